@@ -1,0 +1,1 @@
+varve_library(varve_base PkgConfig::fmt Threads::Threads)

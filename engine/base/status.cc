@@ -1,0 +1,31 @@
+#include "engine/base/status.h"
+
+#include <system_error>
+
+namespace varve {
+
+Status::Status(Code code, std::string message) {
+  if (code != Code::kOk) failure_ = std::make_shared<Failure>(Failure{code, std::move(message)});
+}
+
+Status Status::InvalidArgument(std::string message) {
+  return {Code::kInvalidArgument, std::move(message)};
+}
+Status Status::NotFound(std::string message) { return {Code::kNotFound, std::move(message)}; }
+Status Status::Denied(std::string message) { return {Code::kDenied, std::move(message)}; }
+Status Status::Corruption(std::string message) { return {Code::kCorruption, std::move(message)}; }
+Status Status::IoError(std::string message) { return {Code::kIoError, std::move(message)}; }
+Status Status::Unavailable(std::string message) { return {Code::kUnavailable, std::move(message)}; }
+Status Status::TimedOut(std::string message) { return {Code::kTimedOut, std::move(message)}; }
+Status Status::Cancelled(std::string message) { return {Code::kCancelled, std::move(message)}; }
+
+Status Status::FromErrno(std::string_view what, int error_number) {
+  return IoError(std::generic_category().message(error_number)).In(what);
+}
+
+Status Status::In(std::string_view context) const {
+  if (ok()) return *this;
+  return {code(), std::string(context).append(": ").append(message())};
+}
+
+}  // namespace varve

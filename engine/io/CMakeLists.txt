@@ -1,0 +1,1 @@
+varve_library(varve_io varve_base PkgConfig::liburing)

@@ -1,0 +1,123 @@
+#include "engine/io/buffer.h"
+
+#include <sys/mman.h>
+
+#include <array>
+#include <bit>
+#include <cstdlib>
+#include <memory>
+#include <mutex>
+#include <new>
+#include <vector>
+
+#include "engine/base/check.h"
+#include "engine/base/units.h"
+
+namespace varve::io {
+namespace {
+
+constexpr size_t kHugePageBytes = 2 * kMiB;
+constexpr size_t kSlabBytes = 4 * kMiB;
+#ifdef __SANITIZE_ADDRESS__
+constexpr size_t kMaxSlabsPerThread = 0;  // Reuse would hide a use after free.
+#else
+constexpr size_t kMaxSlabsPerThread = 8;
+#endif
+
+// A read is a round size plus a header and its misalignment, so each class of buffer is a power
+// of two plus two blocks.
+constexpr size_t kClassSlackBytes = 2 * kBlockBytes;
+constexpr size_t kBufferClasses = 9;
+constexpr size_t ClassBytes(size_t size_class) {
+  return (kBlockBytes << size_class) + kClassSlackBytes;
+}
+
+char* AlignedBytes(size_t alignment, size_t size_bytes) {
+  void* bytes = std::aligned_alloc(alignment, RoundUp(size_bytes, alignment));
+  VARVE_CHECK(bytes != nullptr);
+  return static_cast<char*>(bytes);
+}
+
+// One thread's aligned buffers, cut from slabs that it keeps. Buffers that are out keep the pool
+// alive, and come back to it from any thread.
+class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
+ public:
+  ~AlignedPool() {
+    for (char* slab : slabs_) std::free(slab);
+  }
+
+  // Null when the pool has none of that size and may not grow.
+  Buffer::Block* Take(size_t size_bytes) {
+    size_t size_class = 0;
+    while (size_class < kBufferClasses && ClassBytes(size_class) < size_bytes) ++size_class;
+    if (size_class == kBufferClasses) return nullptr;
+    const std::lock_guard lock(mutex_);
+    std::vector<std::unique_ptr<Pooled>>& idle = idle_[size_class];
+    if (idle.empty() && !Cut(size_class)) return nullptr;
+    Pooled* block = idle.back().release();
+    idle.pop_back();
+    block->references.store(1, std::memory_order_relaxed);
+    block->pool = shared_from_this();
+    return block;
+  }
+
+ private:
+  struct Pooled : Buffer::Block {
+    size_t size_class = 0;
+    std::shared_ptr<AlignedPool> pool;
+  };
+
+  static void GiveBack(Buffer::Block* released) {
+    auto* block = static_cast<Pooled*>(released);
+    const std::shared_ptr<AlignedPool> pool = std::move(block->pool);
+    const std::lock_guard lock(pool->mutex_);
+    pool->idle_[block->size_class].emplace_back(block);
+  }
+
+  bool Cut(size_t size_class) {
+    if (uncut_.size() < ClassBytes(size_class)) {
+      if (slabs_.size() == kMaxSlabsPerThread) return false;
+      slabs_.push_back(AlignedBytes(kHugePageBytes, kSlabBytes));
+      uncut_ = {slabs_.back(), kSlabBytes};
+      madvise(uncut_.data(), uncut_.size(), MADV_HUGEPAGE);
+    }
+    Pooled& block = *idle_[size_class].emplace_back(std::make_unique<Pooled>());
+    block.data = uncut_.data();
+    block.release = GiveBack;
+    block.size_class = size_class;
+    uncut_ = uncut_.subspan(ClassBytes(size_class));
+    return true;
+  }
+
+  std::mutex mutex_;
+  std::vector<char*> slabs_;
+  std::span<char> uncut_;
+  std::array<std::vector<std::unique_ptr<Pooled>>, kBufferClasses> idle_;
+};
+
+}  // namespace
+
+Buffer Buffer::Allocate(size_t size_bytes) {
+  auto* block = new (::operator new(sizeof(Block) + size_bytes)) Block;
+  block->data = reinterpret_cast<char*>(block + 1);
+  block->size = size_bytes;
+  block->release = [](Block* released) { ::operator delete(released); };
+  return Buffer(block);
+}
+
+Buffer Buffer::AllocateAligned(size_t size_bytes) {
+  thread_local const auto pool = std::make_shared<AlignedPool>();
+  Block* block = pool->Take(size_bytes);
+  if (block == nullptr) {
+    block = new Block;
+    block->data = AlignedBytes(kBlockBytes, size_bytes);
+    block->release = [](Block* released) {
+      std::free(released->data);
+      delete released;
+    };
+  }
+  block->size = size_bytes;
+  return Buffer(block);
+}
+
+}  // namespace varve::io

@@ -1,0 +1,153 @@
+#include <liburing.h>
+#include <poll.h>
+#include <sys/eventfd.h>
+
+#include <cerrno>
+#include <deque>
+
+#include "engine/base/fd.h"
+#include "engine/io/driver.h"
+
+namespace varve::io {
+namespace {
+
+constexpr unsigned kSubmissionEntries = 512;
+constexpr unsigned kCompletionEntries = 4096;
+
+// user_data of the ring's own requests; every other value is an Operation's address.
+constexpr uint64_t kIgnoredRequest = 0;
+constexpr uint64_t kWakeRequest = 1;
+
+void Prepare(io_uring_sqe* sqe, const Operation& op) {
+  using Kind = Operation::Kind;
+  switch (op.kind) {
+    case Kind::kRead:
+      return io_uring_prep_read(sqe, op.fd, op.data, op.size, op.offset);
+    case Kind::kWrite:
+      return io_uring_prep_write(sqe, op.fd, op.data, op.size, op.offset);
+    case Kind::kSync:
+      return io_uring_prep_fsync(sqe, op.fd, IORING_FSYNC_DATASYNC);
+    case Kind::kAccept:
+      return io_uring_prep_accept(sqe, op.fd, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
+    case Kind::kConnect:
+      return io_uring_prep_connect(sqe, op.fd, static_cast<const sockaddr*>(op.data), op.size);
+    case Kind::kReceive:
+      return io_uring_prep_recv(sqe, op.fd, op.data, op.size, op.flags);
+    case Kind::kSend:
+      return io_uring_prep_send(sqe, op.fd, op.data, op.size, op.flags);
+    case Kind::kSendMessage:
+      return io_uring_prep_sendmsg(sqe, op.fd, static_cast<const msghdr*>(op.data), op.flags);
+    case Kind::kPoll:
+      return io_uring_prep_poll_add(sqe, op.fd, op.flags);
+  }
+}
+
+class UringDriver final : public Driver {
+ public:
+  ~UringDriver() override {
+    if (open_) io_uring_queue_exit(&ring_);
+  }
+
+  Status Open() {
+    wake_fd_ = Fd(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
+    if (!wake_fd_) return Status::FromErrno("eventfd", errno);
+    // Linux 6.1 has the first set of flags and 5.19 the second; both have "poll first".
+    int error = 0;
+    for (const unsigned flags :
+         {IORING_SETUP_SINGLE_ISSUER | IORING_SETUP_DEFER_TASKRUN, IORING_SETUP_COOP_TASKRUN, 0U}) {
+      io_uring_params params{};
+      params.flags = flags | IORING_SETUP_CQSIZE;
+      params.cq_entries = kCompletionEntries;
+      error = -io_uring_queue_init_params(kSubmissionEntries, &ring_, &params);
+      has_poll_first_ = flags != 0;
+      if (error != EINVAL) break;
+    }
+    if (error != 0) return Status::FromErrno("io_uring is not available", error);
+    open_ = true;
+    WatchWakeFd();
+    return {};
+  }
+
+  void Submit(Operation& operation) override {
+    io_uring_sqe* sqe = NextEntry();
+    Prepare(sqe, operation);
+    if (operation.expect_wait && has_poll_first_) sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
+    io_uring_sqe_set_data(sqe, &operation);
+  }
+
+  // Requests start in order, so this cannot hit a later operation at the same address.
+  void Cancel(Operation& operation) override {
+    io_uring_sqe* sqe = NextEntry();
+    io_uring_prep_cancel(sqe, &operation, 0);
+    io_uring_sqe_set_data64(sqe, kIgnoredRequest);
+  }
+
+  void Wait(std::optional<Duration> timeout) override {
+    while (!backlog_.empty() && HasRoom()) {
+      *io_uring_get_sqe(&ring_) = backlog_.front();
+      backlog_.pop_front();
+    }
+    if (!backlog_.empty() || timeout == Duration::zero()) {
+      io_uring_submit_and_get_events(&ring_);
+    } else if (!timeout) {
+      io_uring_submit_and_wait(&ring_, 1);
+    } else {
+      constexpr int64_t kNsPerSecond = 1'000'000'000;
+      __kernel_timespec limit{timeout->count() / kNsPerSecond, timeout->count() % kNsPerSecond};
+      io_uring_cqe* cqe = nullptr;
+      io_uring_submit_and_wait_timeout(&ring_, &cqe, 1, &limit, nullptr);
+    }
+  }
+
+  void Dispatch() override {
+    for (unsigned left = io_uring_cq_ready(&ring_); left > 0; --left) {
+      io_uring_cqe* cqe = nullptr;
+      if (io_uring_peek_cqe(&ring_, &cqe) != 0) return;
+      const uint64_t request = cqe->user_data;
+      const int result = cqe->res;
+      io_uring_cqe_seen(&ring_, cqe);
+      if (request == kWakeRequest) {
+        eventfd_t ignored = 0;
+        eventfd_read(wake_fd_.get(), &ignored);
+        WatchWakeFd();
+      } else if (request != kIgnoredRequest) {
+        reinterpret_cast<Operation*>(request)->Complete(result);
+      }
+    }
+  }
+
+  void Wake() override { eventfd_write(wake_fd_.get(), 1); }
+
+ private:
+  bool HasRoom() {
+    if (io_uring_sq_space_left(&ring_) == 0) io_uring_submit(&ring_);
+    return io_uring_sq_space_left(&ring_) > 0;
+  }
+
+  io_uring_sqe* NextEntry() {
+    return backlog_.empty() && HasRoom() ? io_uring_get_sqe(&ring_) : &backlog_.emplace_back();
+  }
+
+  void WatchWakeFd() {
+    io_uring_sqe* sqe = NextEntry();
+    io_uring_prep_poll_add(sqe, wake_fd_.get(), POLLIN);
+    io_uring_sqe_set_data64(sqe, kWakeRequest);
+  }
+
+  io_uring ring_{};
+  bool open_ = false;
+  bool has_poll_first_ = false;
+  Fd wake_fd_;
+  // Requests that a kernel short of memory would not take yet; at most two per operation.
+  std::deque<io_uring_sqe> backlog_;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Driver>> NewUringDriver() {
+  auto driver = std::make_unique<UringDriver>();
+  if (Status opened = driver->Open(); !opened.ok()) return opened;
+  return std::unique_ptr<Driver>(std::move(driver));
+}
+
+}  // namespace varve::io

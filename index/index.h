@@ -1,0 +1,122 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "index/policy_options.h"
+#include "index/types.h"
+
+namespace varve::index {
+
+// The geometry of a new cache: segments shrink until there are at least 128 of them.
+Geometry GeometryFor(uint64_t cache_bytes, uint64_t wanted_segment_bytes);
+
+// How many segments reclaim keeps free ahead of need; at least 2.
+uint32_t SpareSegments(const Geometry& geometry);
+
+// Where a new record goes.
+struct Route {
+  enum class To : uint8_t { kFlash, kProbation, kNowhere };
+  To to = To::kFlash;
+  Lane lane = Lane::kMain;  // For kFlash.
+  uint8_t hits = 0;         // For kFlash: the counter to insert it with.
+};
+
+// The fate of a victim and its records.
+struct Verdict {
+  struct Survivor {
+    uint32_t record = 0;  // Position in the list given to Sift; ascending.
+    uint8_t hits = 0;     // The counter to move it with.
+  };
+
+  // The segment is back in a queue as it is, and there is nothing to copy or release.
+  bool relinked = false;
+  Lane lane = Lane::kMain;  // Where survivors are appended.
+  std::vector<Survivor> survivors;
+};
+
+struct IndexStats {
+  uint64_t records = 0;
+  uint64_t ghosts = 0;
+  uint64_t memory_bytes = 0;  // Table, ghost and queues.
+  uint32_t small_segments = 0;
+  uint32_t main_segments = 0;
+};
+
+// Finds records by hash and decides which stay. It does no I/O and reads no clock: its owner
+// appends to segments, says what happened, and carries out the decisions.
+//
+// A segment's life is Opened, Inserts and Moves into it, Sealed, then NextVictim and Sift, as
+// often as it is relinked, and Released.
+class Index {
+ public:
+  // `options` must have no fault.
+  Index(const Geometry& geometry, const PolicyOptions& options);
+  ~Index();
+
+  // For any thread. Two hashes pass for each other only with negligible probability.
+
+  std::optional<Entry> Find(Hash hash) const;
+  // Find, and count a hit. Gives the entry as it was before.
+  std::optional<Entry> Touch(Hash hash);
+  std::optional<Entry> Erase(Hash hash);
+  // Erases the entry only if it is still at `place`.
+  bool EraseAt(Hash hash, Place place);
+
+  // For the owner's thread.
+
+  // Routes a record that is not in the index. `hits` are those it has had while waiting.
+  Route Admit(Hash hash, uint32_t size_bytes, uint8_t hits);
+  // The owner keeps records routed to kProbation in a FIFO of at most this many bytes, and asks
+  // about each as it leaves. The answer is never kProbation.
+  uint64_t probation_bytes() const;
+  Route LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
+  // The passing of time, and bytes written to flash for any reason, for the write budget.
+  void Elapse(double seconds);
+  void Wrote(uint64_t bytes);
+
+  // Gives the entry that it replaced, if any.
+  std::optional<Entry> Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits);
+  // Points the entry at a survivor's copy, unless it has left `from` meanwhile.
+  bool Move(Hash hash, Place from, Place to, uint8_t hits);
+
+  void Opened(SegmentId segment, Lane lane);
+  void Sealed(SegmentId segment);
+  // Takes the next segment to reclaim out of its queue; empty when none is sealed. Sift it, and
+  // move its survivors, before asking again.
+  std::optional<SegmentId> NextVictim();
+  // Erases the entries of records that do not survive. `records` lists all that were appended to
+  // the victim, in order, whether or not the index still points at them.
+  Verdict Sift(SegmentId victim, std::span<const RecordRef> records);
+  // The victim is free again.
+  void Released(SegmentId victim);
+
+  IndexStats stats() const;
+
+  // For checkpoints, on the owner's thread.
+
+  // Changes only when the segment is sealed or relinked. Empty while it is in no queue.
+  std::optional<Standing> StandingOf(SegmentId segment) const;
+  // Puts a sealed segment back, in any order. Of equal standings the earlier call is the older.
+  void Restore(SegmentId segment, Standing standing);
+  // Makes room for that many Inserts at once.
+  void Reserve(uint64_t records);
+  // The ghost and whatever else the policy has learnt.
+  std::string SaveState() const;
+  // After the last Restore. Takes what still applies of a state saved with any geometry or
+  // policy, and nothing of one that is malformed.
+  void LoadState(std::string_view state);
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace varve::index

@@ -1,0 +1,1 @@
+varve_library(varve_test_support varve_io)
