@@ -1,0 +1,1 @@
+varve_library(varve_http varve_io PkgConfig::fmt)

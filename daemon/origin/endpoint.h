@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "engine/base/status.h"
+
+namespace varve::origin {
+
+// Where an origin is.
+struct Endpoint {
+  bool tls = false;
+  // As in a Host header: lower case, with ":port" unless that is the scheme's own.
+  std::string host;
+  // Empty, or "/a/b" with no "/" at the end. Percent-encoded as it was given.
+  std::string path_prefix;
+
+  // The same for every spelling of one origin.
+  std::string Url() const { return (tls ? "https://" : "http://") + host + path_prefix; }
+};
+
+// Reads "http[s]://HOST[:PORT][/PREFIX]". The failure never repeats the URL, which may hold a
+// password.
+Result<Endpoint> ParseEndpoint(std::string_view url);
+
+}  // namespace varve::origin
