@@ -1,0 +1,42 @@
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/base/status.h"
+#include "engine/base/units.h"
+
+namespace varve::cache {
+
+inline constexpr uint64_t kMinChunkBytes = 4 * kKiB;
+
+struct PrefixTtl {
+  std::string prefix;  // Of Route::key.
+  Duration ttl{};
+};
+
+// What holds where a response does not say.
+struct FreshnessOptions {
+  Duration default_ttl = std::chrono::minutes(5);
+  std::vector<PrefixTtl> prefix_ttls;  // The longest match takes the place of default_ttl.
+  Duration not_found_ttl{};            // For 404 and 410. With 0 they are not stored.
+  Duration stale_if_error{};           // How long past its TTL an object may hide an outage.
+};
+
+struct Options {
+  FreshnessOptions freshness;
+  uint64_t chunk_bytes = kMiB;  // Less if the engine takes no record so large.
+  // How far the origin may be asked ahead of one reader.
+  uint64_t read_ahead_bytes = 32 * kMiB;
+  // For all fills together. Read-ahead stops at a quarter of it. When it is all in use, misses
+  // stream from the origin without being stored.
+  uint64_t fill_buffer_bytes = 256 * kMiB;
+};
+
+// Reads "/logs/=10s,/static/=7d".
+Result<std::vector<PrefixTtl>> ParsePrefixTtls(std::string_view text);
+
+}  // namespace varve::cache
