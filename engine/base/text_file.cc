@@ -15,18 +15,6 @@ namespace {
 
 using std::string_view_literals::operator""sv;
 
-// The iconv name of a wide encoding, or null for anything that is ASCII-compatible.
-const char* WideEncoding(std::string_view bytes) {
-  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
-  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
-  if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
-    return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
-  }
-  return nullptr;
-}
-
 Result<std::string> ToUtf8(std::string_view bytes, const char* encoding) {
   iconv_t converter = iconv_open("UTF-8", encoding);
   if (reinterpret_cast<intptr_t>(converter) == -1) return Status::FromErrno(encoding, errno);
@@ -54,6 +42,17 @@ std::string WithPlainLineEnds(std::string_view text) {
 }
 
 }  // namespace
+
+const char* WideEncoding(std::string_view bytes) {
+  if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
+  if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
+  if (bytes.starts_with("\xff\xfe")) return "UTF-16LE";
+  if (bytes.starts_with("\xfe\xff")) return "UTF-16BE";
+  if (bytes.size() >= 2 && (bytes[0] == 0) != (bytes[1] == 0)) {
+    return bytes[0] == 0 ? "UTF-16BE" : "UTF-16LE";
+  }
+  return nullptr;
+}
 
 Result<std::string> DecodeText(std::string_view bytes) {
   const char* encoding = WideEncoding(bytes);

@@ -8,6 +8,10 @@
 
 namespace varve {
 
+// The iconv name of the wide encoding that a file's first bytes show, or null for anything that
+// is ASCII-compatible.
+const char* WideEncoding(std::string_view bytes);
+
 // The text of a file as an editor may have saved it, as UTF-8 with "\n" line ends. Takes a
 // byte-order mark, UTF-16 and UTF-32 of either order, and CRLF or CR line ends.
 Result<std::string> DecodeText(std::string_view bytes);

@@ -1,0 +1,1 @@
+varve_test(trace_test varve_trace)
