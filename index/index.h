@@ -64,7 +64,8 @@ class Index {
   // For any thread. Two hashes pass for each other only with negligible probability.
 
   std::optional<Entry> Find(Hash hash) const;
-  // Find, and count a hit. Gives the entry as it was before.
+  // Find, and count a hit. Gives the entry as it was before, with at least one hit if it had been
+  // touched, even when the policy did not count that.
   std::optional<Entry> Touch(Hash hash);
   std::optional<Entry> Erase(Hash hash);
   // Erases the entry only if it is still at `place`.
@@ -108,6 +109,8 @@ class Index {
   void Restore(SegmentId segment, Standing standing);
   // Makes room for that many Inserts at once.
   void Reserve(uint64_t records);
+  // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.
+  void Prefetch(Hash hash) const;
   // The ghost and whatever else the policy has learnt.
   std::string SaveState() const;
   // After the last Restore. Takes what still applies of a state saved with any geometry or

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <vector>
+
+#include "index/types.h"
+
+namespace varve::index {
+
+// Tells which segments hold records so new that a hit on them is likely part of the burst that
+// brought them in, and says nothing about their future. Time is the bytes missed.
+class BurstWindow {
+ public:
+  BurstWindow(const Geometry& geometry, double share)
+      : young_(geometry.segment_count),
+        window_bytes_(share * static_cast<double>(geometry.capacity_bytes())),
+        // At the seal a segment's records are already half a segment old on average.
+        wait_bytes_(window_bytes_ - std::min<uint64_t>(window_bytes_, geometry.segment_bytes / 2)) {
+  }
+
+  // For any thread.
+  bool Covers(SegmentId segment) const {
+    return young_[static_cast<uint32_t>(segment)].load(std::memory_order_relaxed);
+  }
+
+  // For the owner's thread.
+
+  void Opened(SegmentId segment, Lane lane) {
+    Set(segment, lane == Lane::kSmall && window_bytes_ > 0);
+  }
+
+  void Sealed(SegmentId segment) {
+    if (Covers(segment)) ageing_.push_back({segment, missed_bytes_ + wait_bytes_});
+  }
+
+  void Missed(uint32_t bytes) {
+    missed_bytes_ += bytes;
+    for (; !ageing_.empty() && ageing_.front().until <= missed_bytes_; ageing_.pop_front()) {
+      Set(ageing_.front().segment, false);
+    }
+  }
+
+ private:
+  struct Ageing {
+    SegmentId segment;
+    uint64_t until;
+  };
+
+  void Set(SegmentId segment, bool young) {
+    young_[static_cast<uint32_t>(segment)].store(young, std::memory_order_relaxed);
+  }
+
+  std::vector<std::atomic<bool>> young_;
+  const uint64_t window_bytes_;
+  const uint64_t wait_bytes_;
+  alignas(64) uint64_t missed_bytes_ = 0;  // Away from what readers use.
+  std::deque<Ageing> ageing_;
+};
+
+}  // namespace varve::index

@@ -1,0 +1,149 @@
+#include "index/index.h"
+
+#include <cstring>
+
+#include "index/burst_window.h"
+#include "index/gate.h"
+#include "index/rules.h"
+#include "index/segment_queues.h"
+#include "index/sifter.h"
+#include "index/table/table.h"
+
+namespace varve::index {
+namespace {
+
+// How a saved state starts, in little-endian words; the ghost follows.
+struct StateHead {
+  uint64_t version = 1;
+  uint64_t hand = 0;
+  uint64_t mean_size_bytes = 0;
+};
+
+}  // namespace
+
+struct Index::Parts {
+  Parts(const Geometry& geometry, const PolicyOptions& options, const Rules& rules)
+      : table(geometry),
+        burst(geometry, rules.burst_window),
+        queues(geometry.segment_count, geometry.segment_count - SpareSegments(geometry), rules),
+        gate(geometry, options, rules),
+        sifter(geometry, rules, table, gate) {}
+
+  void FitGhost() {
+    if (gate.uses_ghost()) gate.ghost().FitTo(table.size());
+  }
+
+  Table table;
+  BurstWindow burst;
+  SegmentQueues queues;
+  Gate gate;
+  Sifter sifter;
+};
+
+Index::Index(const Geometry& geometry, const PolicyOptions& options)
+    : parts_(std::make_unique<Parts>(geometry, options, RulesFor(options).value())) {}
+
+Index::~Index() = default;
+
+std::optional<Entry> Index::Find(Hash hash) const { return parts_->table.Find(hash); }
+
+std::optional<Entry> Index::Touch(Hash hash) {
+  const BurstWindow& burst = parts_->burst;
+  return parts_->table.Touch(hash, [&burst](SegmentId segment) { return !burst.Covers(segment); });
+}
+
+std::optional<Entry> Index::Erase(Hash hash) { return parts_->table.Erase(hash); }
+
+bool Index::EraseAt(Hash hash, Place place) { return parts_->table.Erase(hash, place).has_value(); }
+
+Route Index::Admit(Hash hash, uint32_t size_bytes, uint8_t hits) {
+  Gate& gate = parts_->gate;
+  const bool has_filled = parts_->queues.has_filled();
+  // The ghost waits until it is needed, when the number of records is best known.
+  if (!gate.ghost().has_table() && (has_filled || gate.budget().limited())) parts_->FitGhost();
+  parts_->burst.Missed(size_bytes);
+  return gate.Admit(hash, size_bytes, hits, has_filled);
+}
+
+uint64_t Index::probation_bytes() const { return parts_->gate.probation_bytes(); }
+
+Route Index::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
+  return parts_->gate.LeaveProbation(hash, size_bytes, hits);
+}
+
+void Index::Elapse(double seconds) { parts_->gate.budget().Elapse(seconds); }
+
+void Index::Wrote(uint64_t bytes) { parts_->gate.budget().Wrote(bytes); }
+
+std::optional<Entry> Index::Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits) {
+  return parts_->table.Insert(hash, place, size_bytes, hits);
+}
+
+bool Index::Move(Hash hash, Place from, Place to, uint8_t hits) {
+  return parts_->table.Move(hash, from, to, hits);
+}
+
+void Index::Opened(SegmentId segment, Lane lane) {
+  parts_->queues.Opened(segment, lane);
+  parts_->burst.Opened(segment, lane);
+}
+
+void Index::Sealed(SegmentId segment) {
+  parts_->queues.Sealed(segment);
+  parts_->burst.Sealed(segment);
+}
+
+std::optional<SegmentId> Index::NextVictim() { return parts_->queues.TakeVictim(); }
+
+Verdict Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
+  parts_->FitGhost();
+  Verdict verdict = parts_->sifter.Sift(victim, parts_->queues.QueueOf(victim), records);
+  if (verdict.relinked) parts_->queues.Relink(victim);
+  return verdict;
+}
+
+void Index::Released(SegmentId victim) { parts_->queues.Released(victim); }
+
+IndexStats Index::stats() const {
+  const Ghost& ghost = parts_->gate.ghost();
+  const SegmentQueues& queues = parts_->queues;
+  return {
+      .records = parts_->table.size(),
+      .ghosts = ghost.size(),
+      .memory_bytes = parts_->table.memory_bytes() + ghost.memory_bytes() + queues.memory_bytes(),
+      .small_segments = queues.small_segments(),
+      .main_segments = queues.main_segments()};
+}
+
+std::optional<Standing> Index::StandingOf(SegmentId segment) const {
+  return parts_->queues.StandingOf(segment);
+}
+
+void Index::Restore(SegmentId segment, Standing standing) {
+  parts_->queues.Restore(segment, standing);
+}
+
+void Index::Reserve(uint64_t records) { parts_->table.Reserve(records); }
+
+void Index::Prefetch(Hash hash) const { parts_->table.Prefetch(hash); }
+
+std::string Index::SaveState() const {
+  const StateHead head{.hand = parts_->queues.hand(),
+                       .mean_size_bytes = static_cast<uint64_t>(parts_->gate.mean_size_bytes())};
+  return std::string(reinterpret_cast<const char*>(&head), sizeof head) +
+         parts_->gate.ghost().Save();
+}
+
+void Index::LoadState(std::string_view state) {
+  StateHead head;
+  if (state.size() < sizeof head) return;
+  std::memcpy(&head, state.data(), sizeof head);
+  if (head.version != StateHead().version || head.mean_size_bytes > kMaxRecordBytes) return;
+  Ghost unused(0);
+  Ghost& ghost = parts_->gate.uses_ghost() ? parts_->gate.ghost() : unused;
+  if (!ghost.Load(state.substr(sizeof head))) return;
+  parts_->queues.RestoreHand(head.hand);
+  parts_->gate.RestoreMeanSize(static_cast<double>(head.mean_size_bytes));
+}
+
+}  // namespace varve::index

@@ -1,0 +1,51 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "index/gate.h"
+#include "index/index.h"
+#include "index/rules.h"
+#include "index/segment_queues.h"
+#include "index/table/table.h"
+
+namespace varve::index {
+
+// Decides the fate of a victim and of each of its records. For one thread.
+class Sifter {
+ public:
+  // Once this many victims in a row have freed less than a segment between them, none is relinked.
+  static constexpr uint32_t kMaxFruitlessRelinks = 48;
+  // And at this many, the next one is dropped whole, so that reclaim ends whatever hits come.
+  static constexpr uint32_t kMaxFruitlessVictims = 64;
+
+  // `table` and `gate` must outlive the sifter.
+  Sifter(const Geometry& geometry, const Rules& rules, Table& table, Gate& gate);
+
+  // Erases the entries of records that leave, or lowers the counters of a relinked segment.
+  Verdict Sift(SegmentId victim, Queue queue, std::span<const RecordRef> records);
+
+ private:
+  // A record at which the table still points.
+  struct Live {
+    uint32_t record;
+    std::optional<uint8_t> next_hits;  // Empty if it has not earned its stay.
+  };
+
+  // Fills `live_`, and gives the bytes that would survive.
+  uint64_t Judge(SegmentId victim, Queue queue, std::span<const RecordRef> records);
+  bool Relinks(Queue queue, uint64_t surviving_bytes) const;
+  void CountProgress(std::span<const RecordRef> records, const Verdict& verdict);
+
+  const uint32_t segment_bytes_;
+  const Rules rules_;
+  Table& table_;
+  Gate& gate_;
+  std::vector<Live> live_;
+  uint32_t fruitless_victims_ = 0;
+  uint64_t freed_bytes_ = 0;  // By those victims.
+};
+
+}  // namespace varve::index

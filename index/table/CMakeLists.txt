@@ -1,0 +1,1 @@
+varve_library(varve_index_table Threads::Threads)

@@ -1,0 +1,124 @@
+#pragma once
+
+#include <atomic>
+#include <bit>
+#include <cstdint>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "index/table/layout.h"
+#include "index/table/page_pool.h"
+
+namespace varve::index {
+
+// A cuckoo table in which a key has two buckets to choose from.
+//
+// Readers take no lock and write nothing: they look again if the version changed meanwhile. It is
+// odd only for the few stores that add or displace an entry. Growth builds the larger table on
+// the side, so readers do not wait for that either; hits counted while it runs may be lost.
+class alignas(64) Shard {
+ public:
+  // A word and where it was found; `word` is 0 if it was not.
+  struct Found {
+    std::atomic<uint64_t>* cell = nullptr;
+    uint64_t word = 0;
+  };
+
+  // `pool` must outlive the shard.
+  Shard(const Layout& layout, PagePool& pool);
+
+  // For any thread. Without the lock the cell may be reused at any time, so it may be changed
+  // only by a compare-and-swap from the word that was found.
+  Found Find(uint64_t key) const {
+    for (;; std::this_thread::yield()) {
+      const uint32_t version = version_.load(std::memory_order_acquire);
+      const Found found = Search(view(), key);
+      if (version % 2 == 0 && version_.load(std::memory_order_relaxed) == version) return found;
+    }
+  }
+  void Prefetch(uint64_t key) const;
+  uint32_t size() const { return size_.load(std::memory_order_relaxed); }
+
+  // The rest need this lock.
+  std::mutex& mutex() const { return mutex_; }
+
+  // `key` must be absent, and `word` carry its tag.
+  void Add(uint64_t key, uint64_t word);
+  void Remove(const Found& found);
+  void Reserve(uint64_t entries);
+  // Apart from the pool's pages.
+  uint64_t memory_bytes() const;
+
+ private:
+  using Directory = std::vector<std::atomic<Page*>>;
+
+  struct View {
+    const std::atomic<Page*>* pages;
+    uint32_t buckets;
+
+    Bucket& operator[](uint32_t bucket) const {
+      return (*pages[bucket / kPageBuckets].load(std::memory_order_acquire))[bucket % kPageBuckets];
+    }
+  };
+
+  // An entry on its way into `bucket`.
+  struct Loose {
+    uint32_t bucket;
+    uint32_t label;
+    uint64_t word;
+  };
+
+  // The count is read first and written last, and never falls, so the directory covers it.
+  View view() const {
+    const uint32_t buckets = buckets_.load(std::memory_order_acquire);
+    return {pages_.load(std::memory_order_acquire), buckets};
+  }
+
+  Found Search(View table, uint64_t key) const {
+    const uint32_t label = Layout::LabelOf(key);
+    const uint32_t home = layout_.HomeOf(key, table.buckets);
+    Bucket& second = table[Layout::OtherBucket(home, label, table.buckets)];
+    __builtin_prefetch(&second);
+    const Found found = SearchBucket(table[home], label, key);
+    return found.word != 0 ? found : SearchBucket(second, label | Layout::kSecondChoice, key);
+  }
+
+  Found SearchBucket(Bucket& bucket, uint32_t label, uint64_t key) const {
+    for (unsigned slots = bucket.Matches(label); slots != 0; slots &= slots - 1) {
+      const int slot = std::countr_zero(slots);
+      const uint64_t word = bucket.word(slot);
+      if (word != 0 && layout_.TagIn(word) == layout_.TagOf(key)) return {&bucket.cell(slot), word};
+    }
+    return {};
+  }
+
+  static Loose Flipped(const Loose& entry, uint32_t buckets);
+  static bool TryPut(View table, const Loose& entry);
+  // Displaces others as needed. On failure `entry` is the one that was left without a slot.
+  bool Settle(View table, Loose& entry);
+  bool CopyInto(View to, const Loose* extra);
+  // A table of at least `pages` pages that holds every entry, and `extra` if there is one.
+  Directory Rebuilt(uint64_t pages, const Loose* extra);
+  // Exchanges the table's pages for those in `pages`. The version must be odd.
+  void Adopt(Directory& pages);
+  void GrowTo(uint64_t pages);
+  void Recycle(const Directory& pages);
+  uint32_t NextPageCount() const;
+  void BumpVersion();
+
+  // What readers need fills the first cache line.
+  std::atomic<uint32_t> version_ = 0;
+  std::atomic<uint32_t> buckets_ = 0;
+  std::atomic<std::atomic<Page*>*> pages_ = nullptr;
+  const Layout layout_;
+  PagePool& pool_;
+
+  alignas(64) mutable std::mutex mutex_;
+  std::atomic<uint32_t> size_ = 0;
+  uint32_t dice_ = 1;
+  // The last is in use. Each is twice the one before, which a late reader may still look at.
+  std::vector<Directory> directories_;
+};
+
+}  // namespace varve::index
