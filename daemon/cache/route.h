@@ -69,6 +69,9 @@ class Route {
   bool authorized = false;
   // HEAD heeds Range, and no range of an empty object can be satisfied.
   bool s3_ranges = false;
+  // The target itself names a part of an object, as S3's partNumber does. The origin is never sent
+  // a Range, and its 206 is stored as it is. Needs a `variant`.
+  bool selects_part = false;
   // Costs a parse of the stored headers. Fields that describe the whole body (Content-MD5,
   // Content-Digest, x-amz-checksum-*) are left out of a partial response even without it.
   bool edits_response = false;

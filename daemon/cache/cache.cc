@@ -1,0 +1,116 @@
+#include "daemon/cache/cache.h"
+
+#include <utility>
+
+#include "daemon/cache/fence.h"
+#include "daemon/cache/forward.h"
+#include "daemon/cache/lookup.h"
+#include "daemon/cache/read.h"
+#include "daemon/cache/reply.h"
+#include "daemon/cache/shared.h"
+
+namespace varve::cache {
+namespace {
+
+// Whether all that could answer the request is the whole of one record, under the plain key.
+bool IsPlain(const Route& route, const Wishes& wishes) {
+  return route.variant.empty() && !wishes.range && !wishes.conditional &&
+         !wishes.has_authorization && route.key.size() < kMaxRecordKeyBytes - 32;
+}
+
+// The head of `record`, if that is a whole body and fresh. Allocates nothing. `refresh` keeps the
+// head alive when it comes from there.
+std::optional<Head> FreshHead(Worker& worker, const Route& route, const Wishes& wishes,
+                              const Value& record, int64_t now_ms, std::optional<Value>& refresh) {
+  std::optional<Head> head = DecodeHead(record.meta);
+  if (!head || head->kind != Head::Kind::kWhole) return std::nullopt;
+  const Freshness freshness = worker.shared.FreshnessOf(route.key);
+  if (!freshness.IsFresh(*head, now_ms)) {
+    Keys::TurnIntoRefresh(worker.scratch_key);
+    refresh = worker.shared.engine.GetFromRam(worker.scratch_key);
+    head = RefreshedHead(*head, refresh);
+  }
+  const bool fresh =
+      head && freshness.Judge(*head, wishes.control, now_ms) == Freshness::Verdict::kFresh;
+  return fresh ? head : std::nullopt;
+}
+
+}  // namespace
+
+Cache::Cache(Engine& engine, const Clock& clock, std::string_view origin_id, const Options& options)
+    : shared_(std::make_unique<Shared>(engine, clock, origin_id, options)) {}
+
+Cache::~Cache() = default;
+
+io::Task<Status> Cache::Purge(std::string_view key) {
+  shared_->counters.purges.Add();
+  Fence fence(*shared_);
+  fence.Enclose(key);
+  co_return co_await fence.Erase();
+}
+
+Stats Cache::stats() const {
+  const Counters& counters = shared_->counters;
+  return {.hits = counters.hits.value(),
+          .misses = counters.misses.value(),
+          .partial_hits = counters.partial_hits.value(),
+          .revalidations = counters.revalidations.value(),
+          .passes = counters.passes.value(),
+          .writes = counters.writes.value(),
+          .hit_bytes = counters.hit_bytes.value(),
+          .miss_bytes = counters.miss_bytes.value(),
+          .collapsed = counters.collapsed.value(),
+          .stale_served = counters.stale_served.value(),
+          .not_modified = counters.not_modified.value(),
+          .uncacheable = counters.uncacheable.value(),
+          .purges = counters.purges.value(),
+          .changed_objects = counters.changed_objects.value(),
+          .resumed_fills = counters.resumed_fills.value(),
+          .unbuffered_reads = counters.unbuffered_reads.value(),
+          .aborted_responses = counters.aborted_responses.value(),
+          .fill_buffer_bytes = shared_->filling.used_bytes(),
+          .active_keys = shared_->table.size()};
+}
+
+Handler::Handler(Cache& cache, origin::Origin& origin)
+    : worker_(new Worker{*cache.shared_, origin}) {}
+
+Handler::~Handler() = default;
+
+io::Task<> Handler::Handle(http::Exchange& exchange) {
+  const Route route(exchange);
+  co_await Serve(route);
+}
+
+io::Task<> Handler::Serve(const Route& route) {
+  Worker& worker = *worker_;
+  if (route.action == Route::Action::kWrite) co_return co_await Write(worker, route);
+  if (route.action == Route::Action::kPass) {
+    co_return co_await Pass(worker, route, "varve; fwd=bypass");
+  }
+
+  // The usual request, a fresh RAM hit, ends here. Read does the same for every other case.
+  Shared& shared = worker.shared;
+  const Wishes wishes = ReadWishes(route);
+  std::optional<Value> record;
+  if (IsPlain(route, wishes)) {
+    shared.keys.AssignObject(worker.scratch_key, route.key);
+    record = shared.engine.GetFromRam(worker.scratch_key);
+  }
+  if (record) {
+    const int64_t now_ms = shared.NowMs();
+    std::optional<Value> refresh;
+    if (const auto head = FreshHead(worker, route, wishes, *record, now_ms, refresh)) {
+      shared.counters.hits.Add();
+      if (!wishes.head_only) shared.counters.hit_bytes.Add(record->body.size());
+      const Reply reply(route, *head, {head->status}, now_ms, kHitStatus);
+      co_await route.exchange().Respond(reply.head(), record->body);
+      co_return;
+    }
+  }
+  co_await Read::Serve(worker, route, wishes, std::move(record));
+}
+
+io::Task<> Handler::Drain() { return worker_->background.Join(); }
+
+}  // namespace varve::cache

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "daemon/cache/body_reader.h"
+#include "daemon/cache/conditions.h"
+#include "daemon/cache/fill.h"
+#include "daemon/cache/object.h"
+#include "daemon/cache/origin_stream.h"
+#include "daemon/cache/route.h"
+#include "daemon/cache/shared.h"
+#include "daemon/cache/wishes.h"
+
+namespace varve::cache {
+
+// What is left to do for a read.
+enum class Next : uint8_t { kDone, kLookAgain, kPass };
+
+// How a request is reported.
+struct Label {
+  std::string cache_status;
+  Counter Counters::*requests = nullptr;
+};
+
+// Answers one request from one version of an object. Nothing is sent until the first bytes are at
+// hand, so until then the caller can start afresh; a failure after that aborts the connection.
+class Delivery {
+ public:
+  struct Source {
+    Object object;
+    std::optional<uint64_t> missing_chunk;     // The first that is known to be.
+    std::shared_ptr<Fill::Cursor> hold;        // As in Outcome.
+    std::unique_ptr<OriginStream> own_stream;  // For a body that is not shared.
+  };
+
+  Delivery(Worker& worker, const Route& route, const Wishes& wishes, Source source, Label label);
+
+  io::Task<Next> Run();
+
+ private:
+  io::Task<> LearnLength();
+  io::Task<> SendWithoutBody(const Answer& answer);
+  io::Task<Next> SendBody(const Answer& answer);
+  io::Task<> Stream(BodyReader& reader, std::string_view piece);
+  io::Task<Next> Fail(Status failure);
+  void CountRequest();
+  void CountBytes(uint64_t bytes);
+
+  Worker& worker_;
+  Counters& counters_;
+  const Route& route_;
+  http::Exchange& exchange_;
+  const Wishes& wishes_;
+  Source source_;
+  Label label_;
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,27 @@
+#include "daemon/cache/fence.h"
+
+#include <utility>
+
+namespace varve::cache {
+
+void Fence::Enclose(std::string_view key) {
+  std::string object_key = shared_.keys.Object(key);
+  if (key.empty() || object_key.size() > kMaxRecordKeyBytes) return;  // It is never stored.
+  states_.push_back(shared_.table.Acquire(key));
+  states_.back()->BeginWrite();
+  unerased_.push_back(std::move(object_key));
+  unerased_.push_back(shared_.keys.Family(key));
+}
+
+io::Task<Status> Fence::Erase() {
+  const std::vector<std::string> keys = std::exchange(unerased_, {});
+  if (keys.empty()) co_return Status();
+  co_return co_await shared_.engine.Erase(keys);
+}
+
+void Fence::Lift() {
+  for (const std::shared_ptr<KeyState>& state : states_) state->EndWrite();
+  states_.clear();
+}
+
+}  // namespace varve::cache

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "daemon/cache/key_state.h"
+#include "daemon/cache/shared.h"
+#include "engine/base/status.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+// Keeps objects out of the cache for as long as it stands, and for good whatever was being fetched
+// of them before it fell.
+class Fence {
+ public:
+  explicit Fence(Shared& shared) : shared_(shared) {}
+  Fence(const Fence&) = delete;
+  Fence& operator=(const Fence&) = delete;
+  ~Fence() { Lift(); }
+
+  // Takes a Route::key.
+  void Enclose(std::string_view key);
+  // Durably erases what has been enclosed since the last call, in all its variants.
+  io::Task<Status> Erase();
+  void Lift();
+
+ private:
+  Shared& shared_;
+  std::vector<std::shared_ptr<KeyState>> states_;
+  std::vector<std::string> unerased_;
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,18 @@
+// Requests that go to the origin as they are, with both bodies streamed.
+#pragma once
+
+#include <string_view>
+
+#include "daemon/cache/route.h"
+#include "daemon/cache/shared.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+io::Task<> Pass(Worker& worker, const Route& route, std::string_view cache_status);
+
+// Erases the route's keys durably first, and keeps them out of the cache until the origin's answer
+// has ended, whatever it is.
+io::Task<> Write(Worker& worker, const Route& route);
+
+}  // namespace varve::cache

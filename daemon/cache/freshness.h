@@ -1,0 +1,57 @@
+// RFC 9111 and RFC 5861 for a shared cache: what may be stored, and when it may be used.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "daemon/cache/head.h"
+#include "daemon/cache/options.h"
+#include "daemon/cache/wishes.h"
+#include "daemon/http/headers.h"
+
+namespace varve::cache {
+
+// The times of one exchange with the origin, in milliseconds from 1970.
+struct Timing {
+  int64_t asked_ms = 0;
+  int64_t answered_ms = 0;
+};
+
+// The options as they apply to one key. Both arguments must outlive it.
+class Freshness {
+ public:
+  enum class Verdict : uint8_t {
+    kFresh,
+    kStaleAllowed,       // By the request's max-stale.
+    kStaleWhileRefresh,  // By the response's stale-while-revalidate.
+    kStale,
+    kRefused,  // Fresh, but not enough for this request.
+  };
+
+  Freshness(const FreshnessOptions& options, std::string_view key) : options_(options), key_(key) {}
+
+  // Sets the age, lifetime and permissions of `head`, whose status and headers are set, and says
+  // whether it may be stored. `received` is the message that came: the response itself or a 304.
+  bool Assess(Head& head, http::HeaderView received, const Wishes& wishes, Timing timing) const;
+
+  Verdict Judge(const Head& head, const CacheControl& request, int64_t now_ms) const;
+  bool IsFresh(const Head& head, int64_t now_ms) const;
+  // Whether it may stand in for an origin that fails.
+  bool MayHideError(const Head& head, const CacheControl& request, int64_t now_ms) const;
+  // Whether it can ever be used without asking the origin first.
+  bool IsEverUsable(const Head& head) const;
+
+  int64_t LifetimeMs(const Head& head) const;
+
+ private:
+  bool MayStore(const Head& head, http::HeaderView fields, const CacheControl& control,
+                const Wishes& wishes) const;
+
+  const FreshnessOptions& options_;
+  std::string_view key_;
+};
+
+// The statuses that stale-if-error covers.
+constexpr bool IsOutage(int status) { return status == 500 || (status >= 502 && status <= 504); }
+
+}  // namespace varve::cache

@@ -1,0 +1,35 @@
+// From a request to its stored response: markers, then the record, then its refresh.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "daemon/cache/object.h"
+#include "daemon/cache/route.h"
+#include "daemon/cache/shared.h"
+#include "daemon/cache/wishes.h"
+#include "engine/engine.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+struct Found {
+  std::string primary_key;  // Holds the object, or the marker for `vary`.
+  std::string vary;
+  std::string record_key;  // Where this request's response is, or would be.
+  std::optional<Object> object;
+};
+
+// Reads with the head as much of a one-record body as the request is likely to need.
+// `plain_record` saves a second look for one that has Keys::Object(route.key) whole already.
+io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes,
+                       std::optional<Value> plain_record);
+
+// The head in a refresh record, if it belongs to `original`.
+std::optional<Head> RefreshedHead(const Head& original, const std::optional<Value>& refresh);
+
+// The first chunk of `bytes` that seems not to be stored. Reads nothing.
+std::optional<uint64_t> FirstMissingChunk(const Engine& engine, const Object& object, Span bytes);
+
+}  // namespace varve::cache

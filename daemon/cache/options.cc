@@ -1,0 +1,27 @@
+#include "daemon/cache/options.h"
+
+#include "engine/base/text.h"
+
+namespace varve::cache {
+
+Result<std::vector<PrefixTtl>> ParsePrefixTtls(std::string_view text) {
+  std::vector<PrefixTtl> rules;
+  for (const std::string_view piece : Split(text, ',')) {
+    const std::string_view rule = Trim(piece);
+    if (rule.empty()) continue;
+    const size_t equals = rule.rfind('=');  // A prefix may hold one too: /year=2026/=1h.
+    if (equals == std::string_view::npos || !rule.starts_with('/')) {
+      return Status::InvalidArgument(Quote(rule) + " is not of the form /PREFIX=DURATION");
+    }
+    const std::string_view prefix = Trim(rule.substr(0, equals));
+    const Result<Duration> ttl = ParseDuration(Trim(rule.substr(equals + 1)));
+    if (!ttl.ok()) return ttl.status().In(Quote(prefix));
+    for (const PrefixTtl& earlier : rules) {
+      if (earlier.prefix == prefix) return Status::InvalidArgument(Quote(prefix) + " occurs twice");
+    }
+    rules.push_back({std::string(prefix), *ttl});
+  }
+  return rules;
+}
+
+}  // namespace varve::cache

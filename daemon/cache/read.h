@@ -1,0 +1,51 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string_view>
+
+#include "daemon/cache/delivery.h"
+#include "daemon/cache/fetch.h"
+#include "daemon/cache/lookup.h"
+#include "daemon/cache/route.h"
+#include "daemon/cache/shared.h"
+#include "daemon/cache/wishes.h"
+
+namespace varve::cache {
+
+// A GET or HEAD, from the lookup to the response.
+class Read {
+ public:
+  // `plain_record` is as for Lookup.
+  static io::Task<> Serve(Worker& worker, const Route& route, const Wishes& wishes,
+                          std::optional<Value> plain_record);
+
+ private:
+  Read(Worker& worker, const Route& route, const Wishes& wishes);
+
+  io::Task<Next> Try(std::optional<Value> plain_record);
+  void Inspect();
+  io::Task<Next> SendStored(Label label);
+  void RefreshInBackground();
+
+  io::Task<Next> AskOrigin(bool refused);
+  io::Task<Next> Join(SharedFetch& fetch, Label label);
+  io::Task<Next> Conclude(Outcome outcome, std::unique_ptr<OriginStream> stream, Label label);
+  Fetch::Job MakeJob(std::shared_ptr<KeyState> state, std::shared_ptr<SharedFetch> joiners) const;
+  Label ForwardLabel(bool refused) const;
+  bool MayHide(const Outcome& outcome) const;
+
+  Worker& worker_;
+  Shared& shared_;
+  const Route& route_;
+  const Wishes& wishes_;
+  const Freshness freshness_;
+  bool alone_;  // No other request's fetch will do for this one.
+  std::string_view pass_status_ = "varve; fwd=bypass";
+
+  Found found_;
+  bool usable_ = false;  // found_.object can answer this request, freshness apart.
+  std::optional<uint64_t> missing_chunk_;
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,115 @@
+#include "daemon/cache/relay.h"
+
+#include <array>
+#include <memory>
+
+#include "daemon/cache/location.h"
+#include "daemon/cache/reply.h"
+
+namespace varve::cache {
+namespace {
+
+// Of an answer to a write whose client has gone. The write is not over until the answer is.
+constexpr size_t kMaxBytesToDrain = kMiB;
+
+}  // namespace
+
+// Tells a failure of the client's body from one of the origin.
+class Relay::WatchedBody final : public http::BodySource {
+ public:
+  explicit WatchedBody(http::BodySource* inner) : inner_(inner) {}
+
+  io::Task<Result<std::string_view>> Read() override {
+    Result<std::string_view> piece = co_await inner_->Read();
+    if (!cancelled_) failure_ = piece.status();
+    co_return piece;
+  }
+  void Cancel() override {
+    cancelled_ = true;
+    inner_->Cancel();
+  }
+
+  const Status& failure() const { return failure_; }
+
+ private:
+  http::BodySource* inner_;
+  bool cancelled_ = false;
+  Status failure_;
+};
+
+io::Task<> Relay::Run() {
+  origin::Request request = route_.OriginRequest();
+  WatchedBody body(request.body);
+  if (request.body != nullptr) request.body = &body;
+  Result<std::unique_ptr<origin::Response>> response = co_await worker_.origin.Send(request);
+  if (!response.ok()) {
+    fence_.Lift();
+    co_await Fail(response.status(), body.failure());
+    co_return;
+  }
+  if (route_.action == Route::Action::kWrite && !route_.authorized) {
+    co_await InvalidateLocations(**response);
+  }
+  co_await SendResponse(**response);
+}
+
+io::Task<> Relay::Fail(const Status& failure, const Status& body_failure) {
+  if (body_failure.ok())
+    co_return co_await RespondWithOriginFailure(route_, failure, cache_status_);
+  const int status = body_failure.code() == Status::Code::kTimedOut ? 408 : 400;
+  const Error error{status, body_failure.message(), cache_status_};
+  co_await route_.RespondWithError(error);
+}
+
+io::Task<> Relay::InvalidateLocations(const origin::Response& response) {
+  if (response.status >= 400) co_return;
+  const http::Request& request = route_.exchange().request();
+  for (const std::string_view name : {"Location", "Content-Location"}) {
+    const std::optional<std::string> target =
+        TargetOfLocation(response.headers.Find(name).value_or(""), request.target,
+                         request.headers.Find("Host").value_or(""), worker_.origin.endpoint());
+    if (target && *target != route_.key) fence_.Enclose(*target);
+  }
+  // The write has happened, and its client must hear of it even if the disk fails now.
+  const Status ignored = co_await fence_.Erase();
+}
+
+void Relay::StartResponse(const origin::Response& response) {
+  http::Headers headers = http::EndToEndHeaders(response.headers);
+  headers.Remove("Content-Length");
+  if (route_.edits_response) route_.EditResponse(response.status, headers);
+  const std::string block = headers.ToBlock();
+  const std::array<std::string_view, 1> blocks = {block};
+  route_.exchange().Start({response.status, blocks, cache_status_, !headers.Has("Date")},
+                          response.content_length);
+}
+
+io::Task<> Relay::SendResponse(origin::Response& response) {
+  http::Exchange& exchange = route_.exchange();
+  StartResponse(response);
+  const bool bodiless = response.status == 204 || response.status == 304;
+  uint64_t left = response.content_length.value_or(kUnknownLength);
+  bool listening = true;
+  if (left == kUnknownLength && !bodiless) listening = co_await exchange.Write({});
+  while (listening) {
+    const Result<std::string_view> piece = co_await response.Read();
+    if (!piece.ok()) {
+      worker_.shared.counters.aborted_responses.Add();
+      co_return exchange.Abort();
+    }
+    left -= piece->size();
+    // Before the client has the last byte, so that its next read is stored again.
+    if (left == 0 || piece->empty()) fence_.Lift();
+    if (piece->empty()) {
+      co_await exchange.Finish();
+      co_return;
+    }
+    worker_.shared.counters.miss_bytes.Add(piece->size());
+    listening = co_await exchange.Write(*piece);
+  }
+  if (route_.action == Route::Action::kWrite) {
+    const Result<std::string> rest = co_await http::ReadAll(response, kMaxBytesToDrain);
+  }
+}
+
+}  // namespace varve::cache

@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string_view>
+
+#include "daemon/cache/fence.h"
+#include "daemon/cache/route.h"
+#include "daemon/cache/shared.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+// Streams a request to the origin and its response back, and lifts `fence` once that has ended.
+class Relay {
+ public:
+  Relay(Worker& worker, const Route& route, std::string_view cache_status, Fence& fence)
+      : worker_(worker), route_(route), cache_status_(cache_status), fence_(fence) {}
+
+  io::Task<> Run();
+
+ private:
+  class WatchedBody;
+
+  io::Task<> Fail(const Status& failure, const Status& body_failure);
+  io::Task<> InvalidateLocations(const origin::Response& response);
+  void StartResponse(const origin::Response& response);
+  io::Task<> SendResponse(origin::Response& response);
+
+  Worker& worker_;
+  const Route& route_;
+  const std::string_view cache_status_;
+  Fence& fence_;
+};
+
+}  // namespace varve::cache
