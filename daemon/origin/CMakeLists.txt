@@ -1,1 +1,1 @@
-varve_library(varve_origin varve_http)
+varve_library(varve_origin varve_http PkgConfig::libcurl)

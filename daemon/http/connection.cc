@@ -1,0 +1,202 @@
+#include "daemon/http/connection.h"
+
+#include <poll.h>
+
+#include <array>
+
+namespace varve::http {
+namespace {
+
+// Closing with unread input resets the connection, which can destroy a response that the client
+// has not read yet. So input is thrown away for a while first.
+constexpr Duration kLingerSilence = std::chrono::seconds(2);
+constexpr Duration kLingerTotal = std::chrono::seconds(30);
+
+io::Instant After(Duration delay) { return io::Loop::Current().now() + delay; }
+
+}  // namespace
+
+Connection::Connection(Fd fd, const TlsContext* tls, const ServerOptions& options,
+                       ServerStats& stats)
+    : options_(options),
+      stats_(stats),
+      is_tls_(tls != nullptr),
+      socket_(std::move(fd), options.send_timeout),
+      stream_(is_tls_ ? tls->NewStream(socket_) : NewPlainStream(socket_)),
+      parser_(options.max_head_bytes) {}
+
+io::Task<> Connection::Serve(Handler& handler) {
+  for (Duration patience = options_.head_timeout;; patience = options_.idle_timeout) {
+    const Head head = co_await ReadHead(patience);
+    if (head == Head::kNone) {
+      if (!broken_) stream_->EndSending();
+      co_return;
+    }
+    if (head == Head::kRefused) {
+      stats_.bad_requests.Add();
+      co_await Refuse();
+      break;
+    }
+    BeginExchange();
+    // Nobody reads an empty body, and botocore loses its place if the 100 never comes.
+    if (owes_continue_ && decoder_.done()) co_await SendContinue();
+    co_await handler.Handle(*this);
+    if (reply_ != Reply::kFinished || !decoder_.done()) {
+      const bool in_step = co_await EndExchange();
+      if (!in_step) break;
+    }
+    if (!keep_alive_ || broken_) break;
+    input_.EndRequest();
+  }
+  co_await Close();
+}
+
+io::Task<> Connection::TurnAway(Refusal refusal) {
+  const Head head = co_await ReadHead(kLingerSilence);
+  if (head == Head::kNone) co_return;
+  refusal_ = refusal;
+  co_await Refuse();
+  co_await Close();
+}
+
+void Connection::CloseWhenIdle() {
+  closing_ = true;
+  if (idle_) socket_.CancelIn();
+}
+
+io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
+  parser_.Reset();
+  reply_ = Reply::kNotStarted;
+  std::optional<io::Instant> head_deadline;
+  while (!broken_) {
+    idle_ = input_.unread().empty();
+    if (!idle_) {
+      const HeadParser::State state = parser_.Parse(input_.unread());
+      if (state == HeadParser::State::kComplete) co_return Head::kComplete;
+      refusal_ = parser_.refusal();
+      if (state == HeadParser::State::kRefused) co_return Head::kRefused;
+      if (!head_deadline) head_deadline = After(options_.head_timeout);
+      if (input_.room().empty()) {
+        input_.MakeRoomForHead();
+        parser_.Reset();
+      }
+    } else if (closing_) {
+      // A request that has reached the socket counts as under way.
+      if ((socket_.Ready(POLLIN) & POLLIN) == 0) break;
+      idle_timeout = kLingerSilence;
+    }
+    const io::Instant deadline = head_deadline.value_or(After(idle_timeout));
+    const int received = co_await stream_->Receive(input_.room(), deadline, true);
+    idle_ = false;
+    if (received > 0) {
+      input_.Commit(received);
+    } else if (received != -ECANCELED) {
+      co_return OnHeadCutShort(-received);
+    }
+  }
+  co_return Head::kNone;
+}
+
+Connection::Head Connection::OnHeadCutShort(int error) {
+  if (error == EPROTO) stats_.tls_errors.Add();
+  // Some clients send a stray line end after a body.
+  if (Trim(input_.unread()).empty() || (error != 0 && error != ETIMEDOUT)) return Head::kNone;
+  if (error == ETIMEDOUT) {
+    stats_.timeouts.Add();
+    refusal_ = {408, "the request's head did not come within --header_timeout"};
+  } else {
+    refusal_ = {400, "the request's head was cut short"};
+  }
+  return Head::kRefused;
+}
+
+void Connection::BeginExchange() {
+  input_.Consume(parser_.head_bytes());
+  decoder_ = BodyDecoder(request().body_bytes);
+  if (!body_failure_.ok()) body_failure_ = {};
+  owes_continue_ = parser_.expects_continue();
+  keep_alive_ = parser_.keep_alive();
+}
+
+// Clears up after a handler that left its response or the request's body unfinished. Gives whether
+// another request can follow.
+io::Task<bool> Connection::EndExchange() {
+  if (reply_ == Reply::kNotStarted && !broken_) {
+    refusal_ = {500, "the request was left without an answer"};
+    if (!body_failure_.ok()) {
+      refusal_ = {body_failure_.code() == Status::Code::kTimedOut ? 408 : 400,
+                  body_failure_.message()};
+    }
+    co_await Refuse();
+  }
+  if (reply_ != Reply::kFinished) Abort();
+  while (keep_alive_ && !broken_ && !decoder_.done()) {
+    const Result<std::string_view> skipped = co_await Read();
+    if (!skipped.ok()) co_return false;
+  }
+  co_return true;
+}
+
+io::Task<> Connection::Refuse() {
+  keep_alive_ = false;
+  co_await RespondWithText(*this, refusal_.status, refusal_.reason);
+  // What follows a refused head is unknown, so Close must expect more.
+  decoder_ = BodyDecoder(std::nullopt);
+}
+
+io::Task<> Connection::Close() {
+  if (broken_) co_return;
+  stream_->EndSending();
+  const bool client_is_done = !parser_.keep_alive() && decoder_.done() && input_.unread().empty();
+  if (client_is_done && (socket_.Ready(POLLIN) & POLLIN) == 0) co_return;
+  const io::Instant end = After(kLingerTotal);
+  while (!broken_ && io::Loop::Current().now() < end) {
+    // With MSG_TRUNC the kernel drops the bytes and never touches the buffer.
+    static std::array<char, 256 * kKiB> unused;
+    const io::Operation discard = io::Receive(socket_.fd(), unused, MSG_TRUNC);
+    const int received = co_await socket_.In(discard, After(kLingerSilence));
+    if (received <= 0) break;
+  }
+}
+
+io::Task<Result<std::string_view>> Connection::Read() {
+  if (owes_continue_ && reply_ == Reply::kNotStarted) co_await SendContinue();
+  while (body_failure_.ok()) {
+    std::string_view rest = input_.unread();
+    Result<std::string_view> piece = decoder_.Decode(rest);
+    input_.Consume(input_.unread().size() - rest.size());
+    if (!piece.ok()) {
+      stats_.bad_requests.Add();
+      body_failure_ = piece.status();
+    } else if (!piece->empty() || decoder_.done()) {
+      co_return piece;
+    } else {
+      const Status received = co_await ReceiveBody();
+      if (body_failure_.ok()) body_failure_ = received;
+    }
+  }
+  co_return body_failure_;
+}
+
+io::Task<Status> Connection::ReceiveBody() {
+  if (broken_) co_return Status::Cancelled("the connection is closed");
+  input_.MakeRoomForBody();
+  const int received =
+      co_await stream_->Receive(input_.room(), After(options_.body_timeout), false);
+  if (received > 0) {
+    input_.Commit(received);
+    co_return Status();
+  }
+  if (received == 0) co_return Status::InvalidArgument("the request's body was cut short");
+  if (received != -ETIMEDOUT) co_return Status::Cancelled("the connection is closed");
+  stats_.timeouts.Add();
+  co_return Status::TimedOut("the request's body stalled for longer than --body_timeout");
+}
+
+void Connection::Cancel() {
+  if (decoder_.done()) return;
+  if (body_failure_.ok()) body_failure_ = Status::Cancelled("the request's body was given up");
+  socket_.CancelIn();
+}
+
+}  // namespace varve::http

@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+
+#include "engine/base/counter.h"
+#include "engine/base/units.h"
+
+namespace varve::http {
+
+struct ServerOptions {
+  size_t max_head_bytes = 64 * kKiB;
+  uint64_t max_connections = 50'000;                 // Over all servers that share a ServerStats.
+  Duration idle_timeout = std::chrono::seconds(75);  // Between requests.
+  Duration head_timeout = std::chrono::seconds(60);  // For a whole head, and a TLS handshake.
+  Duration body_timeout = std::chrono::seconds(60);  // With no byte of a request body.
+  Duration send_timeout = std::chrono::seconds(60);  // With no byte taken by the client.
+};
+
+// Shared by the servers of all workers.
+struct ServerStats {
+  std::atomic<uint64_t> open_connections = 0;
+  Counter connections;
+  Counter refused_connections;
+  Counter accept_errors;
+  Counter tls_errors;
+  Counter bad_requests;
+  Counter timeouts;
+  Counter aborted_responses;
+  std::array<Counter, 4> responses;  // 2xx to 5xx.
+  Counter sent_bytes;
+};
+
+}  // namespace varve::http

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <cerrno>
+#include <coroutine>
+
+#include "engine/base/fd.h"
+#include "engine/base/units.h"
+#include "engine/io/operation.h"
+#include "engine/io/timer.h"
+
+namespace varve::http {
+
+// A connected socket whose operations have deadlines: one inward and one outward at a time.
+// Deadlines move with every request, so the one timer is set only when it would fire too late.
+class Socket {
+  struct Direction {
+    io::Operation operation{};
+    io::Instant deadline;
+    int cancelled_as = 0;  // What a cancelled operation gives.
+  };
+
+ public:
+  // Gives the operation's result, -ETIMEDOUT or -ECANCELED.
+  class [[nodiscard]] Wait : public std::suspend_always {
+   public:
+    explicit Wait(Direction& direction) : direction_(direction) {}
+    void await_suspend(std::coroutine_handle<> waiter) {
+      direction_.operation.await_suspend(waiter);
+    }
+    int await_resume() const {
+      const int result = direction_.operation.result;
+      return result == -ECANCELED ? direction_.cancelled_as : result;
+    }
+
+   private:
+    Direction& direction_;
+  };
+
+  Socket(Fd fd, Duration send_timeout) : fd_(std::move(fd)), send_timeout_(send_timeout) {}
+
+  int fd() const { return fd_.get(); }
+
+  Wait In(const io::Operation& operation, io::Instant deadline) {
+    return Begin(in_, operation, deadline);
+  }
+  // Times out when the peer has taken nothing for the send timeout.
+  Wait Out(const io::Operation& operation) {
+    return Begin(out_, operation, io::Loop::Current().now() + send_timeout_);
+  }
+
+  void CancelIn() { in_.operation.Cancel(); }
+  void CancelOut() { out_.operation.Cancel(); }
+
+  // Those of poll(2)'s `events` that are ready now, with POLLERR and POLLHUP.
+  int Ready(short events) const;
+  // Makes closing drop what is unsent and reset the connection.
+  void ResetOnClose();
+
+ private:
+  Wait Begin(Direction& direction, const io::Operation& operation, io::Instant deadline) {
+    direction.operation = operation;
+    direction.deadline = deadline;
+    direction.cancelled_as = -ECANCELED;
+    if (deadline < timer_deadline_) SetTimer(deadline);
+    return Wait(direction);
+  }
+  void SetTimer(io::Instant deadline);
+  void OnTimer();
+  Duration TimeSinceDataLeft() const;
+
+  Fd fd_;
+  const Duration send_timeout_;
+  Direction in_;
+  Direction out_;
+  io::Instant timer_deadline_ = io::Instant::max();
+  io::Timer timer_{[this] { OnTimer(); }};
+};
+
+}  // namespace varve::http

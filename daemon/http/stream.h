@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+#include <memory>
+#include <span>
+#include <string_view>
+
+#include "daemon/http/socket.h"
+#include "engine/io/task.h"
+
+namespace varve::http {
+
+// Bytes to send in order: what goes before a piece of a body, the piece, and what follows it.
+using Pieces = std::array<std::string_view, 3>;
+
+// Bytes over a socket, in the clear or through TLS. One Receive and one Send may be under way.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+
+  // Gives the number of bytes, 0 at the end, or minus an errno. `expect_wait` is a hint that
+  // nothing has come yet.
+  virtual io::Task<int> Receive(std::span<char> into, io::Instant deadline, bool expect_wait) = 0;
+
+  // Sends everything. Gives 0 or minus an errno.
+  virtual io::Task<int> Send(Pieces pieces) = 0;
+
+  // Tells the peer that what was sent is all there is.
+  virtual void EndSending() = 0;
+};
+
+std::unique_ptr<Stream> NewPlainStream(Socket& socket);
+
+// Takes `size_bytes` off the front. Gives how many are left.
+size_t DropFront(Pieces& pieces, size_t size_bytes);
+
+}  // namespace varve::http

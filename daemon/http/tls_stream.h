@@ -1,0 +1,14 @@
+#pragma once
+
+#include <memory>
+
+#include "daemon/http/stream.h"
+
+struct ssl_ctx_st;
+
+namespace varve::http {
+
+// The server's side of a TLS connection. It keeps a reference of its own to `context`.
+std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_ctx_st* context);
+
+}  // namespace varve::http

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <memory>
+
+#include "daemon/origin/options.h"
+#include "daemon/origin/origin.h"
+
+namespace varve::origin {
+
+struct TransferContext;
+
+// The origin over HTTP/1.1, through libcurl on the current thread's loop. It tries each request
+// once, follows no redirect and decodes no content. The process must ignore SIGPIPE.
+class Client final : public Origin {
+ public:
+  Client(const ClientOptions& options, Stats& stats);
+  // Await Close first, and destroy every Response.
+  ~Client() override;
+
+  const Endpoint& endpoint() const override;
+  io::Task<Result<std::unique_ptr<Response>>> Send(const Request& request) override;
+
+  // Fails every transfer, now and from now on, with kCancelled.
+  void Stop();
+  // Stops, and closes the pooled connections.
+  io::Task<> Close();
+
+ private:
+  std::unique_ptr<TransferContext> context_;
+};
+
+}  // namespace varve::origin

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstdint>
+#include <string>
+
+#include "daemon/origin/endpoint.h"
+#include "engine/base/counter.h"
+#include "engine/base/units.h"
+
+namespace varve::origin {
+
+struct ClientOptions {
+  Endpoint endpoint;
+  std::string trusted_certificates;  // PEM. When empty, the system's are trusted.
+  Duration connect_timeout = std::chrono::seconds(5);
+  // For the response's head, and for each further byte either way while one is wanted.
+  Duration stall_timeout = std::chrono::seconds(30);
+};
+
+struct RetryOptions {
+  int retries = 3;
+  Duration first_backoff = std::chrono::milliseconds(50);
+};
+
+// Shared by all workers.
+struct Stats {
+  std::atomic<uint64_t> open_requests = 0;
+  Counter requests;  // Each try counts.
+  Counter retries;
+  Counter connections;
+  Counter errors;  // Timeouts included; error statuses are not.
+  Counter timeouts;
+  Counter received_bytes;  // Of bodies.
+  Counter sent_bytes;
+};
+
+}  // namespace varve::origin

@@ -1,0 +1,52 @@
+#include "daemon/origin/retry.h"
+
+#include <algorithm>
+
+#include "engine/io/timer.h"
+
+namespace varve::origin {
+namespace {
+
+constexpr std::chrono::seconds kMaxBackoff(2);
+
+}  // namespace
+
+bool IsRepeatable(const Request& request) {
+  const std::string& method = request.method;
+  if (request.body != nullptr) return false;
+  if (method == "GET" || method == "HEAD" || method == "OPTIONS") return true;
+  // A conditional write that took effect would fail its condition the second time.
+  return (method == "PUT" || method == "DELETE") && !request.headers.Has("If-Match") &&
+         !request.headers.Has("If-None-Match") && !request.headers.Has("If-Unmodified-Since");
+}
+
+std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
+  if (status != 500 && status != 502 && status != 503 && status != 504) return std::nullopt;
+  const std::optional<uint64_t> seconds = ParseUnsigned(headers.Find("Retry-After").value_or("0"));
+  if (!seconds || *seconds > static_cast<uint64_t>(kMaxBackoff.count())) return std::nullopt;
+  return std::chrono::seconds(*seconds);
+}
+
+io::Task<Result<std::unique_ptr<Response>>> RetryingOrigin::Send(const Request& request) {
+  Duration backoff = options_.first_backoff;
+  for (int retries_left = IsRepeatable(request) ? options_.retries : 0;; --retries_left) {
+    std::optional<Duration> delay;
+    {
+      Result<std::unique_ptr<Response>> response = co_await inner_.Send(request);
+      if (response.ok()) {
+        delay = RetryDelay((*response)->status, (*response)->headers);
+      } else if (response.status().code() == Status::Code::kUnavailable) {
+        delay = Duration::zero();
+      }
+      if (!delay || retries_left == 0) co_return response;
+    }
+    // Jitter keeps requests that failed together from coming back together.
+    std::uniform_int_distribution<Duration::rep> jitter(backoff.count() / 2, backoff.count());
+    const Duration pause = std::max(*delay, Duration(jitter(random_)));
+    co_await io::Sleep(pause);
+    backoff = std::min<Duration>(backoff * 2, kMaxBackoff);
+    stats_.retries.Add();
+  }
+}
+
+}  // namespace varve::origin

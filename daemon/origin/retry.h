@@ -1,0 +1,36 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <random>
+
+#include "daemon/origin/options.h"
+#include "daemon/origin/origin.h"
+
+namespace varve::origin {
+
+// Sends a request again, after a growing pause, when that is safe and may help. The last try's
+// outcome is given as it is.
+class RetryingOrigin final : public Origin {
+ public:
+  RetryingOrigin(Origin& inner, const RetryOptions& options, Stats& stats)
+      : inner_(inner), options_(options), stats_(stats) {}
+
+  const Endpoint& endpoint() const override { return inner_.endpoint(); }
+  io::Task<Result<std::unique_ptr<Response>>> Send(const Request& request) override;
+
+ private:
+  Origin& inner_;
+  const RetryOptions options_;
+  Stats& stats_;
+  std::minstd_rand random_{std::random_device()()};
+};
+
+// Whether sending it twice does no more than sending it once, and nothing of it is used up.
+bool IsRepeatable(const Request& request);
+
+// The least that the origin wants a client to wait before it asks again. Empty when the response
+// is no passing fault, or the wait is too long to hold a client for.
+std::optional<Duration> RetryDelay(int status, http::HeaderView headers);
+
+}  // namespace varve::origin
