@@ -31,24 +31,23 @@ bool Enable(const Fd& fd, int level, int option) {
 
 Result<Address> Address::Parse(std::string_view text) {
   const size_t colon = text.rfind(':');
-  const std::optional<uint64_t> port =
-      colon == std::string_view::npos ? std::nullopt : ParseUnsigned(text.substr(colon + 1));
+  const uint64_t port = ParseUnsigned(text.substr(colon + 1)).value_or(UINT64_MAX);
   std::string host = ToLower(text.substr(0, colon));
   if (host == "localhost") host = "127.0.0.1";
-  if (port && *port <= 65535) {
+  if (colon != std::string_view::npos && port <= 65535) {
     Address address;
     auto& v4 = reinterpret_cast<sockaddr_in&>(address.storage);
     auto& v6 = reinterpret_cast<sockaddr_in6&>(address.storage);
     if (inet_pton(AF_INET, host.c_str(), &v4.sin_addr) == 1) {
       v4.sin_family = AF_INET;
-      v4.sin_port = htons(*port);
+      v4.sin_port = htons(port);
       address.size = sizeof v4;
       return address;
     }
     if (host.starts_with('[') && host.ends_with(']') &&
         inet_pton(AF_INET6, host.substr(1, host.size() - 2).c_str(), &v6.sin6_addr) == 1) {
       v6.sin6_family = AF_INET6;
-      v6.sin6_port = htons(*port);
+      v6.sin6_port = htons(port);
       address.size = sizeof v6;
       return address;
     }

@@ -22,6 +22,15 @@ bool IsRepeatable(const Request& request) {
 
 std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
   if (status != 500 && status != 502 && status != 503 && status != 504) return std::nullopt;
+  // An error that says how it may be cached is the origin's considered answer. Gateways put
+  // no-store or no-cache on the passing kind too, so those alone do not count.
+  for (const std::string_view name : {"ETag", "Last-Modified", "Expires"}) {
+    if (headers.Has(name)) return std::nullopt;
+  }
+  if (headers.Has("Cache-Control") && !headers.HasToken("Cache-Control", "no-store") &&
+      !headers.HasToken("Cache-Control", "no-cache")) {
+    return std::nullopt;
+  }
   const std::optional<uint64_t> seconds = ParseUnsigned(headers.Find("Retry-After").value_or("0"));
   if (!seconds || *seconds > static_cast<uint64_t>(kMaxBackoff.count())) return std::nullopt;
   return std::chrono::seconds(*seconds);
