@@ -1,0 +1,1 @@
+varve_library(varve_plot varve_base)
