@@ -21,6 +21,7 @@ struct ResponseHead {
   // Transfer-Encoding and Connection, so they must not be here.
   std::span<const std::string_view> blocks;
   // Sent as the last Cache-Status field, after any of an upstream cache in the blocks.
+  // Empty for none, as from a server that is no cache.
   std::string_view cache_status = kOwnCacheStatus;
   bool add_date = false;  // For a response whose blocks have no Date.
 };

@@ -45,7 +45,10 @@ void FormatHead(const ResponseHead& head, Framing framing, uint64_t body_bytes,
     AppendNumber(body_bytes, 10, out);
     out += "\r\n";
   }
-  out.append("Cache-Status: ").append(head.cache_status).append("\r\n\r\n");
+  if (!head.cache_status.empty()) {
+    out.append("Cache-Status: ").append(head.cache_status).append("\r\n");
+  }
+  out += "\r\n";
 }
 
 void AppendChunkSize(uint64_t size_bytes, std::string& out) {

@@ -26,9 +26,8 @@ std::string_view NextRecord(const Pieces& pieces) {
 // ciphertext is held for an idle connection.
 class TlsStream final : public Stream {
  public:
-  TlsStream(Socket& socket, SSL_CTX* context) : socket_(socket), ssl_(SSL_new(context), SSL_free) {
+  TlsStream(Socket& socket, SSL* ssl) : socket_(socket), ssl_(ssl, SSL_free) {
     VARVE_CHECK(ssl_ != nullptr && SSL_set_fd(ssl_.get(), socket.fd()) == 1);
-    SSL_set_accept_state(ssl_.get());
   }
 
   io::Task<int> Receive(std::span<char> into, io::Instant deadline, bool expect_wait) override {
@@ -100,7 +99,13 @@ class TlsStream final : public Stream {
 }  // namespace
 
 std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_ctx_st* context) {
-  return std::make_unique<TlsStream>(socket, context);
+  SSL* ssl = SSL_new(context);
+  if (ssl != nullptr) SSL_set_accept_state(ssl);
+  return NewTlsStream(socket, ssl);
+}
+
+std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_st* ssl) {
+  return std::make_unique<TlsStream>(socket, ssl);
 }
 
 }  // namespace varve::http
