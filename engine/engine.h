@@ -33,6 +33,9 @@ struct EngineOptions {
   index::PolicyOptions policy;  // Its ram_bytes is taken from above.
 };
 
+// What Open would say against `options`, short of looking at the folder.
+Status Validate(const EngineOptions& options);
+
 // Bytes `offset` to `offset + size` of a body, cut off where the body ends.
 struct BodyRange {
   uint64_t offset = 0;

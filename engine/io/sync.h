@@ -3,7 +3,9 @@
 
 #include <coroutine>
 #include <cstddef>
+#include <functional>
 #include <mutex>
+#include <optional>
 
 #include "engine/io/loop.h"
 #include "engine/io/task.h"
@@ -83,5 +85,35 @@ class [[nodiscard]] RunOn : public std::suspend_always {
   Loop& loop_;
   Work& work_;
 };
+
+namespace internal {
+
+template <typename T>
+Task<> RunAndResume(const std::function<Task<T>()>& start, std::optional<T>& result, Loop& home,
+                    std::coroutine_handle<> waiter) {
+  result.emplace(co_await start());
+  home.Resume(waiter);
+}
+
+}  // namespace internal
+
+// Awaits the task that `start` gives, with both `start` and the task running on `loop`.
+template <typename T>
+Task<T> AwaitOn(Loop& loop, std::function<Task<T>()> start) {
+  struct Away : std::suspend_always {
+    void await_suspend(std::coroutine_handle<> waiter) {
+      loop.Post([this, &home = Loop::Current(), waiter] {
+        Spawn(internal::RunAndResume(start, result, home, waiter));
+      });
+    }
+    Loop& loop;
+    const std::function<Task<T>()>& start;
+    std::optional<T>& result;
+  };
+  std::optional<T> result;
+  Away away{{}, loop, start, result};
+  co_await away;
+  co_return std::move(*result);
+}
 
 }  // namespace varve::io

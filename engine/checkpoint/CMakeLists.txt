@@ -1,0 +1,1 @@
+varve_library(varve_checkpoint varve_log PkgConfig::rocksdb)

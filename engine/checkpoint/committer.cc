@@ -1,0 +1,176 @@
+#include "engine/checkpoint/committer.h"
+
+#include "engine/checkpoint/schema.h"
+#include "engine/io/sync.h"
+
+namespace varve::checkpoint {
+namespace {
+
+// How long a note or a write that nobody waits for may stay undurable.
+constexpr std::chrono::milliseconds kCommitDelay{250};
+constexpr std::chrono::milliseconds kRetryDelay{500};
+
+}  // namespace
+
+uint64_t StoreIdOf(const log::Log& log) {
+  return static_cast<uint64_t>(log.keying.HashOf("store id"));
+}
+
+uint64_t Committer::NoteRenewed(index::SegmentId segment, uint64_t generation) {
+  NoteForgotten(segment);
+  edits_.push_back(
+      {Edit::Kind::kPut, KeyOf(Table::kSegment, segment), EncodeSegmentRow({generation})});
+  Hasten();
+  return started_round_ + 1;
+}
+
+void Committer::NoteForgotten(index::SegmentId segment) {
+  dead_.erase(segment);
+  for (const Table table : {Table::kSegment, Table::kSummary, Table::kCounters}) {
+    edits_.push_back({Edit::Kind::kDelete, KeyOf(table, segment)});
+  }
+  edits_.push_back({Edit::Kind::kDeletePrefix, KeyOf(Table::kDead, segment)});
+  Schedule();
+}
+
+void Committer::NoteWritten() {
+  unsynced_ = true;
+  Schedule();
+}
+
+void Committer::NoteSealed(index::SegmentId segment, std::span<const index::RecordRef> records) {
+  edits_.push_back({Edit::Kind::kPut, KeyOf(Table::kSummary, segment), EncodeSummary(records)});
+  NoteRelinked(segment);
+}
+
+void Committer::NoteRelinked(index::SegmentId segment) {
+  // A segment with no standing was named the next victim before its last write finished.
+  const SegmentRow row{log_.segments.generation(segment),
+                       log_.index.StandingOf(segment).value_or(index::Standing{})};
+  edits_.push_back({Edit::Kind::kPut, KeyOf(Table::kSegment, segment), EncodeSegmentRow(row)});
+  Schedule();
+}
+
+void Committer::NoteDead(index::Place place) {
+  dead_[place.segment].push_back(place.offset);
+  Schedule();
+}
+
+void Committer::NoteHint(Edit edit) {
+  edits_.push_back(std::move(edit));
+  Schedule();
+}
+
+void Committer::Hasten() {
+  due_ = true;
+  log_.progress.NotifyAll();
+}
+
+void Committer::Schedule() {
+  if (!due_ && !delay_.is_set()) delay_.SetAfter(kCommitDelay);
+}
+
+io::Task<Status> Committer::Commit() {
+  uint64_t round = started_round_;
+  if (has_notes() || unsynced_) {
+    ++round;
+    Hasten();
+  }
+  while (committed_round_ < round) {
+    if (!failure_.ok() && disbelieved_) {
+      promised_round_ = std::max(promised_round_, round);
+      co_return Status();
+    }
+    if (!failure_.ok()) co_return failure_;
+    if (log_.stopping) co_return Status::Cancelled("the store is closing");
+    co_await log_.progress.Wait();
+  }
+  co_return Status();
+}
+
+io::Task<> Committer::Run(uint64_t last_round) {
+  started_round_ = committed_round_ = last_round;
+  while (!log_.stopping) {
+    if (due_) {
+      co_await CommitRound();
+    } else {
+      co_await log_.progress.Wait();
+    }
+  }
+}
+
+Edits Committer::TakeEdits() {
+  for (auto& [segment, offsets] : std::exchange(dead_, {})) {
+    edits_.push_back({Edit::Kind::kPut, KeyWithNumber(KeyOf(Table::kDead, segment), started_round_),
+                      EncodeOffsets(std::move(offsets))});
+  }
+  if (!edits_.empty()) {
+    const Head head{StoreIdOf(log_), started_round_, log_.next_generation, log_.next_stamp};
+    edits_.push_back({Edit::Kind::kPut, KeyOf(Table::kHead), EncodeHead(head)});
+  }
+  return std::exchange(edits_, {});
+}
+
+io::Task<> Committer::CommitRound() {
+  due_ = false;
+  delay_.Cancel();
+  const uint64_t round = ++started_round_;
+  const Edits edits = TakeEdits();
+  if (std::exchange(unsynced_, false)) {
+    // Should this fail, checksums turn what was lost into misses.
+    const Status synced = co_await log_.device.Sync();
+    if (!synced.ok()) log_.ReportFault(synced);
+  }
+  if (!edits.empty()) {
+    const bool taken = co_await WriteUntilTaken(edits);
+    if (!taken) co_return;
+    commits_.Add();
+    if (round >= promised_round_) {
+      disbelieved_ = false;
+      Status marked;
+      auto mark = [&] { marked = database_.WriteWatermark(round, false); };
+      co_await io::RunOn(blocking_, mark);
+      if (!marked.ok()) log_.ReportFault(marked);
+    }
+  }
+  committed_round_ = round;
+  log_.progress.NotifyAll();
+}
+
+io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
+  while (!log_.stopping) {
+    Status written;
+    bool disbelieved = disbelieved_;
+    auto write = [&] {
+      written = database_.Write(edits).In("checkpoint");
+      if (!written.ok() && !disbelieved) {
+        disbelieved = database_.WriteWatermark(kNeverBelieved, true).ok();
+      }
+    };
+    co_await io::RunOn(blocking_, write);
+    failure_ = written;
+    disbelieved_ = disbelieved;
+    if (written.ok()) co_return true;
+    log_.ReportFault(written);
+    log_.progress.NotifyAll();
+    co_await io::Sleep(kRetryDelay);
+  }
+  co_return false;
+}
+
+io::Task<std::optional<std::vector<index::RecordRef>>> Committer::LoadSummary(
+    index::SegmentId segment) {
+  std::optional<std::vector<index::RecordRef>> records;
+  auto load = [&] {
+    const Result<std::string> bytes = database_.Get(KeyOf(Table::kSummary, segment));
+    if (bytes.ok()) {
+      records = DecodeSummary(*bytes, log_.segments.geometry().segment_bytes);
+    } else if (bytes.status().code() != Status::Code::kNotFound) {
+      log_.ReportFault(bytes.status().In("checkpoint"));
+    }
+  };
+  co_await io::RunOn(blocking_, load);
+  co_return records;
+}
+
+}  // namespace varve::checkpoint

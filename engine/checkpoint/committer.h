@@ -1,0 +1,78 @@
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <vector>
+
+#include "engine/base/counter.h"
+#include "engine/checkpoint/database.h"
+#include "engine/io/loop.h"
+#include "engine/io/timer.h"
+#include "engine/log/journal.h"
+#include "engine/log/log.h"
+
+namespace varve::checkpoint {
+
+// Names the secret that a checkpoint belongs with, without giving it away.
+uint64_t StoreIdOf(const log::Log& log);
+
+// Commits the journal to the database in rounds. It runs on the store's thread and makes its
+// blocking calls on `blocking`.
+//
+// While the database refuses writes, the watermark says that it must not be believed. A crash
+// then costs the cache its contents, but erasing still keeps its promise and fails no client.
+class Committer final : public log::Journal {
+ public:
+  Committer(log::Log& log, Database& database, io::Loop& blocking)
+      : log_(log), database_(database), blocking_(blocking) {}
+
+  // Commits, from the round after `last_round`, until the log is stopping.
+  io::Task<> Run(uint64_t last_round);
+
+  uint64_t NoteRenewed(index::SegmentId segment, uint64_t generation) override;
+  void NoteWritten() override;
+  void NoteSealed(index::SegmentId segment, std::span<const index::RecordRef> records) override;
+  void NoteRelinked(index::SegmentId segment) override;
+  void NoteDead(index::Place place) override;
+  // The segment holds nothing, and has no life until it is renewed.
+  void NoteForgotten(index::SegmentId segment);
+  // Counters or policy state.
+  void NoteHint(Edit edit);
+
+  uint64_t committed_round() const override { return committed_round_; }
+  io::Task<Status> Commit() override;
+  io::Task<std::optional<std::vector<index::RecordRef>>> LoadSummary(
+      index::SegmentId segment) override;
+
+  // Why the database is refusing writes, if it is.
+  const Status& failure() const { return failure_; }
+  // For any thread.
+  uint64_t commits() const { return commits_.value(); }
+
+ private:
+  bool has_notes() const { return !edits_.empty() || !dead_.empty(); }
+  void Hasten();
+  void Schedule();
+  Edits TakeEdits();
+  io::Task<> CommitRound();
+  io::Task<bool> WriteUntilTaken(const Edits& edits);
+
+  log::Log& log_;
+  Database& database_;
+  io::Loop& blocking_;
+
+  Edits edits_;
+  std::map<index::SegmentId, std::vector<uint32_t>> dead_;
+  bool unsynced_ = false;
+  bool due_ = false;
+  io::Timer delay_{[this] { Hasten(); }};
+
+  uint64_t started_round_ = 0;
+  uint64_t committed_round_ = 0;
+  Status failure_;
+  bool disbelieved_ = false;     // The watermark says so, durably.
+  uint64_t promised_round_ = 0;  // The last that Commit vouched for on the strength of that.
+  Counter commits_;
+};
+
+}  // namespace varve::checkpoint

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/base/status.h"
+
+namespace varve::checkpoint {
+
+struct Edit {
+  enum class Kind : uint8_t {
+    kPut,
+    kDelete,
+    kDeletePrefix,  // Of the keys that were there before the batch.
+  };
+  Kind kind;
+  std::string key;
+  std::string value;
+};
+
+using Edits = std::vector<Edit>;
+
+// The ordered key-value store under the checkpoint. Calls block, and come one at a time.
+class Database {
+ public:
+  using Visitor = std::function<void(std::string_view key, std::string_view value)>;
+
+  virtual ~Database() = default;
+
+  // kNotFound if there is no such key.
+  virtual Result<std::string> Get(std::string_view key) = 0;
+  virtual Status ForEach(std::string_view prefix, const Visitor& visit) = 0;
+  // All of the batch or none, and durable on success.
+  virtual Status Write(const Edits& edits) = 0;
+
+  // The watermark is the lowest round that the database must have reached to be believed. It is
+  // kept apart from it, so that a database that has lost commits is not taken for a whole one.
+  virtual Result<uint64_t> ReadWatermark() = 0;
+  virtual Status WriteWatermark(uint64_t round, bool durably) = 0;
+
+  // Bytes sent to storage since it was opened. For any thread.
+  virtual uint64_t written_bytes() const = 0;
+};
+
+// A watermark that no database reaches.
+inline constexpr uint64_t kNeverBelieved = UINT64_MAX;
+
+// Opens RocksDB in `directory`. kCorruption when what is there is damaged or missing.
+Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory);
+// Replaces whatever `directory` holds with an empty database.
+Result<std::unique_ptr<Database>> CreateRocksDatabase(const std::string& directory);
+
+}  // namespace varve::checkpoint

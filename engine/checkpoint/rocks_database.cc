@@ -1,0 +1,181 @@
+#include <fcntl.h>
+#include <rocksdb/db.h>
+#include <rocksdb/listener.h>
+#include <rocksdb/table.h>
+#include <unistd.h>
+
+#include <array>
+#include <atomic>
+#include <cerrno>
+#include <filesystem>
+
+#include "engine/base/fd.h"
+#include "engine/base/units.h"
+#include "engine/checkpoint/database.h"
+
+namespace varve::checkpoint {
+namespace {
+
+Status FromRocks(const rocksdb::Status& status) {
+  if (status.ok()) return {};
+  if (status.IsNotFound()) return Status::NotFound(status.ToString());
+  if (status.IsCorruption() || status.IsPathNotFound()) {
+    return Status::Corruption(status.ToString());
+  }
+  return Status::IoError(status.ToString());
+}
+
+struct WriteMeter final : rocksdb::EventListener {
+  void OnTableFileCreated(const rocksdb::TableFileCreationInfo& file) override {
+    bytes += file.file_size;
+  }
+  std::atomic<uint64_t> bytes = 0;
+};
+
+// Sized for a few megabytes of memory and of slack on disk, whatever the size of the cache.
+rocksdb::Options SmallFootprint() {
+  rocksdb::Options options;
+  options.write_buffer_size = 4 * kMiB;
+  options.level0_file_num_compaction_trigger = 2;
+  options.max_bytes_for_level_base = 8 * kMiB;
+  options.target_file_size_base = 8 * kMiB;
+  options.level_compaction_dynamic_level_bytes = true;
+  options.compression = rocksdb::kNoCompression;  // Hashes do not compress.
+  options.allow_fallocate = false;
+  options.max_manifest_file_size = kMiB;
+  options.max_open_files = 64;
+  options.max_file_opening_threads = 1;
+  options.info_log_level = rocksdb::WARN_LEVEL;
+  options.max_log_file_size = 256 * kKiB;
+  options.keep_log_file_num = 2;
+  options.stats_dump_period_sec = 0;
+  options.stats_persist_period_sec = 0;
+  // A torn last write is expected after a power cut. The watermark notices any greater loss.
+  options.wal_recovery_mode = rocksdb::WALRecoveryMode::kPointInTimeRecovery;
+  rocksdb::BlockBasedTableOptions table;
+  table.no_block_cache = true;  // Each value is read once.
+  options.table_factory.reset(rocksdb::NewBlockBasedTableFactory(table));
+  return options;
+}
+
+class RocksDatabase final : public Database {
+ public:
+  static Result<std::unique_ptr<Database>> Open(const std::string& directory, bool create) {
+    auto self = std::make_unique<RocksDatabase>();
+    const std::string watermark = directory + "/watermark";
+    self->watermark_ =
+        Fd(open(watermark.c_str(), O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0), 0600));
+    if (!self->watermark_ && errno == ENOENT) return Status::Corruption("it has no watermark");
+    if (!self->watermark_) return Status::FromErrno(watermark, errno);
+    if (create) {
+      if (Status written = self->WriteWatermark(0, true); !written.ok()) return written;
+    }
+
+    rocksdb::Options options = SmallFootprint();
+    options.create_if_missing = create;
+    options.listeners.push_back(self->meter_);
+    rocksdb::DB* db = nullptr;
+    const rocksdb::Status opened = rocksdb::DB::Open(options, directory, &db);
+    // That is how RocksDB reports a folder with no database in it.
+    if (opened.IsInvalidArgument() || opened.IsNotFound()) {
+      return Status::Corruption(opened.ToString());
+    }
+    if (!opened.ok()) return FromRocks(opened);
+    self->db_.reset(db);
+    return std::unique_ptr<Database>(std::move(self));
+  }
+
+  Result<std::string> Get(std::string_view key) override {
+    std::string value;
+    const Status read = FromRocks(db_->Get({}, key, &value));
+    if (!read.ok()) return read;
+    return value;
+  }
+
+  Status ForEach(std::string_view prefix, const Visitor& visit) override {
+    // Without a bound, the iterator would walk through every deletion that follows the prefix.
+    const std::string end = Successor(prefix);
+    const rocksdb::Slice bound(end);
+    rocksdb::ReadOptions options;
+    options.iterate_upper_bound = &bound;
+    const std::unique_ptr<rocksdb::Iterator> at(db_->NewIterator(options));
+    for (at->Seek(prefix); at->Valid(); at->Next()) {
+      visit(at->key().ToStringView(), at->value().ToStringView());
+    }
+    return FromRocks(at->status());
+  }
+
+  Status Write(const Edits& edits) override {
+    rocksdb::WriteBatch batch;
+    for (const Edit& edit : edits) {
+      if (Status added = Add(edit, batch); !added.ok()) return added;
+    }
+    // After a failed write RocksDB refuses all others until it is told to go on.
+    if (failed_) db_->Resume().PermitUncheckedError();
+    rocksdb::WriteOptions options;
+    options.sync = true;
+    Status written = FromRocks(db_->Write(options, &batch));
+    failed_ = !written.ok();
+    if (written.ok()) meter_->bytes += batch.GetDataSize();
+    return written;
+  }
+
+  Result<uint64_t> ReadWatermark() override {
+    Watermark mark{};
+    const ssize_t got = pread(watermark_.get(), &mark, sizeof mark, 0);
+    if (got < 0) return Status::FromErrno("watermark", errno);
+    if (got != sizeof mark || mark[0] != ~mark[1]) {
+      return Status::Corruption("its watermark is damaged");
+    }
+    return mark[0];
+  }
+
+  Status WriteWatermark(uint64_t round, bool durably) override {
+    const Watermark mark = {round, ~round};
+    if (pwrite(watermark_.get(), &mark, sizeof mark, 0) != sizeof mark ||
+        (durably && fdatasync(watermark_.get()) != 0)) {
+      return Status::FromErrno("watermark", errno);
+    }
+    return {};
+  }
+
+  uint64_t written_bytes() const override { return meter_->bytes; }
+
+ private:
+  using Watermark = std::array<uint64_t, 2>;
+
+  // The first key after all that start with `prefix`, which has a byte below 0xff.
+  static std::string Successor(std::string_view prefix) {
+    std::string end(prefix.substr(0, prefix.find_last_not_of('\xff') + 1));
+    end.back() = static_cast<char>(end.back() + 1);
+    return end;
+  }
+
+  Status Add(const Edit& edit, rocksdb::WriteBatch& batch) {
+    if (edit.kind == Edit::Kind::kPut) return FromRocks(batch.Put(edit.key, edit.value));
+    if (edit.kind == Edit::Kind::kDelete) return FromRocks(batch.Delete(edit.key));
+    return ForEach(edit.key,
+                   [&batch](std::string_view key, std::string_view) { batch.Delete(key); });
+  }
+
+  Fd watermark_;
+  std::shared_ptr<WriteMeter> meter_ = std::make_shared<WriteMeter>();
+  std::unique_ptr<rocksdb::DB> db_;
+  bool failed_ = false;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory) {
+  return RocksDatabase::Open(directory, false);
+}
+
+Result<std::unique_ptr<Database>> CreateRocksDatabase(const std::string& directory) {
+  std::error_code error;
+  std::filesystem::remove_all(directory, error);
+  if (!error) std::filesystem::create_directory(directory, error);
+  if (error) return Status::FromErrno(directory, error.value());
+  return RocksDatabase::Open(directory, true);
+}
+
+}  // namespace varve::checkpoint

@@ -1,0 +1,51 @@
+#include "engine/io/device.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+
+#include <algorithm>
+
+#include "engine/io/buffer.h"
+#include "engine/io/operation.h"
+
+namespace varve::io {
+namespace {
+
+uint32_t DirectReadAlignment([[maybe_unused]] int fd) {
+#ifdef STATX_DIOALIGN
+  struct statx facts {};
+  if (statx(fd, "", AT_EMPTY_PATH, STATX_DIOALIGN, &facts) == 0 &&
+      (facts.stx_mask & STATX_DIOALIGN) != 0 && facts.stx_dio_offset_align != 0) {
+    return std::min<uint32_t>(facts.stx_dio_offset_align, kBlockBytes);
+  }
+#endif
+  return kBlockBytes;
+}
+
+Status TransferStatus(std::string_view what, int result, size_t wanted_bytes) {
+  if (result < 0) return Status::FromErrno(what, -result);
+  if (static_cast<size_t>(result) != wanted_bytes) return Status::IoError("cut short").In(what);
+  return {};
+}
+
+}  // namespace
+
+FileDevice::FileDevice(Fd file)
+    : file_(std::move(file)), read_alignment_bytes_(DirectReadAlignment(file_.get())) {}
+
+Task<Status> FileDevice::Read(uint64_t offset, std::span<char> into) {
+  const int result = co_await io::Read(file_.get(), into, offset);
+  co_return TransferStatus("read", result, into.size());
+}
+
+Task<Status> FileDevice::Write(uint64_t offset, std::string_view bytes) {
+  const int result = co_await io::Write(file_.get(), bytes, offset);
+  co_return TransferStatus("write", result, bytes.size());
+}
+
+Task<Status> FileDevice::Sync() {
+  const int result = co_await io::Sync(file_.get());
+  co_return TransferStatus("sync", result, 0);
+}
+
+}  // namespace varve::io

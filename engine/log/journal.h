@@ -1,0 +1,39 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "engine/base/status.h"
+#include "engine/io/task.h"
+#include "index/types.h"
+
+namespace varve::log {
+
+// The log's notes for the checkpoint, taken on the store's thread. They are committed in order
+// and in numbered rounds, each after the writes that finished before it are durable.
+class Journal {
+ public:
+  virtual ~Journal() = default;
+
+  // Ends the segment's life, if it has one, and begins another. Nothing may be written to it
+  // until the round returned is committed, for recovery would not know to look there.
+  virtual uint64_t NoteRenewed(index::SegmentId segment, uint64_t generation) = 0;
+  virtual void NoteWritten() = 0;
+  // All of the segment has been written.
+  virtual void NoteSealed(index::SegmentId segment, std::span<const index::RecordRef> records) = 0;
+  virtual void NoteRelinked(index::SegmentId segment) = 0;
+  // Recovery must pass over the record at `place` in its segment's present life.
+  virtual void NoteDead(index::Place place) = 0;
+
+  virtual uint64_t committed_round() const = 0;
+  // Success means that no restart will contradict the notes taken so far.
+  virtual io::Task<Status> Commit() = 0;
+
+  // What a committed NoteSealed listed; empty if there is none or it cannot be read.
+  virtual io::Task<std::optional<std::vector<index::RecordRef>>> LoadSummary(
+      index::SegmentId segment) = 0;
+};
+
+}  // namespace varve::log

@@ -1,0 +1,56 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/counter.h"
+#include "engine/base/status.h"
+#include "engine/io/device.h"
+#include "engine/io/sync.h"
+#include "engine/log/keying.h"
+#include "engine/log/segment_table.h"
+#include "index/index.h"
+
+namespace varve::log {
+
+struct Counters {
+  Counter reads;
+  Counter read_bytes;
+  Counter writes;
+  Counter write_bytes;
+  Counter reinsertions;
+  Counter reinserted_bytes;
+  Counter reclaimed_segments;
+  Counter relinked_segments;
+  Counter checksum_failures;
+  Counter io_errors;
+};
+
+// The state that the writer, reclaimer, readers and checkpoint of one store share.
+//
+// What was erased never comes back because of one invariant. Every record that recovery could
+// find is in the index, or noted dead, or in the segment that is being reclaimed or copied from it.
+struct Log {
+  Log(io::Device& device, const Secret& secret, const index::Geometry& geometry,
+      const index::PolicyOptions& policy)
+      : device(device), keying(secret), segments(geometry), index(geometry, policy) {}
+
+  // Counts a failure of the device, the checkpoint or a checksum, and logs at most one a second.
+  void ReportFault(const Status& fault);
+
+  // For any thread.
+  io::Device& device;
+  const Keying keying;
+  SegmentTable segments;
+  index::Index index;
+  Counters counters;
+
+  // For the store's thread.
+  uint64_t next_generation = 1;
+  uint64_t next_stamp = 1;
+  bool stopping = false;
+  // Notified after anything that another of the store's few coroutines could be waiting for.
+  io::Condition progress;
+};
+
+}  // namespace varve::log

@@ -1,0 +1,99 @@
+#include "engine/log/reader.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "engine/base/units.h"
+#include "engine/log/extent.h"
+
+namespace varve::log {
+namespace {
+
+// Up to these sizes a second read costs more than the bytes that it would save.
+constexpr uint32_t kWholeForHeaderBytes = 32 * kKiB;
+constexpr uint32_t kWholeForRangeBytes = 2 * kPieceBytes;
+// Enough for nearly every header.
+constexpr uint32_t kHeaderGuessBytes = 2 * kKiB;
+
+uint32_t FirstReadBytes(const ReadRequest& request) {
+  const uint32_t size = request.entry.max_size_bytes;
+  const uint64_t wanted =
+      std::min<uint64_t>(request.body_size, size - std::min<uint64_t>(size, request.body_offset));
+  const bool whole = size <= (wanted == 0 ? kWholeForHeaderBytes : kWholeForRangeBytes) ||
+                     wanted >= size - size / 4;
+  return whole ? size : kHeaderGuessBytes;
+}
+
+struct PieceSpan {
+  uint32_t begin = 0;
+  uint32_t size = 0;
+};
+
+PieceSpan PiecesTouched(const ReadRequest& request, uint32_t body_bytes) {
+  if (request.body_offset >= body_bytes || request.body_size == 0) return {};
+  const uint64_t end =
+      request.body_offset + std::min(request.body_size, body_bytes - request.body_offset);
+  const uint32_t begin = RoundDown(request.body_offset, kPieceBytes);
+  return {begin, std::min<uint32_t>(RoundUp(end, kPieceBytes), body_bytes) - begin};
+}
+
+io::Task<Status> CountedRead(Log& log, const Extent& extent) {
+  log.counters.reads.Add();
+  log.counters.read_bytes.Add(extent.read_bytes());
+  return extent.Read(log.device);
+}
+
+Status Damaged(index::Place place) {
+  return Status::Corruption(fmt::format("bad checksum in segment {} at offset {}",
+                                        static_cast<uint32_t>(place.segment), place.offset));
+}
+
+}  // namespace
+
+io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request) {
+  const index::Place place = request.entry.place;
+  const uint32_t room =
+      std::min(request.entry.max_size_bytes, log.segments.geometry().segment_bytes - place.offset);
+  Extent extent(log, place, std::min(FirstReadBytes(request), room));
+  Status read = co_await CountedRead(log, extent);
+  if (!read.ok()) co_return read;
+
+  const std::optional<Shape> claimed = Header::Peek(extent.bytes());
+  if (!claimed || claimed->record_bytes() > room) co_return Damaged(place);
+  if (claimed->header_bytes() > extent.bytes().size()) {
+    extent = Extent(log, place, claimed->header_bytes());
+    read = co_await CountedRead(log, extent);
+    if (!read.ok()) co_return read;
+  }
+  const Site site{request.generation, place.offset};
+  std::optional<Header> header = Header::Parse(extent.bytes(), site, log.keying);
+  if (!header) co_return Damaged(place);
+
+  const Shape shape = header->shape();
+  const PieceSpan span = PiecesTouched(request, shape.body_bytes);
+  const uint32_t start = shape.header_bytes() + span.begin;
+  std::string_view pieces;
+  if (start + span.size <= extent.bytes().size()) {
+    pieces = extent.bytes().substr(start, span.size);
+  } else {
+    Extent rest(log, {place.segment, place.offset + start}, span.size, shape.header_bytes());
+    read = co_await CountedRead(log, rest);
+    if (!read.ok()) co_return read;
+    // One buffer has to own both, so the header moves in front of the pieces.
+    header->bytes().copy(rest.buffer().data(), shape.header_bytes());
+    extent = std::move(rest);
+    header = Header::Parse(extent.buffer().view(), site, log.keying);
+    pieces = extent.bytes();
+  }
+  if (!header || !header->Verify(span.begin / kPieceBytes, pieces, log.keying)) {
+    co_return Damaged(place);
+  }
+  Excerpt excerpt{std::move(extent.buffer()),
+                  {header->key(), header->meta(), pieces},
+                  span.begin,
+                  shape.body_bytes};
+  co_return excerpt;
+}
+
+}  // namespace varve::log

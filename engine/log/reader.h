@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/status.h"
+#include "engine/io/buffer.h"
+#include "engine/io/task.h"
+#include "engine/log/log.h"
+#include "engine/log/record.h"
+
+namespace varve::log {
+
+struct ReadRequest {
+  index::Entry entry;
+  uint64_t generation = 0;  // Of the entry's segment.
+  uint64_t body_offset = 0;
+  uint64_t body_size = 0;
+};
+
+// Verified parts of a record, all within `owner`.
+struct Excerpt {
+  io::Buffer owner;
+  Contents contents;         // The body is the pieces that the request touches.
+  uint32_t body_offset = 0;  // Where they start in the whole body.
+  uint32_t body_bytes = 0;   // The size of the whole body.
+};
+
+// Reads a record, on any thread: in one go if it is small or most of it is wanted, else its
+// header and then the pieces wanted. Nothing is pinned, so a segment that is reused meanwhile
+// gives kCorruption, as damage does.
+io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request);
+
+}  // namespace varve::log

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "index/types.h"
+
+namespace varve::log {
+
+// What readers on any thread need to know of each segment. The store's thread changes it.
+class SegmentTable {
+ public:
+  explicit SegmentTable(const index::Geometry& geometry)
+      : geometry_(geometry), rows_(geometry.segment_count) {}
+
+  const index::Geometry& geometry() const { return geometry_; }
+
+  uint64_t AddressOf(index::Place place) const {
+    return uint64_t{static_cast<uint32_t>(place.segment)} * geometry_.segment_bytes + place.offset;
+  }
+
+  // Names one life of one segment. No two lives in a store share one, and 0 is none.
+  uint64_t generation(index::SegmentId segment) const { return RowOf(segment).generation; }
+  // How much of this life has reached the device. It never ends inside a record.
+  uint32_t written_bytes(index::SegmentId segment) const { return RowOf(segment).written_bytes; }
+
+  void BeginLife(index::SegmentId segment, uint64_t generation) {
+    SetWritten(segment, 0);
+    RowOf(segment).generation = generation;
+  }
+  void SetWritten(index::SegmentId segment, uint32_t bytes) {
+    RowOf(segment).written_bytes = bytes;
+  }
+
+ private:
+  struct Row {
+    std::atomic<uint64_t> generation = 0;
+    std::atomic<uint32_t> written_bytes = 0;
+  };
+
+  Row& RowOf(index::SegmentId segment) { return rows_[static_cast<uint32_t>(segment)]; }
+  const Row& RowOf(index::SegmentId segment) const { return rows_[static_cast<uint32_t>(segment)]; }
+
+  index::Geometry geometry_;
+  std::vector<Row> rows_;
+};
+
+}  // namespace varve::log

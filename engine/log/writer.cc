@@ -1,0 +1,139 @@
+#include "engine/log/writer.h"
+
+#include <algorithm>
+
+#include "engine/base/units.h"
+
+namespace varve::log {
+namespace {
+
+constexpr uint32_t kBatchBytes = kMiB;
+constexpr size_t kMaxQueuedBatches = 3;
+// With the checkpoint's own delay, a record is durable well within a second.
+constexpr std::chrono::milliseconds kLinger{250};
+
+}  // namespace
+
+Writer::Writer(Log& log, Journal& journal, Allocator& allocator, std::function<void()> on_written)
+    : log_(log), journal_(journal), allocator_(allocator), on_written_(std::move(on_written)) {}
+
+std::optional<Writer::Slot> Writer::Reserve(index::Lane lane, index::Hash hash, uint32_t size_bytes,
+                                            Purpose purpose) {
+  if (purpose == Purpose::kAdmission && allocator_.free_segments() == 0) return std::nullopt;
+  const uint32_t segment_bytes = log_.segments.geometry().segment_bytes;
+  VARVE_CHECK(size_bytes <= segment_bytes);
+
+  std::optional<OpenSegment>& segment = lanes_[static_cast<int>(lane)];
+  if (segment && segment->batch.buffer &&
+      segment->batch.used_bytes + size_bytes > segment->batch.buffer.size()) {
+    Submit(*segment);
+  }
+  if (segment && segment->end() + size_bytes > segment_bytes) Seal(segment);
+  if (!segment && !Open(lane, purpose)) return std::nullopt;
+
+  Batch& batch = segment->batch;
+  if (!batch.buffer) {
+    if (queue_.size() >= kMaxQueuedBatches) return std::nullopt;
+    batch.buffer =
+        io::Buffer::AllocateAligned(RoundUp(std::max(kBatchBytes, size_bytes), io::kBlockBytes));
+    if (!linger_.is_set()) linger_.SetAfter(kLinger);
+  }
+  const index::Place place{batch.start.segment, segment->end()};
+  char* const bytes = batch.buffer.data() + batch.used_bytes;
+  batch.used_bytes += size_bytes;
+  segment->records.push_back({hash, place.offset, size_bytes});
+  return Slot{place, {log_.segments.generation(place.segment), place.offset}, bytes};
+}
+
+bool Writer::Open(index::Lane lane, Purpose purpose) {
+  if (purpose == Purpose::kAdmission && allocator_.free_segments() < 2) return false;
+  const std::optional<index::SegmentId> segment = allocator_.Take();
+  if (!segment) return false;
+  lanes_[static_cast<int>(lane)] = OpenSegment{.batch = {.start = {*segment, 0}}};
+  log_.index.Opened(*segment, lane);
+  return true;
+}
+
+void Writer::Submit(OpenSegment& segment) {
+  Batch& batch = segment.batch;
+  if (!batch.buffer) return;
+  const uint32_t padded_bytes = RoundUp(batch.used_bytes, io::kBlockBytes);
+  std::fill(batch.buffer.data() + batch.used_bytes, batch.buffer.data() + padded_bytes, '\0');
+  batch.used_bytes = padded_bytes;
+  const index::Place next{batch.start.segment, segment.end()};
+  Enqueue(std::exchange(batch, Batch{.start = next}));
+}
+
+void Writer::SubmitAll() {
+  linger_.Cancel();
+  for (std::optional<OpenSegment>& segment : lanes_) {
+    if (segment) Submit(*segment);
+  }
+}
+
+void Writer::Seal(std::optional<OpenSegment>& segment) {
+  Submit(*segment);
+  log_.index.Sealed(segment->batch.start.segment);
+  Enqueue(Batch{.start = segment->batch.start, .summary = std::move(segment->records)});
+  segment.reset();
+}
+
+void Writer::SealAll() {
+  for (std::optional<OpenSegment>& segment : lanes_) {
+    if (segment) Seal(segment);
+  }
+}
+
+void Writer::Enqueue(Batch batch) {
+  queue_.push_back(std::move(batch));
+  log_.progress.NotifyAll();
+}
+
+io::Task<> Writer::Flush(index::Lane lane) {
+  if (std::optional<OpenSegment>& segment = lanes_[static_cast<int>(lane)]) Submit(*segment);
+  co_await AwaitQueue();
+}
+
+io::Task<> Writer::Flush() {
+  SubmitAll();
+  co_await AwaitQueue();
+}
+
+io::Task<> Writer::AwaitQueue() {
+  const uint64_t target = finished_batches_ + queue_.size();
+  while (finished_batches_ < target && !log_.stopping) co_await log_.progress.Wait();
+}
+
+io::Task<> Writer::Run() {
+  while (!log_.stopping) {
+    if (queue_.empty()) {
+      co_await log_.progress.Wait();
+      continue;
+    }
+    const Batch& batch = queue_.front();
+    if (batch.summary) {
+      journal_.NoteSealed(batch.start.segment, *batch.summary);
+    } else {
+      co_await Write(batch);
+    }
+    queue_.pop_front();
+    ++finished_batches_;
+    log_.progress.NotifyAll();
+  }
+  linger_.Cancel();
+}
+
+// The records of a failed write stay in the index. Their checksums turn them into misses.
+io::Task<> Writer::Write(const Batch& batch) {
+  const std::string_view bytes = batch.buffer.view().substr(0, batch.used_bytes);
+  const Status written = co_await log_.device.Write(log_.segments.AddressOf(batch.start), bytes);
+  if (!written.ok()) log_.ReportFault(written);
+  log_.counters.writes.Add();
+  log_.counters.write_bytes.Add(bytes.size());
+  log_.index.Wrote(bytes.size());
+  log_.segments.SetWritten(batch.start.segment, batch.start.offset + batch.used_bytes);
+  journal_.NoteWritten();
+  on_written_();
+}
+
+}  // namespace varve::log

@@ -1,0 +1,87 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <deque>
+#include <functional>
+#include <optional>
+#include <vector>
+
+#include "engine/io/buffer.h"
+#include "engine/io/timer.h"
+#include "engine/log/allocator.h"
+#include "engine/log/journal.h"
+#include "engine/log/log.h"
+#include "engine/log/record.h"
+
+namespace varve::log {
+
+// Packs records into batches and appends those to each lane's open segment, on the store's
+// thread. A batch is padded to a whole block, so no write touches a block that holds an older
+// record and a torn write can damage only itself.
+class Writer {
+ public:
+  // New records leave the last free segment to survivors, without which none would be freed.
+  enum class Purpose { kAdmission, kReinsertion };
+
+  // Room for one record, to be filled before the caller next waits.
+  struct Slot {
+    index::Place place;
+    Site site;
+    char* bytes = nullptr;
+  };
+
+  // `on_written` is called after each batch, once the segment table shows it.
+  Writer(Log& log, Journal& journal, Allocator& allocator, std::function<void()> on_written);
+
+  // Writes batches until the log is stopping.
+  io::Task<> Run();
+
+  // Empty when there is no buffer or segment for now: wait for progress and ask again.
+  std::optional<Slot> Reserve(index::Lane lane, index::Hash hash, uint32_t size_bytes,
+                              Purpose purpose);
+
+  // Waits until all that was reserved so far, in one lane or in all, has been written.
+  io::Task<> Flush(index::Lane lane);
+  io::Task<> Flush();
+
+  // Closes the open segments, however little they hold. Flush afterwards.
+  void SealAll();
+
+  bool is_writing() const { return !queue_.empty(); }
+
+ private:
+  struct Batch {
+    index::Place start;
+    io::Buffer buffer;
+    uint32_t used_bytes = 0;
+    // In place of a buffer, to end a segment: all its records.
+    std::optional<std::vector<index::RecordRef>> summary;
+  };
+
+  struct OpenSegment {
+    Batch batch;
+    std::vector<index::RecordRef> records;
+
+    uint32_t end() const { return batch.start.offset + batch.used_bytes; }
+  };
+
+  bool Open(index::Lane lane, Purpose purpose);
+  void Submit(OpenSegment& segment);
+  void SubmitAll();
+  void Seal(std::optional<OpenSegment>& segment);
+  void Enqueue(Batch batch);
+  io::Task<> AwaitQueue();
+  io::Task<> Write(const Batch& batch);
+
+  Log& log_;
+  Journal& journal_;
+  Allocator& allocator_;
+  std::function<void()> on_written_;
+  std::array<std::optional<OpenSegment>, index::kLaneCount> lanes_;
+  std::deque<Batch> queue_;
+  uint64_t finished_batches_ = 0;
+  io::Timer linger_{[this] { SubmitAll(); }};
+};
+
+}  // namespace varve::log

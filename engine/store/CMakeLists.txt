@@ -1,0 +1,1 @@
+varve_library(varve_store varve_checkpoint varve_ram)

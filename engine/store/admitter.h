@@ -1,0 +1,85 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <deque>
+#include <optional>
+#include <vector>
+
+#include "engine/base/counter.h"
+#include "engine/log/journal.h"
+#include "engine/log/log.h"
+#include "engine/log/writer.h"
+#include "engine/ram/ram_tier.h"
+
+namespace varve::store {
+
+// Takes pinned items to where the policy sends them, on the store's thread, and unpins each once
+// it can be read from flash or is not to go there.
+class Admitter {
+ public:
+  struct Counters {
+    Counter refused;
+    Counter admitted_bytes;
+  };
+
+  Admitter(log::Log& log, log::Journal& journal, log::Writer& writer, ram::RamTier& ram,
+           uint64_t queue_limit_bytes);
+
+  // Admits until the log is stopping.
+  io::Task<> Run();
+
+  // Claims room in the queue for an item that Enqueue will be given. For any thread.
+  bool TryClaim(size_t memory_bytes);
+  void Enqueue(std::vector<ram::ItemRef> items);
+
+  // To be called whenever the writer has finished a batch.
+  void UnpinWritten();
+
+  // Decides now about everything that is on probation.
+  void EndProbation();
+
+  // Once the second reaches what the first was, the items of that time are with the writer.
+  uint64_t enqueued() const { return handled_ + queue_.size(); }
+  uint64_t handled() const { return handled_; }
+  bool is_idle() const { return queue_.empty() && probation_bytes_ == 0; }
+
+  // For any thread.
+  uint64_t queue_bytes() const { return queue_bytes_; }
+  const Counters& counters() const { return counters_; }
+
+ private:
+  struct Appended {
+    ram::ItemRef item;
+    index::Place place;
+  };
+
+  io::Task<> Admit(ram::ItemRef item);
+  io::Task<> TrimProbation();
+  io::Task<> Follow(index::Route route, ram::ItemRef item);
+  bool TryAppend(const index::Route& route, const ram::ItemRef& item);
+  void Unpin(const ram::ItemRef& item);
+  // Empty once the item is gone.
+  std::optional<uint8_t> HitsOf(const ram::ItemRef& item);
+  uint64_t ProbationLimit() const;
+  void KeepTime();
+
+  log::Log& log_;
+  log::Journal& journal_;
+  log::Writer& writer_;
+  ram::RamTier& ram_;
+  const uint64_t queue_limit_bytes_;
+
+  std::atomic<uint64_t> queue_bytes_ = 0;
+  std::deque<ram::ItemRef> queue_;
+  uint64_t handled_ = 0;
+  std::deque<ram::ItemRef> probation_;
+  uint64_t probation_bytes_ = 0;
+  bool probation_ended_ = false;
+  std::array<std::deque<Appended>, index::kLaneCount> appended_;
+  io::Instant told_time_ = io::Loop::Current().now();
+  Counters counters_;
+};
+
+}  // namespace varve::store

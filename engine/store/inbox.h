@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <mutex>
+#include <optional>
+#include <vector>
+
+#include "engine/io/loop.h"
+#include "engine/io/timer.h"
+#include "engine/ram/item.h"
+#include "index/types.h"
+
+namespace varve::store {
+
+// Word that a key's value is no more, with where the index had it, if anywhere.
+struct Retirement {
+  index::Hash hash{};
+  std::optional<index::Place> place;
+  uint64_t generation = 0;  // Of the place's segment.
+};
+
+// Carries changes from any thread to the store's, in order and in batches.
+class Inbox {
+ public:
+  struct Mail {
+    std::vector<Retirement> retirements;  // Each concerns older values than those in `items`.
+    std::vector<ram::ItemRef> items;
+  };
+
+  // Made on the store's thread, where `collect` is then called: soon after mail arrives, and at
+  // once when there is much of it.
+  explicit Inbox(std::function<void()> collect);
+
+  // `item` may be empty.
+  void Post(const Retirement& retirement, const ram::ItemRef& item);
+
+  Mail Take();
+
+ private:
+  io::Loop& loop_;
+  std::function<void()> collect_;
+  io::Timer delay_;
+
+  std::mutex mutex_;
+  Mail mail_;
+  size_t bytes_ = 0;
+};
+
+}  // namespace varve::store

@@ -1,0 +1,121 @@
+#include "engine/store/keeper.h"
+
+#include "engine/checkpoint/hints.h"
+#include "engine/checkpoint/recovery.h"
+
+namespace varve::store {
+
+Keeper::Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
+               uint64_t write_queue_bytes)
+    : log_(log),
+      database_(database),
+      committer_(log, database, blocking),
+      allocator_(log, committer_),
+      writer_(log, committer_, allocator_, [this] { admitter_.UnpinWritten(); }),
+      reclaimer_(log, committer_, allocator_, writer_),
+      admitter_(log, committer_, writer_, ram, write_queue_bytes),
+      inbox_([this] { Collect(); }) {}
+
+io::Task<Status> Keeper::Start() {
+  const Result<uint64_t> last_round = co_await checkpoint::Recover(log_, database_, committer_);
+  if (!last_round.ok()) co_return last_round.status();
+  recovered_records_ = log_.index.stats().records;
+
+  tasks_.Spawn(committer_.Run(*last_round));
+  allocator_.Start();
+  // A database that takes no writes is survived here as it is later.
+  const Status committed = co_await committer_.Commit();
+  if (!committed.ok()) {
+    co_await Abandon();
+    co_return committed;
+  }
+  tasks_.Spawn(writer_.Run());
+  tasks_.Spawn(reclaimer_.Run());
+  tasks_.Spawn(admitter_.Run());
+  tasks_.Spawn(checkpoint::KeepHintsSaved(log_, committer_));
+  tasks_.Spawn(KeepLevelsPublished());
+  co_return Status();
+}
+
+io::Task<Status> Keeper::Stop() {
+  Collect();
+  admitter_.EndProbation();
+  while (!admitter_.is_idle() && can_progress()) co_await log_.progress.Wait();
+  Status status = co_await Flush();
+  if (status.ok()) {
+    writer_.SealAll();
+    status = co_await Flush();
+  }
+  if (status.ok()) {
+    co_await checkpoint::SaveHints(log_, committer_);
+    status = co_await Flush();
+  }
+  co_await Abandon();
+  co_return status;
+}
+
+io::Task<> Keeper::Abandon() {
+  log_.stopping = true;
+  log_.progress.NotifyAll();
+  co_await tasks_.Join();
+}
+
+io::Task<Status> Keeper::Commit() {
+  Collect();
+  return committer_.Commit();
+}
+
+io::Task<Status> Keeper::Flush() {
+  Collect();
+  const uint64_t enqueued = admitter_.enqueued();
+  while (admitter_.handled() < enqueued && can_progress()) co_await log_.progress.Wait();
+  while (!reclaimer_.has_caught_up() && can_progress()) co_await log_.progress.Wait();
+  co_await writer_.Flush();
+  const Status committed = co_await committer_.Commit();
+  PublishLevels();
+  co_return committed.ok() ? committer_.failure() : committed;
+}
+
+void Keeper::Collect() {
+  Inbox::Mail mail = inbox_.Take();
+  for (const Retirement& retirement : mail.retirements) {
+    const std::optional<index::Place>& place = retirement.place;
+    if (place && log_.segments.generation(place->segment) == retirement.generation) {
+      committer_.NoteDead(*place);
+    }
+    reclaimer_.Retire(retirement.hash);
+  }
+  admitter_.Enqueue(std::move(mail.items));
+}
+
+void Keeper::PublishLevels() {
+  const Levels levels{log_.index.stats(), allocator_.free_segments()};
+  const std::lock_guard lock(levels_mutex_);
+  levels_ = levels;
+}
+
+io::Task<> Keeper::KeepLevelsPublished() {
+  while (!log_.stopping) {
+    PublishLevels();
+    co_await log_.progress.Wait();
+  }
+}
+
+void Keeper::AddTo(EngineStats& stats) const {
+  stats.refused_admissions += admitter_.counters().refused.value();
+  stats.admitted_bytes += admitter_.counters().admitted_bytes.value();
+  stats.write_queue_bytes += admitter_.queue_bytes();
+  stats.checkpoints += committer_.commits();
+  stats.checkpoint_write_bytes += database_.written_bytes();
+  stats.recovered_records += recovered_records_;
+
+  const std::lock_guard lock(levels_mutex_);
+  stats.records += levels_.index.records;
+  stats.ghosts += levels_.index.ghosts;
+  stats.index_bytes += levels_.index.memory_bytes;
+  stats.small_segments += levels_.index.small_segments;
+  stats.main_segments += levels_.index.main_segments;
+  stats.free_segments += levels_.free_segments;
+}
+
+}  // namespace varve::store

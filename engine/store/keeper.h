@@ -1,0 +1,68 @@
+#pragma once
+
+#include <mutex>
+
+#include "engine/checkpoint/committer.h"
+#include "engine/checkpoint/database.h"
+#include "engine/engine.h"
+#include "engine/io/sync.h"
+#include "engine/log/allocator.h"
+#include "engine/log/reclaimer.h"
+#include "engine/log/writer.h"
+#include "engine/ram/ram_tier.h"
+#include "engine/store/admitter.h"
+#include "engine/store/inbox.h"
+
+namespace varve::store {
+
+// All that happens on the store's thread: recovery, admission, writing, reclaim and checkpoints.
+// It is made, used and destroyed there, except where a method says otherwise.
+class Keeper {
+ public:
+  Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
+         uint64_t write_queue_bytes);
+
+  // Recovers. After success, Stop or Abandon must finish before this is destroyed.
+  io::Task<Status> Start();
+  // Writes all that waits, seals the open segments and saves the hints.
+  io::Task<Status> Stop();
+  // Stops with nothing more written than is under way.
+  io::Task<> Abandon();
+
+  // Makes the retirements that have been posted durable.
+  io::Task<Status> Commit();
+  // As Engine::Flush.
+  io::Task<Status> Flush();
+
+  // For any thread.
+  bool TryClaim(size_t memory_bytes) { return admitter_.TryClaim(memory_bytes); }
+  Inbox& inbox() { return inbox_; }
+  void AddTo(EngineStats& stats) const;
+
+ private:
+  struct Levels {
+    index::IndexStats index;
+    uint64_t free_segments = 0;
+  };
+
+  void Collect();
+  bool can_progress() const { return !log_.stopping && committer_.failure().ok(); }
+  void PublishLevels();
+  io::Task<> KeepLevelsPublished();
+
+  log::Log& log_;
+  checkpoint::Database& database_;
+  checkpoint::Committer committer_;
+  log::Allocator allocator_;
+  log::Writer writer_;
+  log::Reclaimer reclaimer_;
+  Admitter admitter_;
+  Inbox inbox_;
+  io::TaskGroup tasks_;
+  uint64_t recovered_records_ = 0;
+
+  mutable std::mutex levels_mutex_;
+  Levels levels_;
+};
+
+}  // namespace varve::store

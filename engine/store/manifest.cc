@@ -1,0 +1,55 @@
+#include "engine/store/manifest.h"
+
+#include <fmt/core.h>
+#include <sys/random.h>
+
+#include <cerrno>
+#include <map>
+
+#include "engine/base/text.h"
+
+namespace varve::store {
+namespace {
+
+constexpr std::string_view kFirstLine = "varve store\n";
+
+uint64_t CheckOf(const Manifest& manifest) {
+  const std::string fields = fmt::format("manifest {}", manifest.segment_bytes);
+  return static_cast<uint64_t>(log::Keying(manifest.secret).HashOf(fields));
+}
+
+}  // namespace
+
+Result<Manifest> NewManifest(uint32_t segment_bytes) {
+  Manifest manifest{segment_bytes};
+  if (getrandom(&manifest.secret, sizeof manifest.secret, 0) != sizeof manifest.secret) {
+    return Status::FromErrno("getrandom", errno);
+  }
+  return manifest;
+}
+
+std::string FormatManifest(const Manifest& manifest) {
+  return fmt::format("{}version {}\nsegment_bytes {}\nsecret_0 {}\nsecret_1 {}\ncheck {}\n",
+                     kFirstLine, kFormatVersion, manifest.segment_bytes, manifest.secret[0],
+                     manifest.secret[1], CheckOf(manifest));
+}
+
+Result<Manifest> ParseManifest(std::string_view text) {
+  if (!text.starts_with(kFirstLine)) return Status::InvalidArgument("not a Varve store's manifest");
+  std::map<std::string_view, uint64_t> fields;
+  for (const std::string_view line : Split(text, '\n')) {
+    const std::vector<std::string_view> words = Split(line, ' ');
+    if (words.size() == 2) fields[words[0]] = ParseUnsigned(words[1]).value_or(0);
+  }
+  if (fields["version"] != kFormatVersion) {
+    return Status::InvalidArgument(
+        fmt::format("the store has format version {}, and this release reads version {}",
+                    fields["version"], kFormatVersion));
+  }
+  const Manifest manifest{static_cast<uint32_t>(fields["segment_bytes"]),
+                          {fields["secret_0"], fields["secret_1"]}};
+  if (fields["check"] != CheckOf(manifest)) return Status::Corruption("its manifest is damaged");
+  return manifest;
+}
+
+}  // namespace varve::store

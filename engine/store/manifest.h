@@ -1,0 +1,28 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+#include "engine/base/status.h"
+#include "engine/log/keying.h"
+
+namespace varve::store {
+
+// Covers the manifest, the records and the checkpoint.
+inline constexpr uint64_t kFormatVersion = 1;
+
+// What has to be known of a store before any other part of it can be read.
+struct Manifest {
+  uint32_t segment_bytes = 0;
+  log::Secret secret{};
+};
+
+// With a new secret.
+Result<Manifest> NewManifest(uint32_t segment_bytes);
+
+std::string FormatManifest(const Manifest& manifest);
+// kInvalidArgument for another program's file or another format version, kCorruption for damage.
+Result<Manifest> ParseManifest(std::string_view text);
+
+}  // namespace varve::store

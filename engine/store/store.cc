@@ -1,0 +1,182 @@
+#include "engine/store/store.h"
+
+#include <algorithm>
+
+namespace varve::store {
+namespace {
+
+// A record has to move again during each attempt for a read to need another.
+constexpr int kReadAttempts = 4;
+
+// `body` begins at `body_offset` of the whole body, and holds all that there is of `range`.
+std::string_view Cut(std::string_view body, uint64_t body_offset, BodyRange range) {
+  return body.substr(std::min<uint64_t>(range.offset - body_offset, body.size()), range.size);
+}
+
+}  // namespace
+
+Store::Store(const StoreOptions& options, io::Device& device, checkpoint::Database& database,
+             io::Loop& blocking)
+    : loop_(io::Loop::Current()),
+      log_(device, options.secret, options.geometry, options.policy),
+      ram_(options.policy.ram_bytes),
+      keeper_(log_, ram_, database, blocking, options.write_queue_bytes) {}
+
+std::optional<Value> Store::GetFromRam(std::string_view key, const GetOptions& options) {
+  return FindInRam(log_.keying.HashOf(key), key, options);
+}
+
+std::optional<Value> Store::FindInRam(index::Hash hash, std::string_view key,
+                                      const GetOptions& options) {
+  ram::ItemRef item = ram_.Find(hash, options.count_hit);
+  if (!item) return std::nullopt;
+  const log::Contents contents = item->contents();
+  if (contents.key != key) return std::nullopt;
+  if (options.count_hit) {
+    log_.index.Touch(hash);
+    ram_hits_.Add();
+  }
+  return Value{std::move(item).buffer(), contents.meta, Cut(contents.body, 0, options.range),
+               contents.body.size(), Tier::kRam};
+}
+
+io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions options) {
+  const index::Hash hash = log_.keying.HashOf(key);
+  for (int attempt = 0; attempt < kReadAttempts; ++attempt) {
+    if (std::optional<Value> value = FindInRam(hash, key, options)) co_return value;
+    const std::optional<index::Entry> entry =
+        options.count_hit && attempt == 0 ? log_.index.Touch(hash) : log_.index.Find(hash);
+    if (!entry) break;
+    const index::Place place = entry->place;
+    const log::ReadRequest request{*entry, log_.segments.generation(place.segment),
+                                   options.range.offset, options.range.size};
+    // It was put after the look into RAM, or its segment has been reclaimed since the other look.
+    if (log_.segments.written_bytes(place.segment) <= place.offset) continue;
+
+    Result<log::Excerpt> excerpt = co_await log::ReadRecord(log_, request);
+    if (!excerpt.ok()) {
+      if (Discard(hash, request)) log_.ReportFault(excerpt.status());
+      continue;
+    }
+    const log::Contents& contents = excerpt->contents;
+    if (contents.key != key) continue;
+    if (options.count_hit) {
+      flash_hits_.Add();
+      if (contents.body.size() == excerpt->body_bytes) Promote(hash, request, contents);
+    }
+    Value value{std::move(excerpt->owner), contents.meta,
+                Cut(contents.body, excerpt->body_offset, options.range), excerpt->body_bytes,
+                Tier::kFlash};
+    co_return value;
+  }
+  if (options.count_hit) misses_.Add();
+  co_return std::nullopt;
+}
+
+bool Store::IsCurrent(index::Hash hash, const log::ReadRequest& request) const {
+  const std::optional<index::Entry> entry = log_.index.Find(hash);
+  return entry && entry->place == request.entry.place &&
+         log_.segments.generation(entry->place.segment) == request.generation;
+}
+
+// Once RAM is full, it takes a second hit on flash to displace something.
+void Store::Promote(index::Hash hash, const log::ReadRequest& request,
+                    const log::Contents& contents) {
+  const size_t bytes = ram::Item::MemoryBytes(log::Shape::Of(contents));
+  if (!(request.entry.hits > 0 ? ram_.CanHold(bytes) : ram_.HasRoomFor(bytes))) return;
+  const ram::ItemRef item =
+      ram::ItemRef::Make(hash, contents.key, contents.meta, {&contents.body, 1});
+  {
+    ram::RamTier::Lock lock = ram_.LockFor(hash);
+    if (lock.Find() != nullptr || !IsCurrent(hash, request)) return;
+    lock.Pin(item);
+    lock.Unpin(*item);
+  }
+  ram_.Trim();
+}
+
+// False when the read failed only because the record had moved or gone.
+bool Store::Discard(index::Hash hash, const log::ReadRequest& request) {
+  const ram::RamTier::Lock lock = ram_.LockFor(hash);
+  if (!IsCurrent(hash, request) || !log_.index.EraseAt(hash, request.entry.place)) return false;
+  // It may well be readable after a restart, and by then it may have been erased.
+  keeper_.inbox().Post({hash, request.entry.place, request.generation}, {});
+  return true;
+}
+
+bool Store::Contains(std::string_view key) {
+  const index::Hash hash = log_.keying.HashOf(key);
+  return ram_.Find(hash, false) || log_.index.Find(hash);
+}
+
+bool Store::Put(std::string_view key, std::string_view meta,
+                std::span<const std::string_view> body) {
+  const index::Hash hash = log_.keying.HashOf(key);
+  const size_t body_bytes = ram::TotalBytes(body);
+  ram::ItemRef item;
+  if (key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
+      body_bytes <= max_body_bytes()) {
+    log::Shape shape = log::Shape::Of({key, meta});
+    shape.body_bytes = body_bytes;
+    if (keeper_.TryClaim(ram::Item::MemoryBytes(shape))) {
+      item = ram::ItemRef::Make(hash, key, meta, body);
+    }
+  }
+  Replace(hash, item);
+  (item ? admissions_ : dropped_admissions_).Add();
+  return static_cast<bool>(item);
+}
+
+void Store::Erase(std::string_view key) {
+  Replace(log_.keying.HashOf(key), {});
+  invalidations_.Add();
+}
+
+void Store::Replace(index::Hash hash, const ram::ItemRef& item) {
+  ram::RamTier::Lock lock = ram_.LockFor(hash);
+  lock.Remove();
+  if (item) lock.Pin(item);
+  // A segment outlives the entries that point into it, so a generation that is read before its
+  // entry is erased is the right one. The loop repeats only if reclaim moves the record.
+  Retirement retirement{hash};
+  while (const std::optional<index::Entry> entry = log_.index.Find(hash)) {
+    const uint64_t generation = log_.segments.generation(entry->place.segment);
+    if (log_.index.EraseAt(hash, entry->place)) retirement = {hash, entry->place, generation};
+  }
+  keeper_.inbox().Post(retirement, item);
+}
+
+io::Task<Status> Store::Commit() {
+  return io::AwaitOn<Status>(loop_, [this] { return keeper_.Commit(); });
+}
+
+io::Task<Status> Store::Flush() {
+  return io::AwaitOn<Status>(loop_, [this] { return keeper_.Flush(); });
+}
+
+void Store::AddTo(EngineStats& stats) const {
+  stats.ram_hits += ram_hits_.value();
+  stats.flash_hits += flash_hits_.value();
+  stats.misses += misses_.value();
+  stats.admissions += admissions_.value();
+  stats.dropped_admissions += dropped_admissions_.value();
+  stats.invalidations += invalidations_.value();
+  stats.ram_bytes += ram_.used_bytes();
+
+  const log::Counters& counters = log_.counters;
+  stats.reinsertions += counters.reinsertions.value();
+  stats.reinserted_bytes += counters.reinserted_bytes.value();
+  stats.reclaimed_segments += counters.reclaimed_segments.value();
+  stats.relinked_segments += counters.relinked_segments.value();
+  stats.checksum_failures += counters.checksum_failures.value();
+  stats.io_errors += counters.io_errors.value();
+  stats.flash_reads += counters.reads.value();
+  stats.flash_read_bytes += counters.read_bytes.value();
+  stats.flash_writes += counters.writes.value();
+  stats.flash_write_bytes += counters.write_bytes.value();
+  stats.capacity_bytes += log_.segments.geometry().capacity_bytes();
+  stats.segment_bytes = log_.segments.geometry().segment_bytes;
+  keeper_.AddTo(stats);
+}
+
+}  // namespace varve::store

@@ -1,0 +1,69 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <span>
+#include <string_view>
+
+#include "engine/base/counter.h"
+#include "engine/checkpoint/database.h"
+#include "engine/engine.h"
+#include "engine/io/device.h"
+#include "engine/log/log.h"
+#include "engine/log/reader.h"
+#include "engine/ram/ram_tier.h"
+#include "engine/store/keeper.h"
+
+namespace varve::store {
+
+struct StoreOptions {
+  log::Secret secret{};
+  index::Geometry geometry;
+  index::PolicyOptions policy;  // Its ram_bytes is the RAM tier's.
+  uint64_t write_queue_bytes = 0;
+};
+
+// The cache on one device, as its users see it. It is made and destroyed on the thread that is to
+// keep it, and keeper() belongs there. The other methods are Engine's, and are for any thread.
+class Store {
+ public:
+  // `blocking` makes the calls to `database`. It may be the store's own loop.
+  Store(const StoreOptions& options, io::Device& device, checkpoint::Database& database,
+        io::Loop& blocking);
+
+  Keeper& keeper() { return keeper_; }
+
+  std::optional<Value> GetFromRam(std::string_view key, const GetOptions& options);
+  io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
+  bool Contains(std::string_view key);
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  // Durable after a Commit.
+  void Erase(std::string_view key);
+  io::Task<Status> Commit();
+  io::Task<Status> Flush();
+
+  uint64_t max_body_bytes() const { return log_.segments.geometry().segment_bytes / 8; }
+  void AddTo(EngineStats& stats) const;
+
+ private:
+  std::optional<Value> FindInRam(index::Hash hash, std::string_view key, const GetOptions& options);
+  // Gives `hash` a new value, or with an empty `item` none.
+  void Replace(index::Hash hash, const ram::ItemRef& item);
+  bool IsCurrent(index::Hash hash, const log::ReadRequest& request) const;
+  void Promote(index::Hash hash, const log::ReadRequest& request, const log::Contents& contents);
+  bool Discard(index::Hash hash, const log::ReadRequest& request);
+
+  io::Loop& loop_;
+  log::Log log_;
+  ram::RamTier ram_;
+  Keeper keeper_;
+
+  Counter ram_hits_;
+  Counter flash_hits_;
+  Counter misses_;
+  Counter admissions_;
+  Counter dropped_admissions_;
+  Counter invalidations_;
+};
+
+}  // namespace varve::store
