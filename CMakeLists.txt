@@ -47,9 +47,10 @@ set_property(TARGET PkgConfig::rocksdb PROPERTY INTERFACE_COMPILE_OPTIONS "")
 # linting. File-local names must therefore be unique within a folder.
 function(varve_target name)
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
-  # GCC 12 reports -Wrestrict for ordinary std::string concatenation (GCC bug 105329).
+  # GCC 12 reports -Wrestrict for ordinary std::string concatenation, and -Wsubobject-linkage for
+  # a coroutine with a lambda or a file-local type among its variables.
   target_compile_options(${name} PRIVATE -Wall -Wextra -Werror -Wno-missing-field-initializers
-                         $<$<CXX_COMPILER_ID:GNU>:-Wno-restrict>)
+                         "$<$<CXX_COMPILER_ID:GNU>:-Wno-restrict;-Wno-subobject-linkage>")
   set_target_properties(${name} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
 endfunction()
 
