@@ -9,6 +9,8 @@
 namespace varve::checkpoint {
 namespace {
 
+constexpr size_t kPrefetchAhead = 8;
+
 class Recovery {
  public:
   Recovery(log::Log& log, Database& database, Committer& committer)
@@ -105,6 +107,9 @@ class Recovery {
     Revive(segment);
     log_.index.Restore(segment.id, *segment.row.standing);
     for (size_t i = 0; i < records->size(); ++i) {
+      if (i + kPrefetchAhead < records->size()) {
+        log_.index.Prefetch((*records)[i + kPrefetchAhead].hash);
+      }
       const index::RecordRef& ref = (*records)[i];
       if (!IsDead(*dead, ref)) Insert(segment.id, ref, CounterOf(*counters, i));
     }
