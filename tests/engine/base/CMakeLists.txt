@@ -1,0 +1,1 @@
+varve_test(base_test varve_base)

@@ -1,0 +1,63 @@
+#include <glog/logging.h>
+#include <gmock/gmock.h>
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+#include <iostream>
+
+#include "engine/base/text.h"
+#include "tests/engine/crash/simulation.h"
+
+namespace varve::testing {
+namespace {
+
+class CrashTest : public ::testing::Test {
+ protected:
+  CrashTest() { FLAGS_minloglevel = google::GLOG_ERROR; }
+
+  static uint64_t Setting(const char* name, uint64_t usual) {
+    const char* text = std::getenv(name);
+    return text == nullptr ? usual : ParseUnsigned(text).value();
+  }
+};
+
+TEST_F(CrashTest, NoPowerCutOrFaultBreaksAPromise) {
+  const uint64_t first = Setting("VARVE_FIRST_SEED", 0);
+  const uint64_t seeds = Setting("VARVE_SEEDS", 400);
+  Outcome total;
+  for (uint64_t seed = first; seed < first + seeds; ++seed) {
+    const Outcome outcome = Simulate(seed);
+    ASSERT_EQ(outcome.violation, "") << "replay with VARVE_FIRST_SEED=" << seed << " VARVE_SEEDS=1";
+    total.power_cuts += outcome.power_cuts;
+    total.cuts_in_recovery += outcome.cuts_in_recovery;
+    total.values_checked += outcome.values_checked;
+    total.reinsertions += outcome.reinsertions;
+    total.faults += outcome.faults;
+  }
+  std::cout << seeds << " seeds: " << total.power_cuts << " power cuts, " << total.cuts_in_recovery
+            << " of them in recovery; " << total.faults << " disk faults; " << total.reinsertions
+            << " reinsertions; " << total.values_checked << " values checked\n";
+}
+
+TEST_F(CrashTest, ASeedReplaysExactly) {
+  EXPECT_EQ(Simulate(7).digest, Simulate(7).digest);
+  EXPECT_NE(Simulate(7).digest, Simulate(8).digest);
+}
+
+TEST_F(CrashTest, ARemovedSyncOrCheckIsCaught) {
+  const std::pair<Sabotage, const char*> cases[] = {
+      {Sabotage::kDeviceIgnoresSync, "was lost|damaged record"},
+      {Sabotage::kDatabaseIgnoresSync, "came back|was lost|damaged record"},
+      {Sabotage::kDatabaseIgnoresDeadRecords, "came back"},
+      {Sabotage::kWatermarkIgnored, "came back"}};
+  for (const auto& [sabotage, expected] : cases) {
+    std::string violation;
+    for (uint64_t seed = 0; seed < 400 && violation.empty(); ++seed) {
+      violation = Simulate(seed, sabotage).violation;
+    }
+    EXPECT_THAT(violation, ::testing::ContainsRegex(expected)) << static_cast<int>(sabotage);
+  }
+}
+
+}  // namespace
+}  // namespace varve::testing

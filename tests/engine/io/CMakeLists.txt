@@ -1,0 +1,1 @@
+varve_test(io_test varve_io)

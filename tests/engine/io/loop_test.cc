@@ -1,0 +1,138 @@
+#include "engine/io/loop.h"
+
+#include <gtest/gtest.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include <array>
+#include <thread>
+
+#include "engine/base/fd.h"
+#include "engine/io/buffer.h"
+#include "engine/io/loop_thread.h"
+#include "engine/io/sync.h"
+#include "engine/io/timer.h"
+
+namespace varve::io {
+namespace {
+
+using namespace std::chrono_literals;
+
+class LoopTest : public ::testing::Test {
+ protected:
+  LoopTest() {
+    std::array<int, 2> ends{};
+    VARVE_CHECK(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, ends.data()) == 0);
+    near_ = Fd(ends[0]);
+    far_ = Fd(ends[1]);
+  }
+
+  void Run(const std::function<Task<>()>& body) { loop_->RunUntilDone(body()); }
+
+  std::unique_ptr<Loop> loop_ = std::move(*Loop::Create());
+  Fd near_;
+  Fd far_;
+};
+
+Task<int> One() { co_return 1; }
+
+Task<> Keep(Operation& operation, int& result) { result = co_await operation; }
+
+TEST_F(LoopTest, TasksThatNeverWaitKeepAFlatStack) {
+  int sum = 0;
+  Run([&]() -> Task<> {
+    for (int i = 0; i < 200'000; ++i) sum += co_await One();
+  });
+  EXPECT_EQ(sum, 200'000);
+}
+
+TEST_F(LoopTest, ReceiveWaitsForASend) {
+  std::array<char, 8> bytes{};
+  int received = 0;
+  Run([&]() -> Task<> {
+    Operation receive = ReceiveLater(near_.get(), bytes);
+    TaskGroup group;
+    group.Spawn(Keep(receive, received));
+    co_await Sleep(0s);
+    const int sent = co_await Send(far_.get(), "hello");
+    EXPECT_EQ(sent, 5);
+    co_await group.Join();
+  });
+  EXPECT_EQ(std::string_view(bytes.data(), received), "hello");
+}
+
+TEST_F(LoopTest, MoreOperationsThanTheRingHoldsCanWaitAndBeCancelled) {
+  std::vector<Operation> polls(5'000, Poll(near_.get(), POLLIN));
+  std::vector<int> results(polls.size());
+  Run([&]() -> Task<> {
+    TaskGroup group;
+    for (size_t i = 0; i < polls.size(); ++i) group.Spawn(Keep(polls[i], results[i]));
+    for (Operation& poll : polls) poll.Cancel();
+    co_await group.Join();
+  });
+  EXPECT_EQ(results, std::vector<int>(polls.size(), -ECANCELED));
+}
+
+TEST_F(LoopTest, SendingToAClosedPeerFailsWithoutASignal) {
+  far_ = Fd();
+  int result = 0;
+  Run([&]() -> Task<> { result = co_await Send(near_.get(), "x"); });
+  EXPECT_EQ(result, -EPIPE);
+}
+
+TEST_F(LoopTest, TimersFireInOrderUnlessCancelled) {
+  std::string fired;
+  Timer a([&] { fired += 'a'; });
+  Timer b([&] { fired += 'b'; });
+  Timer c([&] { fired += 'c'; });
+  Run([&]() -> Task<> {
+    a.SetAfter(1h);
+    a.SetAfter(2ms);
+    b.SetAfter(1ms);
+    c.SetAfter(1ms);
+    c.Cancel();
+    co_await Sleep(3ms);
+  });
+  EXPECT_EQ(fired, "ba");
+}
+
+TEST_F(LoopTest, WorkGoesToAnotherThreadAndComesBack) {
+  const std::unique_ptr<LoopThread> other = std::move(*LoopThread::Start("other"));
+  const std::thread::id home = std::this_thread::get_id();
+  std::mutex mutex;
+  Condition changed;
+  std::thread::id away = home;
+  Run([&]() -> Task<> {
+    other->loop().Post([&] {
+      const std::lock_guard lock(mutex);
+      away = std::this_thread::get_id();
+      changed.NotifyAll();
+    });
+    std::unique_lock lock(mutex);
+    while (away == home) co_await changed.Wait(lock);
+    lock.unlock();
+
+    auto check = [&] { EXPECT_EQ(std::this_thread::get_id(), away); };
+    co_await RunOn(other->loop(), check);
+    const int one = co_await AwaitOn<int>(other->loop(), One);
+    EXPECT_EQ(one, 1);
+    EXPECT_EQ(std::this_thread::get_id(), home);
+  });
+}
+
+TEST(Buffer, AlignedOnesAreDistinctAndOutliveTheirThread) {
+  std::vector<Buffer> buffers;
+  std::thread([&] {
+    for (size_t size = 1; size < 8 * kMiB; size = size * 3 / 2 + 1) {
+      buffers.push_back(Buffer::AllocateAligned(size));
+      std::fill_n(buffers.back().data(), size, static_cast<char>(buffers.size()));
+    }
+  }).join();
+  for (size_t i = 0; i < buffers.size(); ++i) {
+    EXPECT_EQ(reinterpret_cast<uintptr_t>(buffers[i].data()) % kBlockBytes, 0);
+    EXPECT_TRUE(buffers[i].view() == std::string(buffers[i].size(), static_cast<char>(i + 1)));
+  }
+}
+
+}  // namespace
+}  // namespace varve::io

@@ -1,0 +1,1 @@
+varve_test(log_test varve_checkpoint rapidcheck)

@@ -1,0 +1,109 @@
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+
+#include "engine/base/units.h"
+#include "engine/checkpoint/schema.h"
+#include "engine/io/buffer.h"
+#include "engine/log/record.h"
+#include "engine/log/scanner.h"
+
+namespace varve::log {
+namespace {
+
+const Keying kKeying({1, 2});
+constexpr uint64_t kGeneration = 7;
+
+std::string Encoded(const Contents& contents, Site site, const Keying& keying = kKeying) {
+  std::string bytes(Shape::Of(contents).record_bytes(), '?');
+  Encode(contents, 42, index::Lane::kMain, site, keying, bytes.data());
+  return bytes;
+}
+
+void Append(std::string& segment, const Contents& contents, uint64_t generation = kGeneration) {
+  segment += Encoded(contents, {generation, static_cast<uint32_t>(segment.size())});
+}
+
+std::vector<index::Hash> HashesIn(std::string_view segment) {
+  std::vector<index::Hash> hashes;
+  for (const index::RecordRef& ref : ScanBytes(segment, kGeneration, kKeying).records) {
+    hashes.push_back(ref.hash);
+  }
+  return hashes;
+}
+
+RC_GTEST_PROP(Record, ReadsBackAtItsSiteAndAfterRelocation,
+              (const std::string& key, const std::string& meta)) {
+  const std::string body(*rc::gen::inRange<size_t>(0, 3 * kPieceBytes), 'b');
+  const std::string bytes = Encoded({key, meta, body}, {1, 16});
+  std::string moved(bytes.size(), '?');
+  Relocate(bytes, index::Lane::kSurvivors, {2, 32}, kKeying, moved.data());
+
+  RC_ASSERT(ParseWhole(bytes, {1, 16}, kKeying).has_value());
+  const std::optional<Header> header = ParseWhole(moved, {2, 32}, kKeying);
+  RC_ASSERT(header.has_value());
+  RC_ASSERT(header->key() == key && header->meta() == meta && header->stamp() == 42U);
+  RC_ASSERT(header->lane() == index::Lane::kSurvivors);
+  RC_ASSERT(moved.substr(header->bytes().size(), header->shape().body_bytes) == body);
+}
+
+TEST(Record, EveryFlippedBitIsNoticed) {
+  const Contents contents{"key", "meta", "a body of some length"};
+  const std::string sound = Encoded(contents, {1, 0});
+  const Shape shape = Shape::Of(contents);
+  for (size_t bit = 0; bit < 8 * (shape.header_bytes() + shape.body_bytes); ++bit) {
+    std::string bytes = sound;
+    bytes[bit / 8] = static_cast<char>(bytes[bit / 8] ^ 1 << bit % 8);
+    EXPECT_FALSE(ParseWhole(bytes, {1, 0}, kKeying)) << bit;
+  }
+}
+
+TEST(Record, PassesInNoOtherLifePlaceOrStore) {
+  const std::string bytes = Encoded({"key", "", "body"}, {1, 0});
+  EXPECT_FALSE(ParseWhole(bytes, {2, 0}, kKeying));
+  EXPECT_FALSE(ParseWhole(bytes, {1, 16}, kKeying));
+  EXPECT_FALSE(ParseWhole(bytes, {1, 0}, Keying({1, 3})));
+  EXPECT_FALSE(ParseWhole(std::string_view(bytes).substr(0, bytes.size() - 16), {1, 0}, kKeying));
+}
+
+TEST(Scanner, PassesOverPaddingHolesDamageAndEarlierLives) {
+  std::string segment;
+  Append(segment, {"a", "", "1"});
+  Append(segment, {"damaged", "", std::string(100, 'x')});
+  segment[segment.size() - 50] = 'y';
+  Append(segment, {"b", "", "2"});
+  segment.resize(3 * io::kBlockBytes);
+  Append(segment, {"c", "", "3"});
+  segment.resize(4 * io::kBlockBytes);
+  Append(segment, {"earlier", "", "4"}, kGeneration - 1);
+  EXPECT_EQ(HashesIn(segment),
+            (std::vector{kKeying.HashOf("a"), kKeying.HashOf("b"), kKeying.HashOf("c")}));
+}
+
+TEST(Scanner, ABodyThatImitatesARecordIsNotTakenForOne) {
+  const Contents outer{"outer", "", std::string_view("", 0)};
+  std::string body(io::kBlockBytes - Shape::Of(outer).header_bytes() - sizeof(uint32_t), ' ');
+  // Whoever wrote the body may know the format, the generation and the offset, but not the secret.
+  body += Encoded({"victim", "", "forged"}, {kGeneration, io::kBlockBytes}, Keying({0, 0}));
+  std::string segment;
+  Append(segment, {outer.key, "", body});
+  ASSERT_TRUE(Header::Peek(std::string_view(segment).substr(io::kBlockBytes)));
+  segment[0] = static_cast<char>(~segment[0]);
+  EXPECT_TRUE(HashesIn(segment).empty());
+}
+
+RC_GTEST_PROP(Summary, ReadsBackAndRefusesWhatIsCutOrOverruns, ()) {
+  std::vector<index::RecordRef> records(*rc::gen::inRange(1, 50));
+  uint32_t end = 0;
+  for (index::RecordRef& record : records) {
+    record = {index::Hash{*rc::gen::arbitrary<uint64_t>()}, end + 16 * *rc::gen::inRange(0U, 3U),
+              16 * *rc::gen::inRange(2U, 9000U)};
+    end = record.offset + record.size_bytes;
+  }
+  const std::string bytes = checkpoint::EncodeSummary(records);
+  RC_ASSERT(checkpoint::DecodeSummary(bytes, end).value() == records);
+  RC_ASSERT(!checkpoint::DecodeSummary(bytes, end - 16).has_value());
+  RC_ASSERT(!checkpoint::DecodeSummary(bytes.substr(0, bytes.size() - 1), end).has_value());
+}
+
+}  // namespace
+}  // namespace varve::log

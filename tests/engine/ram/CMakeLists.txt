@@ -1,0 +1,1 @@
+varve_test(ram_test varve_ram)

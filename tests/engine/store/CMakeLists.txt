@@ -1,0 +1,1 @@
+varve_test(engine_test varve_engine)

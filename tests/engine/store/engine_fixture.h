@@ -1,0 +1,78 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <fstream>
+
+#include "engine/engine.h"
+#include "tests/support/pattern.h"
+#include "tests/support/temp_dir.h"
+
+namespace varve::testing {
+
+// The real engine on real files: 128 segments of 512 KiB and, unless a test asks, no RAM tier.
+class EngineTest : public ::testing::Test {
+ protected:
+  void Open() {
+    engine_.reset();
+    Result<std::unique_ptr<Engine>> engine = Engine::Open(options_);
+    ASSERT_TRUE(engine.ok()) << engine.status().message();
+    engine_ = std::move(*engine);
+  }
+
+  std::string RefusalToOpen() { return std::string(Engine::Open(options_).status().message()); }
+
+  static std::string Key(int number) { return "key " + std::to_string(number); }
+
+  void Put(int number, size_t size_bytes, int version = 0) {
+    const std::string body = Pattern(Key(number), version, size_bytes);
+    while (!engine_->Put(Key(number), std::to_string(version), body)) Flush();
+  }
+
+  void PutMany(int first, int count, size_t size_bytes) {
+    for (int number = first; number < first + count; ++number) Put(number, size_bytes);
+    Flush();
+  }
+
+  std::optional<Value> Get(int number, GetOptions options = {}) {
+    const std::string key = Key(number);
+    return loop_->RunUntilDone(engine_->Get(key, options));
+  }
+
+  // The version that a key has, its bytes checked; -1 for a miss.
+  int VersionOf(int number) {
+    const std::optional<Value> value = Get(number);
+    if (!value) return -1;
+    const int version = std::stoi(std::string(value->meta));
+    EXPECT_TRUE(value->body == Pattern(Key(number), version, value->body_bytes)) << number;
+    return version;
+  }
+
+  int Hits(int first, int count) {
+    int hits = 0;
+    for (int number = first; number < first + count; ++number) hits += VersionOf(number) >= 0;
+    return hits;
+  }
+
+  void Erase(int number) { ASSERT_TRUE(loop_->RunUntilDone(engine_->Erase(Key(number))).ok()); }
+  void Flush() { ASSERT_TRUE(loop_->RunUntilDone(engine_->Flush()).ok()); }
+
+  std::filesystem::path PathOf(const std::string& name) const {
+    return std::filesystem::path(options_.directory) / name;
+  }
+
+  void Overwrite(const std::string& name, size_t offset, std::string_view bytes) const {
+    std::fstream file(PathOf(name), std::ios::in | std::ios::out | std::ios::binary);
+    file.seekp(static_cast<std::streamoff>(offset)) << bytes;
+  }
+
+  TempDir dir_;
+  std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
+  EngineOptions options_{.directory = dir_.path() / "cache",
+                         .cache_bytes = kMinCacheBytes,
+                         .ram_bytes = 0,
+                         .policy = {.name = "s3fifo"}};
+  std::unique_ptr<Engine> engine_;
+};
+
+}  // namespace varve::testing

@@ -1,0 +1,165 @@
+#include <gmock/gmock.h>
+
+#include "engine/base/text_file.h"
+#include "tests/engine/store/engine_fixture.h"
+
+namespace varve::testing {
+namespace {
+
+using ::testing::HasSubstr;
+
+class RestartTest : public EngineTest {
+ protected:
+  // Keys 0 to 99, of which 0 has been erased and 1 replaced.
+  void Populate() {
+    Open();
+    PutMany(0, 100, 10'000);
+    Erase(0);
+    Put(1, 10'000, 1);
+    engine_.reset();
+  }
+
+  void ExpectWhole() {
+    Open();
+    EXPECT_EQ(VersionOf(0), -1);
+    EXPECT_EQ(VersionOf(1), 1);
+    EXPECT_EQ(Hits(2, 98), 98);
+  }
+
+  void ExpectEmptyAndWorking() {
+    Open();
+    EXPECT_EQ(Hits(0, 100), 0);
+    Populate();
+    ExpectWhole();
+    engine_.reset();
+  }
+
+  std::filesystem::path WriteAheadLog() const {
+    for (const auto& file : std::filesystem::directory_iterator(PathOf("varve.checkpoint"))) {
+      if (file.path().extension() == ".log") return file.path();
+    }
+    return {};
+  }
+};
+
+TEST_F(RestartTest, IsWarmUnderAnyPolicy) {
+  Populate();
+  for (const std::string_view policy : index::PolicyNames()) {
+    options_.policy.name = policy;
+    ExpectWhole();
+    EXPECT_EQ(engine_->Stats().recovered_records, 99);
+  }
+}
+
+TEST_F(RestartTest, KeepsQueueOrderCountersAndGhost) {
+  Open();
+  PutMany(0, 2'400, 30'000);
+  const int hit = 1'000;
+  ASSERT_EQ(Hits(hit, 1) + Hits(hit, 1), 2);
+  const int ghost = 100;
+  ASSERT_FALSE(engine_->Contains(Key(ghost)));
+  ASSERT_TRUE(engine_->Close().ok());
+  const EngineStats before = engine_->Stats();
+
+  Open();
+  EXPECT_EQ(engine_->Stats().records, before.records);
+  EXPECT_EQ(engine_->Stats().ghosts, before.ghosts);
+  Put(ghost, 30'000);
+  PutMany(3'000, 1'000, 30'000);
+  EXPECT_FALSE(engine_->Contains(Key(hit + 1))) << "the oldest go first";
+  EXPECT_TRUE(engine_->Contains(Key(2'399))) << "the newest go last";
+  PutMany(4'000, 2'400, 30'000);
+  EXPECT_FALSE(engine_->Contains(Key(2'399)));
+  EXPECT_EQ(VersionOf(hit), 0) << "its counter took it to the main queue";
+  EXPECT_EQ(VersionOf(ghost), 0) << "the ghost took it to the main queue";
+}
+
+TEST_F(RestartTest, AnOldValueInMainStaysDeadOnceTheNewOneHasLeftSmall) {
+  Open();
+  PutMany(0, 1, 30'000);
+  ASSERT_EQ(Hits(0, 1) + Hits(0, 1), 2);
+  PutMany(1, 2'400, 30'000);
+  ASSERT_EQ(engine_->Stats().reinsertions, 1);
+  Put(0, 30'000, 1);
+  PutMany(3'000, 2'400, 30'000);
+  ASSERT_FALSE(engine_->Contains(Key(0)));
+  Open();
+  EXPECT_EQ(VersionOf(0), -1);
+}
+
+TEST_F(RestartTest, GrowingKeepsEverythingAndShrinkingGivesTheSpaceBack) {
+  Populate();
+  options_.cache_bytes = 2 * kMinCacheBytes;
+  ExpectWhole();
+  PutMany(100, 3'000, 30'000);
+  EXPECT_EQ(Hits(100, 3'000), 3'000);
+
+  options_.cache_bytes = kMinCacheBytes;
+  Open();
+  EXPECT_GT(Hits(100, 3'000), 1'900);
+  EXPECT_EQ(std::filesystem::file_size(PathOf("varve.segments")), kMinCacheBytes);
+  Erase(3'099);
+  options_.cache_bytes = 2 * kMinCacheBytes;
+  Open();
+  EXPECT_EQ(VersionOf(3'099), -1);
+}
+
+TEST_F(RestartTest, RefusalsNameTheCauseAndLoseNothing) {
+  Populate();
+  const EngineOptions good = options_;
+
+  options_.cache_bytes = kMiB;
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("1 MiB is too small"));
+  options_.cache_bytes = 2'000 * kGiB;
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("too small: the cache needs 2 TiB"));
+  options_ = good;
+  options_.policy.name = "lifo";
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("s3fifo"));
+  options_ = good;
+  options_.directory = PathOf("varve.segments") / "below a file";
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("cannot make the folder: Not a directory"));
+  options_ = good;
+
+  const size_t version_at = ReadTextFile(PathOf("varve.manifest"))->find("version 1");
+  Overwrite("varve.manifest", version_at, "version 9");
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("format version 9, and this release reads version 1"));
+  Overwrite("varve.manifest", version_at, "version 1");
+
+  ExpectWhole();
+  EXPECT_THAT(RefusalToOpen(), HasSubstr("locked by another process"));
+}
+
+TEST_F(RestartTest, DamagedOrShortSegmentsAreCountedMisses) {
+  Populate();
+  Overwrite("varve.segments", 25'000, "damage");
+  Open();
+  EXPECT_EQ(Hits(2, 98), 97);
+  EXPECT_EQ(engine_->Stats().checksum_failures, 1);
+
+  std::filesystem::resize_file(PathOf("varve.segments"), 0);
+  EXPECT_EQ(Hits(0, 100), 0);
+  EXPECT_EQ(engine_->Stats().io_errors, 98);
+  ExpectEmptyAndWorking();
+}
+
+TEST_F(RestartTest, ACheckpointThatHasLostAnythingIsNotBelieved) {
+  namespace fs = std::filesystem;
+  const std::function<void()> damages[] = {
+      [&] { fs::remove_all(PathOf("varve.checkpoint")); },
+      [&] { fs::remove(PathOf("varve.checkpoint/CURRENT")); },
+      [&] { fs::remove(PathOf("varve.checkpoint/watermark")); },
+      [&] { fs::remove(PathOf("varve.manifest")); },
+      [&] { fs::remove(WriteAheadLog()); },
+      [&] { fs::resize_file(WriteAheadLog(), fs::file_size(WriteAheadLog()) - 1); },
+      [&] { Overwrite(WriteAheadLog(), fs::file_size(WriteAheadLog()) / 2, "damage"); },
+      [&] { Overwrite("varve.manifest", 60, "damage"); }};
+  for (const std::function<void()>& damage : damages) {
+    fs::remove_all(options_.directory);
+    Populate();
+    damage();
+    ExpectEmptyAndWorking();
+  }
+}
+
+}  // namespace
+}  // namespace varve::testing
