@@ -1,0 +1,148 @@
+#include <gtest/gtest.h>
+
+#include <cstdlib>
+
+#include "daemon/cache/fields.h"
+#include "daemon/cache/keys.h"
+#include "tests/daemon/cache/fake_exchange.h"
+#include "tests/daemon/cache/rig.h"
+
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+#define VARVE_COUNT_ALLOCATIONS
+thread_local size_t allocations = 0;
+
+void* operator new(size_t size_bytes) {
+  ++allocations;
+  return std::malloc(size_bytes);
+}
+void operator delete(void* bytes) noexcept { std::free(bytes); }
+void operator delete(void* bytes, size_t /*size_bytes*/) noexcept { std::free(bytes); }
+#endif
+
+namespace varve::cache {
+namespace {
+
+class HandlerTest : public ::testing::Test {
+ protected:
+  ~HandlerTest() override { loop_->RunUntilDone(handler_.Drain()); }
+
+  void Serve(const Route& route) { loop_->RunUntilDone(handler_.Serve(route)); }
+
+  std::string StatusOfGet(std::string_view target, std::string_view variant = "") {
+    FakeExchange exchange("GET", target);
+    Route route(exchange);
+    route.variant = variant;
+    Serve(route);
+    EXPECT_TRUE(exchange.finished);
+    EXPECT_TRUE(exchange.received ==
+                FakeSite::Body(std::string(target), site_.Version(std::string(target))));
+    return exchange.cache_status;
+  }
+
+  Rig rig_;
+  std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
+  FakeSite site_;
+  FakeOrigin origin_{site_, 1};
+  Cache cache_{*rig_.engine, rig_.clock, "origin", Rig::SmallChunks()};
+  Handler handler_{cache_, origin_};
+};
+
+TEST_F(HandlerTest, RevalidationRenewsAnObjectWithoutItsBody) {
+  for (const char* target : {"/3000", "/30000"}) {
+    EXPECT_EQ(StatusOfGet(target), "varve; fwd=uri-miss");
+    const uint64_t sent = site_.bytes_sent;
+    for (int round = 0; round < 2; ++round) {
+      rig_.clock.offset_s += 299;
+      EXPECT_EQ(StatusOfGet(target), "varve; hit");
+      rig_.clock.offset_s += 1;
+      EXPECT_EQ(StatusOfGet(target), "varve; fwd=stale; fwd-status=304");
+    }
+    EXPECT_EQ(site_.bytes_sent, sent);
+  }
+}
+
+TEST_F(HandlerTest, AnEvictedChunkIsFetchedAlone) {
+  StatusOfGet("/30000");
+  const std::string chunk = Keys::Chunk(Keys("origin").Object("/30000"), 3);
+  ASSERT_TRUE(loop_->RunUntilDone(rig_.engine->Erase(chunk)).ok());
+  EXPECT_EQ(StatusOfGet("/30000"), "varve; fwd=partial");
+  EXPECT_EQ(site_.bytes_sent, 30000U + 4096);
+  EXPECT_EQ(StatusOfGet("/30000"), "varve; hit");
+}
+
+TEST_F(HandlerTest, AChunkEvictedUnderAReaderIsReplacedOnlyByTheSameBytes) {
+  site_.features = {.ranges = false, .etag = false};
+  for (const bool changes : {false, true}) {
+    StatusOfGet("/30000");
+    const std::string chunk = Keys::Chunk(Keys("origin").Object("/30000"), 5);
+    FakeExchange exchange("GET", "/30000");
+    exchange.before_write = [&]() -> io::Task<bool> {
+      if (exchange.received.empty() && changes) site_.Change("/30000");
+      const Status erased = co_await rig_.engine->Erase(chunk);
+      co_return erased.ok();
+    };
+    Serve(Route(exchange));
+    EXPECT_EQ(exchange.aborted, changes);
+    EXPECT_TRUE(exchange.received ==
+                FakeSite::Body("/30000", 0).substr(0, changes ? 20480 : 30000));
+  }
+}
+
+TEST_F(HandlerTest, AWriteCoversOtherKeysAndTheirVariants) {
+  for (const char* expected : {"varve; fwd=uri-miss", "varve; hit"}) {
+    for (const char* variant : {"", "a", "b"}) EXPECT_EQ(StatusOfGet("/10", variant), expected);
+  }
+  FakeExchange exchange("PUT", "/0");
+  Route write(exchange);
+  const std::string others[] = {"/10"};
+  write.other_keys = others;
+  Serve(write);
+  for (const char* variant : {"", "a", "b"}) {
+    EXPECT_EQ(StatusOfGet("/10", variant), "varve; fwd=uri-miss");
+  }
+}
+
+TEST_F(HandlerTest, AnEditIsForOneResponse) {
+  struct Editing : Route {
+    using Route::Route;
+    void EditResponse(int /*status*/, http::Headers& headers) const override {
+      headers.Set("X-Edit", "a\r\nX-Injected: b");
+    }
+  };
+  for (const bool edits : {true, false, true}) {
+    FakeExchange exchange("GET", "/10", "Authorization: checked");
+    Editing route(exchange);
+    route.authorized = true;
+    route.edits_response = edits;
+    Serve(route);
+    EXPECT_EQ(FindField(exchange.headers, "X-Edit").has_value(), edits);
+    EXPECT_FALSE(FindField(exchange.headers, "X-Injected"));
+  }
+  EXPECT_EQ(site_.requests, 1);
+}
+
+#ifdef VARVE_COUNT_ALLOCATIONS
+TEST_F(HandlerTest, ARamHitAllocatesNothingEvenAfterRevalidation) {
+  const std::string target = "/a/path/too/long/for/a/small/string/4000";
+  StatusOfGet(target);
+  for (int round = 0; round < 2; ++round) {
+    for (int warm = 0; warm < 4; ++warm) ASSERT_EQ(StatusOfGet(target), "varve; hit");
+    FakeExchange exchange("GET", target, "Host: a\nAccept: */*");
+    exchange.headers.reserve(1000);
+    exchange.received.reserve(4000);
+    io::Spawn(handler_.Handle(exchange));  // Leaves its frames in the pool.
+    exchange.status = 0;
+    exchange.received.clear();
+
+    const size_t before = allocations;
+    io::Spawn(handler_.Handle(exchange));
+    EXPECT_EQ(allocations, before);
+    EXPECT_EQ(exchange.received.size(), 4000U);
+    rig_.clock.offset_s += 300;
+    StatusOfGet(target);
+  }
+}
+#endif
+
+}  // namespace
+}  // namespace varve::cache
