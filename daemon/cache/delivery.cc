@@ -27,10 +27,12 @@ io::Task<Next> Delivery::Run() {
   const Head& head = source_.object.head;
   if (!head.length_known() && source_.object.fill != nullptr) co_await LearnLength();
   const Answer answer = Decide(head, wishes_, exchange_.request().headers);
-  if (!wishes_.head_only && !answer.bytes.empty()) co_return co_await SendBody(answer);
+  const bool at_hand = wishes_.head_only || answer.bytes.empty() ||
+                       source_.object.bytes_at_hand().Covers(answer.bytes);
+  if (!at_hand) co_return co_await SendBody(answer);
   source_.hold.reset();
   source_.own_stream.reset();
-  co_await SendWithoutBody(answer);
+  co_await SendAtOnce(answer);
   co_return Next::kDone;
 }
 
@@ -43,7 +45,7 @@ io::Task<> Delivery::LearnLength() {
   if (head.body_bytes < head.chunk_bytes) head.kind = Head::Kind::kWhole;
 }
 
-io::Task<> Delivery::SendWithoutBody(const Answer& answer) {
+io::Task<> Delivery::SendAtOnce(const Answer& answer) {
   CountRequest();
   const Head& head = source_.object.head;
   if (answer.is_refusal(head)) {
@@ -51,8 +53,18 @@ io::Task<> Delivery::SendWithoutBody(const Answer& answer) {
     co_return;
   }
   const Reply reply(route_, head, answer, worker_.shared.NowMs(), label_.cache_status);
-  exchange_.Start(reply.head(), StatedLength(answer.bytes));
-  co_await exchange_.Finish();
+  if (wishes_.head_only || answer.bytes.empty()) {
+    exchange_.Start(reply.head(), StatedLength(answer.bytes));
+    co_await exchange_.Finish();
+    co_return;
+  }
+  const Object& object = source_.object;
+  Budget::Lease lease;
+  if (object.body.size() > kSliceBytes) lease = worker_.shared.sending.Take(object.body.size());
+  CountBytes(answer.bytes.size());
+  co_await exchange_.Respond(
+      reply.head(),
+      object.body.substr(answer.bytes.begin - object.body_offset, answer.bytes.size()));
 }
 
 io::Task<Next> Delivery::SendBody(const Answer& answer) {
@@ -74,8 +86,6 @@ io::Task<Next> Delivery::SendBody(const Answer& answer) {
 
   CountRequest();
   const Reply reply(route_, object.head, answer, worker_.shared.NowMs(), label_.cache_status);
-  Budget::Lease lease;
-  if (object.body.size() > kSliceBytes) lease = worker_.shared.sending.Take(object.body.size());
   if (piece->size() == answer.bytes.size()) {
     CountBytes(piece->size());
     co_await exchange_.Respond(reply.head(), *piece);

@@ -42,7 +42,7 @@ class Delivery {
 
  private:
   io::Task<> LearnLength();
-  io::Task<> SendWithoutBody(const Answer& answer);
+  io::Task<> SendAtOnce(const Answer& answer);
   io::Task<Next> SendBody(const Answer& answer);
   io::Task<> Stream(BodyReader& reader, std::string_view piece);
   io::Task<Next> Fail(Status failure);

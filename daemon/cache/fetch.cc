@@ -112,7 +112,7 @@ io::Task<Outcome> Fetch::Refresh(const FirstResponse& first) {
   if (!storable || unamendable) obsolete.push_back(old.record_key);
   const bool keep =
       obsolete.empty() && (freshness_.IsEverUsable(head) || freshness_.IsEverUsable(old.head));
-  co_await job_.state->Claim(ticket_, old.record_key, std::move(obsolete));
+  co_await job_.state->Claim(ticket_, old.record_key, head.version, std::move(obsolete));
   if (keep) {
     job_.state->Put(ticket_, old.record_key, whole ? Keys::Refresh(old.record_key) : old.record_key,
                     EncodeHead(head), "");
@@ -131,7 +131,7 @@ io::Task<Outcome> Fetch::Replace(FirstResponse& first) {
     storable = false;
   } else {
     std::vector<std::string> obsolete = Obsolete(outcome, response);
-    co_await job_.state->Claim(ticket_, job_.found.record_key, std::move(obsolete));
+    co_await job_.state->Claim(ticket_, job_.found.record_key, head.version, std::move(obsolete));
   }
   if (storable) storable = co_await Place(outcome);
   if (!storable) shared_.counters.uncacheable.Add();
@@ -209,7 +209,9 @@ io::Task<bool> Fetch::Place(Outcome& outcome) {
   }
   if (key.size() > kMaxRecordKeyBytes) co_return false;
   std::vector<std::string> leftovers = LeftoverChunks(shared_.engine, outcome.object);
-  if (!leftovers.empty()) co_await job_.state->Claim(ticket_, key, std::move(leftovers));
+  if (!leftovers.empty() || key != found.record_key) {
+    co_await job_.state->Claim(ticket_, key, outcome.object.head.version, std::move(leftovers));
+  }
   co_return true;
 }
 

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "daemon/cache/head.h"
+#include "daemon/cache/keys.h"
 
 namespace varve::cache {
 namespace {
@@ -59,15 +60,15 @@ void KeyState::OvertakeAll() {
 bool KeyState::IsOvertaken(Ticket ticket, const std::string& record_key) const {
   if (writes_ > 0 || ticket < floor_) return true;
   const auto claim = claims_.find(record_key);
-  return claim != claims_.end() && ticket < claim->second;
+  return claim != claims_.end() && ticket < claim->second.ticket;
 }
 
-io::Task<> KeyState::Claim(Ticket ticket, const std::string& record_key,
+io::Task<> KeyState::Claim(Ticket ticket, const std::string& record_key, uint64_t version,
                            std::vector<std::string> obsolete) {
   std::unique_lock lock(mutex_);
   if (!IsOvertaken(ticket, record_key)) {
     if (claims_.size() == kMaxClaims) OvertakeAll();
-    claims_[record_key] = ticket;
+    claims_[record_key] = {ticket, version};
     // Asked only now, when no earlier ticket can store them any more.
     std::erase_if(obsolete, [this](const std::string& key) { return !engine_.Contains(key); });
     if (!obsolete.empty()) {
@@ -88,6 +89,18 @@ KeyState::Stored KeyState::Put(Ticket ticket, const std::string& record_key, std
   const std::lock_guard lock(mutex_);
   if (IsOvertaken(ticket, record_key)) return Stored::kOvertaken;
   return engine_.Put(key, meta, body) ? Stored::kYes : Stored::kDropped;
+}
+
+KeyState::Stored KeyState::PutChunk(Ticket ticket, const std::string& record_key, uint64_t version,
+                                    uint64_t chunk, std::string_view body) {
+  const std::string key = Keys::Chunk(record_key, chunk);
+  const std::lock_guard lock(mutex_);
+  const auto claim = claims_.find(record_key);
+  if (writes_ > 0 || ticket < floor_ ||
+      (claim != claims_.end() && claim->second.version != version)) {
+    return Stored::kOvertaken;
+  }
+  return engine_.Put(key, EncodeChunkMeta(version), body) ? Stored::kYes : Stored::kDropped;
 }
 
 uint64_t KeyState::PutMarker(Ticket ticket, const std::string& marker_key, std::string_view names) {
@@ -132,7 +145,7 @@ io::Task<> KeyState::Retire(std::string record_key, uint64_t version) {
     fetches_.erase(record_key);
   }
   std::vector<std::string> obsolete = {record_key};
-  co_await Claim(NewTicket(), record_key, std::move(obsolete));
+  co_await Claim(NewTicket(), record_key, NewVersion(), std::move(obsolete));
 }
 
 std::shared_ptr<KeyState> KeyTable::Acquire(std::string_view key) {

@@ -40,14 +40,19 @@ class KeyState {
   void EndWrite();
   bool is_being_written() const;
 
-  // Says that the origin's answer to `ticket` is the latest word on a record, unless a later ticket
-  // has said so. Erases `obsolete`, and ends when no erasure for this key is still short of
-  // durable: only then may a client see that answer.
-  io::Task<> Claim(Ticket ticket, const std::string& record_key, std::vector<std::string> obsolete);
+  // Says that `version` is the origin's latest word on a record, unless a later ticket has
+  // spoken. Erases `obsolete`, and ends when no erasure for this key is still short of
+  // durable: only then may a client see that version.
+  io::Task<> Claim(Ticket ticket, const std::string& record_key, uint64_t version,
+                   std::vector<std::string> obsolete);
 
   // Puts `key`, unless a write or a later claim of `record_key` has overtaken the ticket.
   Stored Put(Ticket ticket, const std::string& record_key, std::string_view key,
              std::string_view meta, std::string_view body);
+
+  // The same for a chunk, which is of use for as long as its version is the latest.
+  Stored PutChunk(Ticket ticket, const std::string& record_key, uint64_t version, uint64_t chunk,
+                  std::string_view body);
 
   // Stores a marker and gives its version, which all who ask at about the same time agree on.
   uint64_t PutMarker(Ticket ticket, const std::string& marker_key, std::string_view names);
@@ -67,6 +72,11 @@ class KeyState {
   io::Task<> Retire(std::string record_key, uint64_t version);
 
  private:
+  struct Word {
+    Ticket ticket = 0;
+    uint64_t version = 0;
+  };
+
   bool IsOvertaken(Ticket ticket, const std::string& record_key) const;
   void OvertakeAll();
 
@@ -76,8 +86,8 @@ class KeyState {
 
   mutable std::mutex mutex_;
   Ticket last_ticket_ = 0;
-  Ticket floor_ = 0;                      // Tickets below it store nothing,
-  std::map<std::string, Ticket> claims_;  // nor those below a record's claim.
+  Ticket floor_ = 0;                    // Tickets below it store nothing,
+  std::map<std::string, Word> claims_;  // nor those below a record's claim.
   int writes_ = 0;
   int erasures_ = 0;
   io::Condition erased_;

@@ -87,41 +87,30 @@ io::Task<Result<size_t>> Pump::ReadChunk(io::Buffer buffer) {
 
 io::Task<> Pump::StoreChunk(std::string_view bytes, bool ends_body) {
   const Object& object = fill_->object();
+  const std::string& key = object.record_key;
   Head head = object.head;
-  if (ends_body && chunks_.begin == 0) {
-    head.kind = Head::Kind::kWhole;
-    head.body_bytes = bytes.size();
-    fill_->key().Put(fill_->ticket(), object.record_key, object.record_key, EncodeHead(head),
-                     bytes);
-    co_return;
-  }
-  if (!bytes.empty()) {
-    std::string key = Keys::Chunk(object.record_key, chunks_.begin);
-    std::string meta = EncodeChunkMeta(head.version);
-    co_await Store(std::move(key), std::move(meta), bytes);
-  }
-  // A head that knew its length was stored before its chunks.
-  if (ends_body && !head.length_known()) {
+  const bool is_whole = ends_body && chunks_.begin == 0;
+  if (!is_whole && !bytes.empty()) co_await PutPatiently(bytes);
+  // The head of a chunked body that knew its length was stored before its chunks.
+  if (is_whole || (ends_body && !head.length_known())) {
+    if (is_whole) head.kind = Head::Kind::kWhole;
     head.body_bytes = chunks_.begin * head.chunk_bytes + bytes.size();
-    std::string key = object.record_key;
-    std::string meta = EncodeHead(head);
-    co_await Store(std::move(key), std::move(meta), {});
+    fill_->key().Put(fill_->ticket(), key, key, EncodeHead(head), is_whole ? bytes : "");
   }
 }
 
-io::Task<> Pump::Store(std::string key, std::string meta, std::string_view body) {
+io::Task<> Pump::PutPatiently(std::string_view bytes) {
   const Object& object = fill_->object();
-  // A chunk is bound to its version, so only a write makes it pointless, not a later revalidation.
-  const std::string& claimed = body.empty() ? object.record_key : key;
   Duration patience = object.head.ranged ? kRangedPatience : kStreamPatience;
   for (Duration pause = kFirstPause;; pause *= 2) {
-    const KeyState::Stored stored = fill_->key().Put(fill_->ticket(), claimed, key, meta, body);
+    const KeyState::Stored stored = fill_->key().PutChunk(
+        fill_->ticket(), object.record_key, object.head.version, chunks_.begin, bytes);
     if (stored != KeyState::Stored::kDropped) co_return;
-    if (lost_a_record_ || pause > patience) break;
+    if (lost_a_chunk_ || pause > patience) break;
     patience -= pause;
     co_await io::Sleep(pause);
   }
-  lost_a_record_ = true;
+  lost_a_chunk_ = true;
 }
 
 }  // namespace varve::cache

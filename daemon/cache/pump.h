@@ -27,7 +27,7 @@ class Pump {
   // Gives the bytes written, which fall short of the buffer only at the end of the body.
   io::Task<Result<size_t>> ReadChunk(io::Buffer buffer);
   io::Task<> StoreChunk(std::string_view bytes, bool ends_body);
-  io::Task<> Store(std::string key, std::string meta, std::string_view body);
+  io::Task<> PutPatiently(std::string_view bytes);
 
   Shared* shared_ = nullptr;
   std::shared_ptr<Fill> fill_;
@@ -35,7 +35,7 @@ class Pump {
   std::shared_ptr<SharedFetch> fetch_;
   Span chunks_;              // Those still to move.
   std::string_view unread_;  // Of the source's last piece.
-  bool lost_a_record_ = false;
+  bool lost_a_chunk_ = false;
 };
 
 }  // namespace varve::cache
