@@ -1,0 +1,1 @@
+varve_test(replay_test varve_replay)

@@ -1,0 +1,136 @@
+#include "tools/replay/origin/object_handler.h"
+
+#include <fmt/core.h>
+
+#include "engine/io/buffer.h"
+#include "tools/replay/workload/throttle.h"
+
+namespace varve::replay {
+namespace {
+
+constexpr size_t kOriginPieceBytes = 256 * kKiB;
+
+// What a request's conditions and range make of an object.
+struct Selection {
+  int status = 200;
+  cache::Span bytes{0, 0};
+};
+
+Selection Select(http::HeaderView headers, std::string_view etag, uint64_t size_bytes) {
+  const auto lists_it = [&](std::string_view name) {
+    return headers.HasToken(name, etag) || headers.HasToken(name, "*");
+  };
+  if (headers.Has("if-match") && !lists_it("if-match")) return {412};
+  if (lists_it("if-none-match")) return {304};
+  const std::optional<cache::Range> range = cache::ParseRange(headers.Find("range").value_or(""));
+  if (!range || headers.Find("if-range").value_or(etag) != etag) return {200, {0, size_bytes}};
+  const std::optional<cache::Span> bytes = cache::Resolve(*range, size_bytes);
+  return bytes ? Selection{206, *bytes} : Selection{416};
+}
+
+// With no Cache-Status, which is for caches to add.
+http::ResponseHead OriginHead(int status, std::span<const std::string_view> blocks = {}) {
+  return {.status = status, .blocks = blocks, .cache_status = {}, .add_date = true};
+}
+
+}  // namespace
+
+ObjectHandler::ObjectHandler(const OriginOptions& options, OriginCounters& counters)
+    : options_(options),
+      counters_(counters),
+      fixed_headers_(fmt::format("Cache-Control: max-age={}\r\nAccept-Ranges: bytes\r\n",
+                                 options.max_age / std::chrono::seconds(1))) {}
+
+io::Task<> ObjectHandler::Handle(http::Exchange& exchange) {
+  const http::Request& request = exchange.request();
+  if (request.path() == "/stats") co_return co_await ServeCounters(exchange);
+  if (options_.latency > Duration::zero()) co_await io::Sleep(options_.latency);
+  const std::optional<Object> object = ParseObjectPath(request.path());
+  if (!object) {
+    co_await http::RespondWithText(exchange, 404, "objects are at /b/SIZE/KEY", "");
+  } else if (request.method == "GET" || request.method == "HEAD") {
+    co_await Serve(exchange, *object);
+  } else if (request.method == "PUT" || request.method == "DELETE") {
+    co_await Accept(exchange, *object);
+  } else {
+    co_await http::RespondWithText(exchange, 405, "no such method", "",
+                                   "Allow: GET, HEAD, PUT, DELETE\r\n");
+  }
+}
+
+io::Task<> ObjectHandler::Serve(http::Exchange& exchange, Object object) {
+  const auto written = versions_.find(object.Hash());
+  const uint64_t version = written == versions_.end() ? 0 : written->second;
+  const std::string etag = fmt::format("\"{}\"", version);
+  const Selection selection = Select(exchange.request().headers, etag, object.size_bytes);
+  const cache::Span bytes = selection.bytes;
+
+  std::string headers = fmt::format("ETag: {}\r\n", etag);
+  if (version != 0) http::AppendHeader(headers, kVersionHeader, std::to_string(version));
+  if (selection.status == 206) {
+    headers += fmt::format("Content-Range: bytes {}-{}/{}\r\n", bytes.begin, bytes.end - 1,
+                           object.size_bytes);
+  } else if (selection.status == 416) {
+    headers += fmt::format("Content-Range: bytes */{}\r\n", object.size_bytes);
+  }
+  const std::string_view blocks[] = {headers,
+                                     selection.status < 400 ? fixed_headers_ : std::string_view()};
+  ++counters_.reads;
+  exchange.Start(OriginHead(selection.status, blocks), bytes.size());
+  if (exchange.request().method == "GET") co_await SendBody(exchange, Body(object, version), bytes);
+  co_await exchange.Finish();
+}
+
+io::Task<> ObjectHandler::SendBody(http::Exchange& exchange, Body body, cache::Span bytes) {
+  if (bytes.empty()) co_return;
+  Throttle throttle(options_.bytes_per_second);
+  const size_t piece_bytes = throttle.PieceBytes(std::min(kOriginPieceBytes, bytes.size()));
+  const io::Buffer buffer = io::Buffer::AllocateAligned(piece_bytes);
+  while (!bytes.empty()) {
+    const size_t size = std::min(piece_bytes, bytes.size());
+    if (throttle.is_on()) co_await io::Sleep(throttle.Spend(size));
+    body.Fill(bytes.begin, buffer.span().first(size));
+    counters_.read_bytes += size;
+    const bool sent = co_await exchange.Write(buffer.view().substr(0, size));
+    if (!sent) co_return;
+    bytes.begin += size;
+  }
+}
+
+io::Task<> ObjectHandler::Accept(http::Exchange& exchange, Object object) {
+  const http::Request& request = exchange.request();
+  const std::optional<uint64_t> stated =
+      ParseUnsigned(request.headers.Find(kVersionHeader).value_or(""));
+  if (request.method == "PUT") {
+    const Body body(object, stated.value_or(0));
+    uint64_t offset = 0;
+    bool is_right = true;
+    for (;;) {
+      const Result<std::string_view> piece = co_await exchange.body().Read();
+      if (!piece.ok() || piece->empty()) break;
+      is_right = is_right && !body.FindMismatch(offset, *piece);
+      offset += piece->size();
+    }
+    if (!is_right || offset != object.size_bytes) {
+      co_await http::RespondWithText(exchange, 400, "not the bytes of this object and version", "");
+      co_return;
+    }
+  }
+  uint64_t& version = versions_[object.Hash()];
+  version = stated.value_or(version + 1);
+  ++counters_.writes;
+  const http::ResponseHead head = OriginHead(request.method == "PUT" ? 200 : 204);
+  co_await exchange.Respond(head, "");
+}
+
+io::Task<> ObjectHandler::ServeCounters(http::Exchange& exchange) const {
+  const std::string_view blocks[] = {
+      "Content-Type: application/json\r\nCache-Control: no-store\r\n"};
+  const std::string text =
+      fmt::format("{{\"reads\": {}, \"read_bytes\": {}, \"writes\": {}}}\n", counters_.reads.load(),
+                  counters_.read_bytes.load(), counters_.writes.load());
+  const http::ResponseHead head = OriginHead(200, blocks);
+  co_await exchange.Respond(head, text);
+}
+
+}  // namespace varve::replay

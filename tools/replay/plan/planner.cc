@@ -1,0 +1,167 @@
+#include "tools/replay/plan/planner.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <numeric>
+#include <utility>
+
+#include "engine/base/text.h"
+#include "tools/replay/plan/option_table.h"
+
+namespace varve::replay {
+namespace {
+
+size_t EditDistance(std::string_view a, std::string_view b) {
+  std::vector<size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char c : a) {
+    size_t diagonal = row[0]++;
+    for (size_t j = 1; j <= b.size(); ++j) {
+      const size_t best =
+          std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)});
+      diagonal = std::exchange(row[j], best);
+    }
+  }
+  return row.back();
+}
+
+struct FoundOption {
+  const Option* option = nullptr;
+  bool is_for_run = true;
+};
+
+FoundOption FindOption(std::string_view name) {
+  for (const OptionGroup& group : OptionGroups()) {
+    for (const Option& option : group.options) {
+      if (name == option.name) return {&option, group.is_for_run};
+    }
+  }
+  return {};
+}
+
+Status Apply(const Setting& setting, bool in_job, Scope scope, const OutsideOptions& outside) {
+  const FoundOption found = FindOption(setting.name);
+  if (found.option == nullptr &&
+      std::count(outside.names.begin(), outside.names.end(), setting.name) == 0) {
+    return UnknownOption(setting.name, outside);
+  }
+  if (found.is_for_run && in_job) {
+    return Status::InvalidArgument(setting.name + " holds for the whole run; put it in [global]");
+  }
+  const bool is_switch = found.option != nullptr && *found.option->value == '\0';
+  if (setting.value ? setting.value->empty() : !is_switch) {
+    return Status::InvalidArgument(setting.name + " needs a value");
+  }
+  const std::string value = setting.value.value_or("1");
+  const Status set =
+      found.option == nullptr ? outside.set(setting.name, value) : found.option->set(scope, value);
+  return set.In(setting.place.empty() ? "--" + setting.name : setting.name);
+}
+
+Status ApplyAll(std::span<const Setting> settings, bool in_job, Scope scope,
+                const OutsideOptions& outside) {
+  for (const Setting& setting : settings) {
+    const Status applied = Apply(setting, in_job, scope, outside);
+    if (!applied.ok()) return setting.place.empty() ? applied : applied.In(setting.place);
+  }
+  return {};
+}
+
+void ApplyDefaults(Scope scope) {
+  for (const OptionGroup& group : OptionGroups()) {
+    for (const Option& option : group.options) {
+      if (*option.fallback != '\0') VARVE_CHECK(option.set(scope, option.fallback).ok());
+    }
+  }
+}
+
+// What is wrong with options that are each valid alone, if anything is.
+const char* FindConflict(const Job& job, const RunOptions& run) {
+  if (job.time_based && job.runtime == Duration::zero()) return "time_based needs a runtime";
+  if (job.trace_speed > 0 && job.trace.path.empty()) return "trace_speed needs a trace";
+  if (job.trace_speed > 0 && job.requests_per_second > 0) {
+    return "trace_speed and rate_iops both set the pace; keep one";
+  }
+  if (job.generator.range_percent > 0 && job.generator.range_bytes == 0) {
+    return "range_size must be at least 1";
+  }
+  if (!run.objects_directory.empty()) {
+    return job.time_based ? "write_objects needs a workload that ends; drop time_based" : nullptr;
+  }
+  if (job.in_process && run.store.directory.empty()) return "ioengine=engine needs a cache_dir";
+  if (!job.in_process && !job.http.url)
+    return "no url; give the cache's address, as in --url=http://127.0.0.1:8080";
+  return nullptr;
+}
+
+Status KeepSections(Plan& plan) {
+  if (plan.run.sections.empty()) return {};
+  std::vector<std::string_view> names = Split(plan.run.sections, ',');
+  for (const std::string_view name : names) {
+    if (std::none_of(plan.jobs.begin(), plan.jobs.end(),
+                     [&](const Job& job) { return job.name == name; })) {
+      return Status::InvalidArgument("--section: no job is named " + Quote(name));
+    }
+  }
+  std::erase_if(plan.jobs, [&](const Job& job) {
+    return std::count(names.begin(), names.end(), job.name) == 0;
+  });
+  return {};
+}
+
+bool IsOriginAlone(std::span<const Setting> flags) {
+  return !flags.empty() && std::all_of(flags.begin(), flags.end(), [](const Setting& flag) {
+    return flag.name.starts_with("origin_");
+  });
+}
+
+}  // namespace
+
+Status UnknownOption(std::string_view name, const OutsideOptions& outside) {
+  std::vector<std::string_view> known(outside.names.begin(), outside.names.end());
+  for (const OptionGroup& group : OptionGroups()) {
+    for (const Option& option : group.options) known.emplace_back(option.name);
+  }
+  const std::string_view typed = name.substr(0, std::min<size_t>(name.find_first_of(": "), 64));
+  const auto nearest = std::min_element(known.begin(), known.end(), [&](auto a, auto b) {
+    return EditDistance(typed, a) < EditDistance(typed, b);
+  });
+  return Status::InvalidArgument(fmt::format("unknown option {}; did you mean {}{}?",
+                                             Quote(typed.empty() ? name : typed), *nearest,
+                                             *nearest == typed ? "=VALUE" : ""));
+}
+
+Result<Plan> MakePlan(std::span<const Section> sections, std::span<const Setting> flags,
+                      const OutsideOptions& outside) {
+  Plan plan;
+  Job global;
+  ApplyDefaults({plan.run, global});
+  const Section only_job{.name = "replay"};
+  if (sections.empty()) sections = {&only_job, 1};
+  for (const Section& section : sections) {
+    Job& job = section.is_global() ? global : plan.jobs.emplace_back(global);
+    job.name = section.name;
+    job.place = section.place;
+    Status applied = ApplyAll(section.settings, !section.is_global(), {plan.run, job}, outside);
+    if (!applied.ok()) return applied;
+  }
+  for (Job& job : plan.jobs) {
+    if (Status applied = ApplyAll(flags, false, {plan.run, job}, outside); !applied.ok()) {
+      return applied;
+    }
+  }
+  if (sections.data() == &only_job && !plan.run.origin.listen.empty() && IsOriginAlone(flags)) {
+    plan.jobs.clear();
+  }
+  if (Status kept = KeepSections(plan); !kept.ok()) return kept;
+  for (const Job& job : plan.jobs) {
+    const char* conflict = FindConflict(job, plan.run);
+    if (conflict == nullptr) continue;
+    const Status fault = Status::InvalidArgument(conflict);
+    return job.place.empty() ? fault : fault.In(fmt::format("{}: [{}]", job.place, job.name));
+  }
+  return plan;
+}
+
+}  // namespace varve::replay

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "engine/base/status.h"
+#include "tools/replay/plan/job_file.h"
+#include "tools/replay/plan/plan.h"
+
+namespace varve::replay {
+
+// Options of the run that another library defines and keeps, as it does the engine's policy.
+struct OutsideOptions {
+  std::vector<std::string> names;
+  std::function<Status(const std::string& name, const std::string& value)> set;
+};
+
+// A job takes the defaults, then the [global] sections above it, then its own, then the flags.
+// With no sections, the flags alone make a job.
+Result<Plan> MakePlan(std::span<const Section> sections, std::span<const Setting> flags,
+                      const OutsideOptions& outside = {});
+
+// "unknown option ...; did you mean ...?"
+Status UnknownOption(std::string_view name, const OutsideOptions& outside);
+
+}  // namespace varve::replay

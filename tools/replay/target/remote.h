@@ -1,0 +1,49 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "daemon/http/listener.h"
+#include "daemon/http/stream.h"
+#include "daemon/origin/endpoint.h"
+#include "engine/base/status.h"
+
+struct ssl_ctx_st;
+struct ssl_st;
+
+namespace varve::replay {
+
+// A server whose name has been looked up. Safe on any thread.
+class Remote {
+ public:
+  struct Link {
+    std::unique_ptr<http::Socket> socket;
+    std::unique_ptr<http::Stream> stream;
+    ssl_st* tls = nullptr;  // Owned by the stream.
+
+    // Why the stream gave `error`, a negative errno or 0 for its end.
+    Status Explain(int error) const;
+  };
+
+  // `ca_file` may be empty. A `timeout` of 0 is none.
+  static Result<Remote> Resolve(const origin::Endpoint& endpoint, const std::string& ca_file,
+                                Duration timeout);
+
+  // Tries each address in turn. The TLS handshake is part of the first send.
+  io::Task<Result<Link>> Connect() const;
+
+  const origin::Endpoint& endpoint() const { return endpoint_; }
+  io::Instant Deadline() const { return io::Loop::Current().now() + timeout_; }
+
+ private:
+  void StartStream(Link& link) const;
+
+  origin::Endpoint endpoint_;
+  std::string name_;
+  Duration timeout_{};
+  std::vector<http::Address> addresses_;
+  std::shared_ptr<ssl_ctx_st> tls_;
+};
+
+}  // namespace varve::replay
