@@ -1,0 +1,21 @@
+#include "daemon/server/config.h"
+
+#include "daemon/policy_flags/policy_flags.h"
+
+namespace varve::server {
+
+Result<Config> ConfigFromFlags() {
+  Config config;
+  FlagReader flags;
+  for (const auto read : {ReadOriginFlags, ReadStorageFlags, ReadListenerFlags, ReadCacheFlags}) {
+    read(flags, config);
+    if (!flags.status().ok()) return flags.status();
+  }
+  Result<index::PolicyOptions> policy =
+      PolicyOptionsFromFlags(config.engine.cache_bytes, config.engine.ram_bytes);
+  if (!policy.ok()) return policy.status();
+  config.engine.policy = std::move(*policy);
+  return config;
+}
+
+}  // namespace varve::server

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "daemon/cache/options.h"
+#include "daemon/http/listener.h"
+#include "daemon/http/server_options.h"
+#include "daemon/http/tls.h"
+#include "daemon/origin/options.h"
+#include "daemon/server/flag_reader.h"
+#include "daemon/server/frontend.h"
+#include "engine/engine.h"
+
+namespace varve::server {
+
+// All that the flags say, checked, with the files that they name already read.
+struct Config {
+  std::optional<http::Address> http_address;
+  std::optional<http::Address> https_address;
+  http::Address admin_address;
+  std::unique_ptr<http::TlsContext> tls;  // Set when https_address is.
+  http::ServerOptions http;
+  size_t threads = 1;
+  Duration shutdown_timeout{};
+
+  origin::ClientOptions origin;
+  origin::RetryOptions retry;
+  std::string origin_id;  // Keeps apart what was stored for another origin.
+  std::unique_ptr<Frontend> frontend;
+
+  EngineOptions engine;
+  cache::Options cache;
+};
+
+// Changes nothing on disk.
+Result<Config> ConfigFromFlags();
+
+// Each is in the file that defines its flags.
+void ReadOriginFlags(FlagReader& flags, Config& config);
+void ReadStorageFlags(FlagReader& flags, Config& config);
+void ReadListenerFlags(FlagReader& flags, Config& config);
+void ReadCacheFlags(FlagReader& flags, Config& config);
+
+}  // namespace varve::server

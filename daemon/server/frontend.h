@@ -1,0 +1,37 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "daemon/admin/admin.h"
+#include "daemon/cache/cache.h"
+#include "daemon/origin/origin.h"
+
+namespace varve::server {
+
+// All that depends on --origin_type. One serves every worker, and outlives what it makes. Making
+// it only reads and checks files, since --check_config does so too.
+class Frontend {
+ public:
+  virtual ~Frontend() = default;
+
+  // On the main thread, before the engine opens. A failure stops the daemon.
+  virtual Status Start() { return {}; }
+  // On the main thread, at SIGHUP. After a failure what was in force must stay so.
+  virtual Status Reload() { return {}; }
+
+  // On a worker's thread: what stands between its retries and `client`, and between its
+  // connections and `cache`. Null for nothing. The worker drains both handlers, this one first.
+  virtual std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& /*client*/) { return nullptr; }
+  virtual std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache) = 0;
+
+  // The cache's key for the path of a purge, which starts with "/" and has been decoded once.
+  virtual Result<std::string> PurgeKey(std::string_view path) const = 0;
+  virtual void AddStats(std::vector<admin::StatGroup>& /*groups*/) const {}
+};
+
+std::unique_ptr<Frontend> NewHttpFrontend(const origin::Endpoint& endpoint);
+
+}  // namespace varve::server

@@ -1,0 +1,72 @@
+#include "daemon/server/host.h"
+
+#include <fcntl.h>
+#include <sched.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "engine/base/text.h"
+#include "engine/base/text_file.h"
+
+namespace varve::server {
+namespace {
+
+// This process's folder in the unified hierarchy, such as "/system.slice/varved.service".
+std::string OwnCgroup() {
+  const Result<std::string> groups = ReadTextFile("/proc/self/cgroup");
+  if (!groups.ok()) return {};
+  for (const std::string_view line : Split(*groups, '\n')) {
+    if (line.starts_with("0::/")) return std::string(line.substr(3));
+  }
+  return {};
+}
+
+}  // namespace
+
+size_t UsableCores() {
+  cpu_set_t allowed;
+  size_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
+                     ? CPU_COUNT(&allowed)
+                     : sysconf(_SC_NPROCESSORS_ONLN);
+  for (std::string group = OwnCgroup();; group.resize(group.rfind('/'))) {
+    const Result<std::string> quota = ReadTextFile("/sys/fs/cgroup" + group + "/cpu.max");
+    if (quota.ok()) cores = std::min(cores, CoresOfQuota(*quota).value_or(cores));
+    if (group.empty()) return cores;
+  }
+}
+
+std::optional<size_t> CoresOfQuota(std::string_view cpu_max) {
+  const std::vector<std::string_view> words = Split(Trim(cpu_max), ' ');
+  const uint64_t quota = ParseUnsigned(words.front()).value_or(0);
+  const uint64_t period = ParseUnsigned(words.back()).value_or(0);
+  if (words.size() != 2 || quota == 0 || period == 0) return std::nullopt;
+  return (quota + period - 1) / period;
+}
+
+uint64_t PhysicalMemoryBytes() { return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE); }
+
+uint64_t RaiseDescriptorLimit() {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  const rlimit raised{limit.rlim_max, limit.rlim_max};
+  return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
+}
+
+Status CheckWritableFolder(const std::string& path) {
+  std::string nearest = path;
+  struct stat info {};
+  while (stat(nearest.c_str(), &info) != 0) {
+    if (errno != ENOENT || nearest == ".") return Status::FromErrno(Quote(path), errno);
+    const size_t slash = nearest.rfind('/');
+    nearest = slash == std::string::npos ? "." : nearest.substr(0, std::max<size_t>(slash, 1));
+  }
+  if (!S_ISDIR(info.st_mode)) return Status::InvalidArgument(Quote(nearest) + " is not a folder");
+  if (faccessat(AT_FDCWD, nearest.c_str(), W_OK | X_OK, AT_EACCESS) == 0) return {};
+  const int error = errno;
+  return Status::FromErrno(Quote(nearest) + " is not writable", error);
+}
+
+}  // namespace varve::server

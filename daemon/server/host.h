@@ -1,0 +1,28 @@
+// What the machine allows this process.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "engine/base/status.h"
+
+namespace varve::server {
+
+// The cores that it may run on, or fewer under a cgroup's CPU quota.
+size_t UsableCores();
+
+// The cores that the text of a cgroup's cpu.max allows, rounded up. Empty for no limit.
+std::optional<size_t> CoresOfQuota(std::string_view cpu_max);
+
+uint64_t PhysicalMemoryBytes();
+
+// Raises the limit on open files as far as it may go, and gives it.
+uint64_t RaiseDescriptorLimit();
+
+// Whether `path` is a folder that can be written, or could be made. Changes nothing.
+Status CheckWritableFolder(const std::string& path);
+
+}  // namespace varve::server

@@ -1,0 +1,37 @@
+#include <gflags/gflags.h>
+
+#include "daemon/server/config.h"
+
+DEFINE_string(origin, "",
+              "Required. The origin's http or https URL, with an optional path prefix.");
+DEFINE_string(origin_type, "http", "http for a web server, or s3 for signatures and access rules.");
+DEFINE_string(origin_ca_file, "",
+              "PEM certificates to trust for an https origin, in place of the system's.");
+DEFINE_string(origin_connect_timeout, "5s", "The longest wait for a connection to the origin.");
+DEFINE_string(origin_timeout, "30s",
+              "The longest wait for a response's head, or for the origin to move another byte.");
+DEFINE_string(origin_retries, "3",
+              "How often a request that is safe to repeat is sent again after a passing fault.");
+
+namespace varve::server {
+
+void ReadOriginFlags(FlagReader& flags, Config& config) {
+  origin::ClientOptions& client = config.origin;
+  flags.Require("--origin", !FLAGS_origin.empty(), "a URL is required; see --help");
+  client.endpoint = flags.Take("--origin", origin::ParseEndpoint(Trim(FLAGS_origin)));
+  if (!FLAGS_origin_ca_file.empty()) {
+    client.trusted_certificates =
+        flags.Take("--origin_ca_file", http::ReadCertificates(FLAGS_origin_ca_file));
+  }
+  client.connect_timeout = flags.Timeout("--origin_connect_timeout", FLAGS_origin_connect_timeout);
+  client.stall_timeout = flags.Timeout("--origin_timeout", FLAGS_origin_timeout);
+  config.retry.retries = flags.Count("--origin_retries", FLAGS_origin_retries, 0, 10);
+
+  const std::string type = ToLower(Trim(FLAGS_origin_type));
+  config.origin_id = type + " " + client.endpoint.Url();
+  if (type == "http") config.frontend = NewHttpFrontend(client.endpoint);
+  flags.Require("--origin_type", config.frontend != nullptr,
+                Quote(FLAGS_origin_type) + " is not http or s3");
+}
+
+}  // namespace varve::server

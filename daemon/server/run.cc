@@ -1,0 +1,71 @@
+#include "daemon/server/run.h"
+
+#include <glog/logging.h>
+
+#include "daemon/server/host.h"
+#include "daemon/server/supervisor.h"
+
+namespace varve::server {
+namespace {
+
+// Descriptors kept back from clients, for the origin and the engine.
+constexpr uint64_t kMaxReservedDescriptors = 4096;
+
+Result<Ports> BindPorts(const Config& config) {
+  Ports ports;
+  FlagReader flags;
+  if (config.http_address) {
+    ports.http = flags.Take("--listen", http::Listen(*config.http_address, config.threads));
+  }
+  if (config.https_address) {
+    ports.https = flags.Take(config.http_address ? "--tls_listen" : "--listen",
+                             http::Listen(*config.https_address, config.threads));
+  }
+  ports.admin = flags.Take("--admin_listen", http::Listen(config.admin_address, 1));
+  if (!flags.status().ok()) return flags.status();
+  return ports;
+}
+
+void FitToLimits(Config& config, const Engine& engine, uint64_t descriptors) {
+  config.cache.chunk_bytes = std::min(config.cache.chunk_bytes, engine.max_body_bytes() / 2);
+  const uint64_t for_clients = descriptors - std::min(descriptors / 4, kMaxReservedDescriptors);
+  if (config.http.max_connections <= for_clients) return;
+  config.http.max_connections = for_clients;
+  LOG(INFO) << "taking at most " << for_clients << " connections, since the limit on open files is "
+            << descriptors;
+}
+
+Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
+             Ports ports) {
+  const Result<std::unique_ptr<io::Loop>> loop = io::Loop::Create();
+  if (!loop.ok()) return loop.status();
+  LOG(INFO) << "caching " << config.origin.endpoint.Url() << " in "
+            << FormatSize(engine.Stats().capacity_bytes) << " at " << Quote(config.engine.directory)
+            << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
+  const auto supervisor = std::make_unique<Supervisor>(config, engine, workers, signals);
+  (*loop)->RunUntilDone(supervisor->Run(std::move(ports)));
+  return {};
+}
+
+}  // namespace
+
+Status Run(Config config) {
+  Result<Signals> signals = Signals::Catch();
+  if (!signals.ok()) return signals.status();
+  const uint64_t descriptors = RaiseDescriptorLimit();
+  Result<Ports> ports = BindPorts(config);
+  if (!ports.ok()) return ports.status();
+  Result<WorkerPool> workers = WorkerPool::Create(config.threads);
+  if (!workers.ok()) return workers.status();
+  if (Status started = config.frontend->Start(); !started.ok()) return started;
+
+  const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
+  if (!engine.ok()) return engine.status().In("--cache_dir");
+  FitToLimits(config, **engine, descriptors);
+  const Status served = Serve(config, **engine, *workers, *signals, std::move(*ports));
+  const Status closed = (*engine)->Close().In("the last checkpoint failed");
+  LOG_IF(INFO, served.ok() && closed.ok()) << "stopped";
+  return served.ok() ? closed : served;
+}
+
+}  // namespace varve::server

@@ -1,0 +1,12 @@
+#pragma once
+
+#include "daemon/server/config.h"
+#include "engine/base/status.h"
+
+namespace varve::server {
+
+// The daemon's whole life, on the main thread, before any other has started. Whatever else can
+// keep it from starting is tried before the engine opens, so that a failure changes nothing.
+Status Run(Config config);
+
+}  // namespace varve::server

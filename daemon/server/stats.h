@@ -1,0 +1,17 @@
+// Each part's statistics under the names that /stats gives them. A name never changes.
+#pragma once
+
+#include "daemon/admin/admin.h"
+#include "daemon/cache/cache.h"
+#include "daemon/http/server_options.h"
+#include "daemon/origin/options.h"
+#include "engine/engine.h"
+
+namespace varve::server {
+
+admin::StatGroup Describe(const EngineStats& stats);
+admin::StatGroup Describe(const cache::Stats& stats);
+admin::StatGroup Describe(const http::ServerStats& stats);
+admin::StatGroup Describe(const origin::Stats& stats);
+
+}  // namespace varve::server

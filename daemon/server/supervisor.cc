@@ -1,0 +1,125 @@
+#include "daemon/server/supervisor.h"
+
+#include <glog/logging.h>
+
+#include <csignal>
+
+#include "daemon/server/stats.h"
+
+namespace varve::server {
+namespace {
+
+constexpr uint64_t kMaxAdminConnections = 256;
+
+}  // namespace
+
+Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals)
+    : config_(config),
+      engine_(engine),
+      workers_(workers),
+      signals_(signals),
+      cache_(engine, clock_, config.origin_id, config.cache),
+      commons_{.config = config, .cache = cache_} {}
+
+io::Task<> Supervisor::Run(Ports ports) {
+  io::Task<> start = workers_.StartWorkers(commons_, std::move(ports.http.sockets),
+                                           std::move(ports.https.sockets));
+  co_await start;
+  admin::Handler admin_handler(*this, ports.admin.address.IsLoopback());
+  const auto admin_stats = std::make_unique<http::ServerStats>();
+  http::Server admin({.max_connections = kMaxAdminConnections}, *admin_stats, admin_handler);
+  admin.AddListener(std::move(ports.admin.sockets.front()), nullptr);
+  if (config_.http_address) LOG(INFO) << "listening on http://" << ports.http.address.ToString();
+  if (config_.https_address) LOG(INFO) << "listening on https://" << ports.https.address.ToString();
+  LOG(INFO) << "admin listening on http://" << ports.admin.address.ToString();
+
+  io::TaskGroup watcher;
+  watcher.Spawn(WatchSignals());
+  while (phase_ == Phase::kServing) co_await phase_changed_.Wait();
+  co_await StopWorkers();
+  admin.Abort();
+  signals_.Stop();
+  co_await admin.Join();
+  co_await watcher.Join();
+}
+
+io::Task<> Supervisor::WatchSignals() {
+  for (;;) {
+    const int number = co_await signals_.Next();
+    if (number == 0) co_return;
+    if (number == SIGHUP) {
+      Reload();
+    } else if (phase_ == Phase::kServing) {
+      LOG(INFO) << "stopping: finishing the requests under way";
+      Enter(Phase::kFinishingRequests);
+    } else {
+      Enter(Phase::kCuttingOff);
+    }
+  }
+}
+
+void Supervisor::Reload() {
+  bool failed = false;
+  const Status certificate = config_.tls ? config_.tls->Reload() : Status();
+  for (const Status& status : {certificate, config_.frontend->Reload()}) {
+    LOG_IF(ERROR, !status.ok()) << "reload failed, and the old file stays in force: "
+                                << status.message();
+    failed |= !status.ok();
+  }
+  LOG_IF(INFO, !failed) << "reloaded";
+  ++(failed ? failed_reloads_ : reloads_);
+}
+
+io::Task<> Supervisor::StopWorkers() {
+  io::Timer patience([this] {
+    LOG(WARNING) << "--shutdown_timeout has passed: cutting off the remaining requests";
+    Enter(Phase::kCuttingOff);
+  });
+  patience.SetAfter(config_.shutdown_timeout);
+  io::TaskGroup finishing;
+  finishing.Spawn(FinishRequests());
+  while (phase_ != Phase::kCuttingOff) co_await phase_changed_.Wait();
+  patience.Cancel();
+  co_await workers_.OnEach(&Worker::CutOff);
+  co_await finishing.Join();
+  co_await workers_.OnEach(&Worker::Drain);
+  co_await workers_.DestroyWorkers();
+}
+
+io::Task<> Supervisor::FinishRequests() {
+  co_await workers_.OnEach(&Worker::FinishRequests);
+  Enter(Phase::kCuttingOff);
+}
+
+void Supervisor::Enter(Phase phase) {
+  phase_ = phase;
+  phase_changed_.NotifyAll();
+}
+
+std::vector<admin::StatGroup> Supervisor::Stats() const {
+  const uint64_t uptime_seconds =
+      (io::Loop::Current().now() - started_at_) / std::chrono::seconds(1);
+  std::vector<admin::StatGroup> groups = {
+      Describe(engine_.Stats()),
+      Describe(cache_.stats()),
+      Describe(commons_.http_stats),
+      Describe(commons_.origin_stats),
+      {"server",
+       {{"uptime_seconds", uptime_seconds},
+        {"threads", config_.threads},
+        {"chunk_bytes", config_.cache.chunk_bytes},
+        {"max_connections", config_.http.max_connections},
+        {"reloads", reloads_},
+        {"failed_reloads", failed_reloads_}}},
+  };
+  config_.frontend->AddStats(groups);
+  return groups;
+}
+
+io::Task<Status> Supervisor::Purge(std::string path) {
+  const Result<std::string> key = config_.frontend->PurgeKey(path);
+  if (!key.ok()) co_return key.status();
+  co_return co_await cache_.Purge(*key);
+}
+
+}  // namespace varve::server

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+
+#include "daemon/admin/admin.h"
+#include "daemon/http/listener.h"
+#include "daemon/server/signals.h"
+#include "daemon/server/worker_pool.h"
+#include "engine/io/sync.h"
+#include "engine/io/timer.h"
+
+namespace varve::server {
+
+// The bound ports. One that is not in use has no sockets.
+struct Ports {
+  http::Listeners http;
+  http::Listeners https;
+  http::Listeners admin;
+};
+
+// The main thread's work while the daemon is up: it starts and stops the workers, acts on signals
+// and serves the admin port.
+class Supervisor final : private admin::Backend {
+ public:
+  Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals);
+
+  // Until a signal has stopped the daemon and nothing uses the engine any more.
+  io::Task<> Run(Ports ports);
+
+ private:
+  enum class Phase { kServing, kFinishingRequests, kCuttingOff };
+
+  bool IsReady() const override { return phase_ == Phase::kServing; }
+  std::vector<admin::StatGroup> Stats() const override;
+  io::Task<Status> Purge(std::string path) override;
+
+  io::Task<> WatchSignals();
+  void Reload();
+  io::Task<> StopWorkers();
+  io::Task<> FinishRequests();
+  void Enter(Phase phase);
+
+  const Config& config_;
+  Engine& engine_;
+  WorkerPool& workers_;
+  Signals& signals_;
+  const SystemClock clock_;
+  cache::Cache cache_;
+  Commons commons_;
+  const io::Instant started_at_ = io::Loop::Current().now();
+  uint64_t reloads_ = 0;
+  uint64_t failed_reloads_ = 0;
+  Phase phase_ = Phase::kServing;
+  io::Condition phase_changed_;
+};
+
+}  // namespace varve::server

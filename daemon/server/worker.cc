@@ -1,0 +1,33 @@
+#include "daemon/server/worker.h"
+
+namespace varve::server {
+
+Worker::Worker(Commons& commons, Fd http_listener, Fd https_listener)
+    : client_(commons.config.origin, commons.origin_stats),
+      signer_(commons.config.frontend->WrapOrigin(client_)),
+      origin_(signer_ ? *signer_ : client_, commons.config.retry, commons.origin_stats),
+      cache_(commons.cache, origin_),
+      front_(commons.config.frontend->WrapHandler(cache_)),
+      server_(commons.config.http, commons.http_stats, front_ ? *front_ : cache_) {
+  if (http_listener) server_.AddListener(std::move(http_listener), nullptr);
+  if (https_listener) server_.AddListener(std::move(https_listener), commons.config.tls.get());
+}
+
+io::Task<> Worker::FinishRequests() {
+  server_.Stop();
+  co_await server_.Join();
+}
+
+io::Task<> Worker::CutOff() {
+  server_.Abort();
+  client_.Stop();
+  co_await server_.Join();
+}
+
+io::Task<> Worker::Drain() {
+  if (front_) co_await front_->Drain();
+  co_await cache_.Drain();
+  co_await client_.Close();
+}
+
+}  // namespace varve::server

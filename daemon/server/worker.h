@@ -1,0 +1,45 @@
+#pragma once
+
+#include <memory>
+
+#include "daemon/cache/cache.h"
+#include "daemon/http/server.h"
+#include "daemon/origin/client.h"
+#include "daemon/origin/retry.h"
+#include "daemon/server/config.h"
+
+namespace varve::server {
+
+// What all workers share.
+struct Commons {
+  const Config& config;
+  cache::Cache& cache;
+  http::ServerStats http_stats;
+  origin::Stats origin_stats;
+};
+
+// One thread's whole way from a client's socket to the origin's. Made, used and destroyed there.
+// To stop, take each of the three steps on every worker before the next, since a fill on one may
+// have readers on another.
+class Worker {
+ public:
+  // Serves at once. Either listener may be none.
+  Worker(Commons& commons, Fd http_listener, Fd https_listener);
+
+  // Takes no more requests, and waits for those under way.
+  io::Task<> FinishRequests();
+  // Cuts off what is left of them. It need not wait for FinishRequests, which it hastens.
+  io::Task<> CutOff();
+  // Waits for work that outlived its request. Destruction may follow.
+  io::Task<> Drain();
+
+ private:
+  origin::Client client_;
+  std::unique_ptr<origin::Origin> signer_;  // May be null, as may front_.
+  origin::RetryingOrigin origin_;
+  cache::Handler cache_;
+  std::unique_ptr<http::Handler> front_;
+  http::Server server_;
+};
+
+}  // namespace varve::server

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "daemon/server/worker.h"
+#include "engine/io/loop_thread.h"
+
+namespace varve::server {
+
+// The workers and their threads, as the main thread sees them.
+class WorkerPool {
+ public:
+  using Step = io::Task<> (Worker::*)();
+
+  // Starts the threads, idle as yet.
+  static Result<WorkerPool> Create(size_t threads);
+
+  // Each list is empty or has a socket for every thread.
+  io::Task<> StartWorkers(Commons& commons, std::vector<Fd> http_listeners,
+                          std::vector<Fd> https_listeners);
+  // Runs `step` on all workers at once, each on its own thread.
+  io::Task<> OnEach(Step step);
+  io::Task<> DestroyWorkers();
+
+ private:
+  struct Slot {
+    std::unique_ptr<io::LoopThread> thread;
+    std::unique_ptr<Worker> worker;
+  };
+
+  std::vector<Slot> slots_;
+};
+
+}  // namespace varve::server
