@@ -1,27 +1,43 @@
 #include "index/gate.h"
 
 #include <algorithm>
+#include <cstring>
+
+#include "index/table/layout.h"
 
 namespace varve::index {
+namespace {
 
-Gate::Gate(const Geometry& geometry, const PolicyOptions& options, const Rules& rules)
+// How a saved gate starts, in little-endian words; the ghost follows.
+struct GateHead {
+  uint64_t mean_size_bytes = 0;
+  uint64_t small_share_ppm = 0;  // 0 if it was not learnt.
+};
+
+}  // namespace
+
+Gate::Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules)
     : rules_(rules),
-      cache_bytes_(static_cast<double>(geometry.capacity_bytes())),
+      cache_bytes_(static_cast<double>(cache_bytes)),
       probation_in_ram_(options.probation_in_ram),
       budget_(options.write_budget_bytes_per_second, options.write_budget_window_seconds,
-              geometry.capacity_bytes()),
+              cache_bytes),
       probation_bytes_(probation_in_ram_ || budget_.limited()
                            ? static_cast<double>(options.ram_bytes) * options.probation_share
                            : 0),
       uses_ghost_(rules.ghost_reach > 0 &&
                   (rules.order == Order::kTwoQueues || probation_in_ram_ || budget_.limited())),
-      ghost_(rules.ghost_reach * cache_bytes_) {}
+      ghost_(rules.ghost_reach * cache_bytes_),
+      balancer_(cache_bytes, rules) {}
 
 Route Gate::Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled) {
   Observe(size_bytes);
-  if (budget_.spent()) return Refuse(hash, size_bytes);
+  balancer_.Missed(hash, size_bytes);
   const uint8_t counted = rules_.burst_window > 0 ? 0 : hits;
-  if (ghost_.Take(hash)) return {.lane = Lane::kMain, .hits = counted};
+  if (ghost_.Take(hash)) {
+    if (budget_.spent()) return Refuse(hash, size_bytes);
+    return {.lane = Lane::kMain, .hits = counted};
+  }
   if ((probation_in_ram_ && flash_has_filled) || budget_.pressure() > 0) {
     return Refuse(hash, size_bytes);
   }
@@ -29,7 +45,7 @@ Route Gate::Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_f
 }
 
 Route Gate::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
-  if (!budget_.spent() && Promotes(size_bytes, hits)) return {.lane = Lane::kMain};
+  if (Promotes(size_bytes, hits) && !budget_.spent()) return {.lane = Lane::kMain};
   Remember(hash, size_bytes);
   return {.to = Route::To::kNowhere};
 }
@@ -38,13 +54,49 @@ bool Gate::Promotes(uint32_t size_bytes, uint8_t hits) const {
   return hits >= HitsToPromote(rules_, RelativeSize(size_bytes));
 }
 
-void Gate::Remember(Hash hash, uint32_t size_bytes) {
-  if (uses_ghost_) ghost_.Add(hash, size_bytes, GhostReach(rules_, RelativeSize(size_bytes)));
+void Gate::Evicted(Hash hash, uint32_t size_bytes, Queue from) {
+  balancer_.Evicted(hash, size_bytes, from);
+  if (from == Queue::kSmall || rules_.size_aware) Remember(hash, size_bytes);
 }
 
-void Gate::RestoreMeanSize(double bytes) {
-  mean_size_bytes_ = bytes;
-  observed_records_ = bytes > 0 ? cache_bytes_ / bytes : 0;
+// Under pressure little enters the small queue, and it must not hold its room with stale records.
+double Gate::small_share() const {
+  return balancer_.small_share() * std::max(0.0, 1 - 2 * budget_.pressure());
+}
+
+void Gate::FitTo(uint64_t records, bool flash_has_filled) {
+  // The ghost waits until it is needed, when the number of records is best known.
+  if (!flash_has_filled && !budget_.limited()) return;
+  if (!flash_has_filled && mean_size_bytes_ > 0) {
+    // A budget turns records away long before flash is full, and the ghost must keep up with them.
+    records = std::max(records, std::min<uint64_t>(3 * ghosts(), cache_bytes_ / mean_size_bytes_));
+  }
+  if (uses_ghost_) ghost_.FitTo(records);
+  balancer_.FitTo(records);
+}
+
+void Gate::AppendState(std::string& out) const {
+  const GateHead head{static_cast<uint64_t>(mean_size_bytes_),
+                      static_cast<uint64_t>(rules_.adaptive ? balancer_.small_share() * 1e6 : 0)};
+  out.append(reinterpret_cast<const char*>(&head), sizeof head);
+  ghost_.AppendTo(out);
+}
+
+bool Gate::LoadState(std::string_view state) {
+  GateHead head;
+  if (state.size() < sizeof head) return false;
+  std::memcpy(&head, state.data(), sizeof head);
+  Ghost unused(0);
+  if (head.mean_size_bytes > kMaxRecordBytes ||
+      !(uses_ghost_ ? ghost_ : unused).Load(state.substr(sizeof head))) {
+    return false;
+  }
+  mean_size_bytes_ = static_cast<double>(head.mean_size_bytes);
+  observed_records_ = mean_size_bytes_ > 0 ? cache_bytes_ / mean_size_bytes_ : 0;
+  if (head.small_share_ppm > 0) {
+    balancer_.SetSmallShare(static_cast<double>(head.small_share_ppm) / 1e6);
+  }
+  return true;
 }
 
 // The mean runs over about a cache's worth of records.
@@ -59,6 +111,10 @@ void Gate::Observe(uint32_t size_bytes) {
 
 double Gate::RelativeSize(uint32_t size_bytes) const {
   return mean_size_bytes_ > 0 ? size_bytes / mean_size_bytes_ : 1;
+}
+
+void Gate::Remember(Hash hash, uint32_t size_bytes) {
+  if (uses_ghost_) ghost_.Add(hash, size_bytes, GhostReach(rules_, RelativeSize(size_bytes)));
 }
 
 Route Gate::Refuse(Hash hash, uint32_t size_bytes) {

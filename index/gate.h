@@ -1,7 +1,10 @@
 #pragma once
 
 #include <cstdint>
+#include <string>
+#include <string_view>
 
+#include "index/balancer.h"
 #include "index/ghost.h"
 #include "index/index.h"
 #include "index/rules.h"
@@ -9,11 +12,11 @@
 
 namespace varve::index {
 
-// Decides which records get onto flash, and which into the main queue. It owns the ghost of those
-// that did not, and the write budget. For one thread.
+// Decides which records get onto flash, and which into the main queue. It owns all that the policy
+// learns from the traffic, and the write budget. For one thread.
 class Gate {
  public:
-  Gate(const Geometry& geometry, const PolicyOptions& options, const Rules& rules);
+  Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules);
 
   Route Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled);
   Route LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
@@ -21,21 +24,26 @@ class Gate {
 
   // Whether a record at the end of its probation, in RAM or on flash, has earned a place in main.
   bool Promotes(uint32_t size_bytes, uint8_t hits) const;
-  // A record has left the cache unpromoted.
-  void Remember(Hash hash, uint32_t size_bytes);
+  void Evicted(Hash hash, uint32_t size_bytes, Queue from);
+  // The part of the cache that the small queue should have now.
+  double small_share() const;
 
-  bool uses_ghost() const { return uses_ghost_; }
-  Ghost& ghost() { return ghost_; }
-  const Ghost& ghost() const { return ghost_; }
+  // Sizes the tables for a cache that holds that many records. To be called now and then.
+  void FitTo(uint64_t records, bool flash_has_filled);
+  void Prefetch(Hash hash) const { ghost_.Prefetch(hash); }
+
   WriteBudget& budget() { return budget_; }
+  uint64_t ghosts() const { return ghost_.size(); }
+  uint64_t memory_bytes() const { return ghost_.memory_bytes() + balancer_.memory_bytes(); }
 
-  // Of the records lately offered; 0 before the first.
-  double mean_size_bytes() const { return mean_size_bytes_; }
-  void RestoreMeanSize(double bytes);
+  void AppendState(std::string& out) const;
+  // False, with nothing changed, if `state` is malformed.
+  bool LoadState(std::string_view state);
 
  private:
   void Observe(uint32_t size_bytes);
   double RelativeSize(uint32_t size_bytes) const;
+  void Remember(Hash hash, uint32_t size_bytes);
   Route Refuse(Hash hash, uint32_t size_bytes);
 
   const Rules rules_;
@@ -45,7 +53,8 @@ class Gate {
   const uint64_t probation_bytes_;
   const bool uses_ghost_;
   Ghost ghost_;
-  double mean_size_bytes_ = 0;
+  Balancer balancer_;
+  double mean_size_bytes_ = 0;  // Of the records lately offered; 0 before the first.
   double observed_records_ = 0;
 };
 

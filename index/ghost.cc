@@ -75,7 +75,7 @@ void Ghost::FitTo(uint64_t records) {
   previous_ = std::exchange(current_, Sheet{.rows = std::vector<Row>(wanted)});
 }
 
-void Ghost::Add(Hash hash, uint32_t size_bytes, double reach) {
+void Ghost::Add(Hash hash, uint64_t size_bytes, double reach) {
   if (!has_table()) return;
   auto& entries = current_.rows[current_.RowOf(hash)].entries;
   // The entry with the least time left gives way. Its position rides in the low bits.
@@ -99,8 +99,10 @@ void Ghost::Prefetch(Hash hash) const {
   if (has_table()) __builtin_prefetch(&current_.rows[current_.RowOf(hash)]);
 }
 
-void Ghost::Advance(uint32_t bytes) {
-  for (bytes_in_tick_ += bytes; bytes_in_tick_ >= tick_bytes_; bytes_in_tick_ -= tick_bytes_) {
+void Ghost::Advance(uint64_t bytes) {
+  // A full round of ticks expires everything, so more would change nothing.
+  bytes_in_tick_ += std::min(bytes, kStamps * tick_bytes_);
+  for (; bytes_in_tick_ >= tick_bytes_; bytes_in_tick_ -= tick_bytes_) {
     for (Sheet* sheet : {&current_, &previous_}) {
       sheet->SweepTo(1, now_);
       sheet->swept_rows = 0;
@@ -121,17 +123,15 @@ uint64_t Ghost::memory_bytes() const {
 }
 
 // Little-endian 64-bit words for the stamp and the two row counts, then the rows.
-std::string Ghost::Save() const {
+void Ghost::AppendTo(std::string& saved) const {
   const std::array<uint64_t, 3> head = {now_, current_.rows.size(), previous_.rows.size()};
-  std::string saved;
-  saved.reserve(sizeof head + memory_bytes());
+  saved.reserve(saved.size() + sizeof head + memory_bytes());
   saved.append(reinterpret_cast<const char*>(head.data()), sizeof head);
   for (const Sheet* sheet : {&current_, &previous_}) {
     if (sheet->rows.empty()) continue;
     saved.append(reinterpret_cast<const char*>(sheet->rows.data()),
                  sheet->rows.size() * sizeof(Row));
   }
-  return saved;
 }
 
 bool Ghost::Load(std::string_view saved) {

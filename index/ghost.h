@@ -24,16 +24,15 @@ class Ghost {
   void FitTo(uint64_t records);
 
   // `reach`, up to 1, is the part of the full reach for which this record is remembered.
-  void Add(Hash hash, uint32_t size_bytes, double reach = 1);
+  void Add(Hash hash, uint64_t size_bytes, double reach = 1);
   // Whether the hash was known. It no longer is.
   bool Take(Hash hash);
   void Prefetch(Hash hash) const;
 
   uint64_t size() const;
   uint64_t memory_bytes() const;
-  bool has_table() const { return !current_.rows.empty(); }
 
-  std::string Save() const;
+  void AppendTo(std::string& saved) const;
   // False, with nothing changed, if `saved` is malformed.
   bool Load(std::string_view saved);
 
@@ -55,7 +54,8 @@ class Ghost {
     uint64_t LiveEntries(uint32_t now) const;
   };
 
-  void Advance(uint32_t bytes);
+  bool has_table() const { return !current_.rows.empty(); }
+  void Advance(uint64_t bytes);
 
   const uint64_t tick_bytes_;
   uint64_t bytes_in_tick_ = 0;

@@ -12,12 +12,13 @@
 namespace varve::index {
 namespace {
 
-// How a saved state starts, in little-endian words; the ghost follows.
+// How a saved state starts, in little-endian words; the gate's state follows.
 struct StateHead {
   uint64_t version = 1;
   uint64_t hand = 0;
-  uint64_t mean_size_bytes = 0;
 };
+
+constexpr uint32_t kAdmissionsPerFit = 1024;
 
 }  // namespace
 
@@ -25,12 +26,14 @@ struct Index::Parts {
   Parts(const Geometry& geometry, const PolicyOptions& options, const Rules& rules)
       : table(geometry),
         burst(geometry, rules.burst_window),
-        queues(geometry.segment_count, geometry.segment_count - SpareSegments(geometry), rules),
-        gate(geometry, options, rules),
+        queues(geometry.segment_count, geometry.segment_count - SpareSegments(geometry),
+               rules.order),
+        gate(geometry.capacity_bytes(), options, rules),
         sifter(geometry, rules, table, gate) {}
 
-  void FitGhost() {
-    if (gate.uses_ghost()) gate.ghost().FitTo(table.size());
+  void FitGate() {
+    fitted_full = queues.has_filled();
+    gate.FitTo(table.size(), fitted_full);
   }
 
   Table table;
@@ -38,6 +41,8 @@ struct Index::Parts {
   SegmentQueues queues;
   Gate gate;
   Sifter sifter;
+  uint32_t admissions = 0;
+  bool fitted_full = false;
 };
 
 Index::Index(const Geometry& geometry, const PolicyOptions& options)
@@ -57,12 +62,12 @@ std::optional<Entry> Index::Erase(Hash hash) { return parts_->table.Erase(hash);
 bool Index::EraseAt(Hash hash, Place place) { return parts_->table.Erase(hash, place).has_value(); }
 
 Route Index::Admit(Hash hash, uint32_t size_bytes, uint8_t hits) {
-  Gate& gate = parts_->gate;
   const bool has_filled = parts_->queues.has_filled();
-  // The ghost waits until it is needed, when the number of records is best known.
-  if (!gate.ghost().has_table() && (has_filled || gate.budget().limited())) parts_->FitGhost();
+  if (parts_->admissions++ % kAdmissionsPerFit == 0 || has_filled != parts_->fitted_full) {
+    parts_->FitGate();
+  }
   parts_->burst.Missed(size_bytes);
-  return gate.Admit(hash, size_bytes, hits, has_filled);
+  return parts_->gate.Admit(hash, size_bytes, hits, has_filled);
 }
 
 uint64_t Index::probation_bytes() const { return parts_->gate.probation_bytes(); }
@@ -93,10 +98,12 @@ void Index::Sealed(SegmentId segment) {
   parts_->burst.Sealed(segment);
 }
 
-std::optional<SegmentId> Index::NextVictim() { return parts_->queues.TakeVictim(); }
+std::optional<SegmentId> Index::NextVictim() {
+  return parts_->queues.TakeVictim(parts_->gate.small_share());
+}
 
 Verdict Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
-  parts_->FitGhost();
+  parts_->FitGate();
   Verdict verdict = parts_->sifter.Sift(victim, parts_->queues.QueueOf(victim), records);
   if (verdict.relinked) parts_->queues.Relink(victim);
   return verdict;
@@ -105,12 +112,12 @@ Verdict Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
 void Index::Released(SegmentId victim) { parts_->queues.Released(victim); }
 
 IndexStats Index::stats() const {
-  const Ghost& ghost = parts_->gate.ghost();
+  const Gate& gate = parts_->gate;
   const SegmentQueues& queues = parts_->queues;
   return {
       .records = parts_->table.size(),
-      .ghosts = ghost.size(),
-      .memory_bytes = parts_->table.memory_bytes() + ghost.memory_bytes() + queues.memory_bytes(),
+      .ghosts = gate.ghosts(),
+      .memory_bytes = parts_->table.memory_bytes() + gate.memory_bytes() + queues.memory_bytes(),
       .small_segments = queues.small_segments(),
       .main_segments = queues.main_segments()};
 }
@@ -128,22 +135,18 @@ void Index::Reserve(uint64_t records) { parts_->table.Reserve(records); }
 void Index::Prefetch(Hash hash) const { parts_->table.Prefetch(hash); }
 
 std::string Index::SaveState() const {
-  const StateHead head{.hand = parts_->queues.hand(),
-                       .mean_size_bytes = static_cast<uint64_t>(parts_->gate.mean_size_bytes())};
-  return std::string(reinterpret_cast<const char*>(&head), sizeof head) +
-         parts_->gate.ghost().Save();
+  const StateHead head{.hand = parts_->queues.hand()};
+  std::string state(reinterpret_cast<const char*>(&head), sizeof head);
+  parts_->gate.AppendState(state);
+  return state;
 }
 
 void Index::LoadState(std::string_view state) {
   StateHead head;
   if (state.size() < sizeof head) return;
   std::memcpy(&head, state.data(), sizeof head);
-  if (head.version != StateHead().version || head.mean_size_bytes > kMaxRecordBytes) return;
-  Ghost unused(0);
-  Ghost& ghost = parts_->gate.uses_ghost() ? parts_->gate.ghost() : unused;
-  if (!ghost.Load(state.substr(sizeof head))) return;
-  parts_->queues.RestoreHand(head.hand);
-  parts_->gate.RestoreMeanSize(static_cast<double>(head.mean_size_bytes));
+  if (head.version != StateHead().version) return;
+  if (parts_->gate.LoadState(state.substr(sizeof head))) parts_->queues.RestoreHand(head.hand);
 }
 
 }  // namespace varve::index

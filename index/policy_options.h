@@ -9,7 +9,7 @@
 namespace varve::index {
 
 struct PolicyOptions {
-  std::string name = "s3fifo";
+  std::string name = "s3fifo-tuned";
 
   // Whether new objects wait in RAM, so that those asked for only once never reach flash.
   bool probation_in_ram = false;
@@ -24,6 +24,7 @@ struct PolicyOptions {
 
   // Changes to the named policy. Shares and distances are fractions of the cache's bytes.
 
+  // Setting it also keeps it from following the traffic.
   std::optional<double> small_share;
   // How far back the ghost remembers.
   std::optional<double> ghost_reach;

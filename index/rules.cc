@@ -22,10 +22,11 @@ constexpr std::array<NamedRules, 7> kPolicies = {{
     {"s3fifo-tuned",
      {.order = Order::kTwoQueues,
       .max_laps = 3,
-      .ghost_reach = 1.5,
+      .ghost_reach = 2.5,
       .relink_share = 0.65,
       .burst_window = 0.02,
-      .size_aware = true}},
+      .size_aware = true,
+      .adaptive = true}},
 }};
 
 }  // namespace
@@ -45,8 +46,12 @@ std::optional<Rules> RulesFor(const PolicyOptions& options) {
   if (options.probation_in_ram) {
     // What the first fill left in the small queue goes first, and the ghost does more of its work.
     rules.small_share = 0;
-    rules.ghost_reach = 1.5;
+    rules.ghost_reach = std::max(rules.ghost_reach, 1.5);
+    // A stay in RAM is so short that a single hit is often part of a burst.
+    rules.tiny_size = 0.1;
+    rules.large_size = 0.9;
   }
+  if (options.probation_in_ram || options.small_share) rules.adaptive = false;
   rules.small_share = options.small_share.value_or(rules.small_share);
   rules.ghost_reach = options.ghost_reach.value_or(rules.ghost_reach);
   rules.promote_hits = options.promote_hits.value_or(rules.promote_hits);
@@ -58,12 +63,13 @@ std::optional<Rules> RulesFor(const PolicyOptions& options) {
 
 uint8_t HitsToPromote(const Rules& rules, double relative_size) {
   if (!rules.size_aware) return rules.promote_hits;
-  if (relative_size < 0.3) return 0;
-  return std::min(3, rules.promote_hits + (relative_size > 1.1) + (relative_size > 4));
+  if (relative_size < rules.tiny_size) return 0;
+  return std::min(3, rules.promote_hits + (relative_size > rules.large_size ? 1 : 0));
 }
 
+// The floor keeps large objects, which are most of the bytes, from being shut out.
 double GhostReach(const Rules& rules, double relative_size) {
-  return rules.size_aware ? std::min(1.0, 1 / relative_size) : 1;
+  return rules.size_aware ? std::clamp(0.5 / relative_size, 0.2, 1.0) : 1;
 }
 
 std::optional<uint8_t> NextLap(const Rules& rules, uint8_t hits) {

@@ -10,6 +10,9 @@ namespace varve::index {
 
 enum class Order : uint8_t { kOneQueue, kTwoQueues, kSieve };
 
+// The numbers are stored, as Standing::queue.
+enum class Queue : uint8_t { kSmall = 0, kMain = 1 };
+
 struct Rules {
   Order order = Order::kOneQueue;
   uint8_t max_laps = 0;  // How many laps of main a record's hits can pay for.
@@ -21,6 +24,13 @@ struct Rules {
   double relink_share = 0;
   double burst_window = 0;
   bool size_aware = false;
+
+  // The small share follows the traffic.
+  bool adaptive = false;
+  // With size awareness, the relative sizes under which a record needs no hit to be promoted, and
+  // over which it needs one more.
+  double tiny_size = 0.3;
+  double large_size = 1.1;
 };
 
 // The named policy with the options' changes; empty if the name is unknown.

@@ -5,11 +5,8 @@
 
 namespace varve::index {
 
-SegmentQueues::SegmentQueues(uint32_t segment_count, uint32_t usable, const Rules& rules)
-    : order_(rules.order),
-      usable_(usable),
-      small_limit_(std::lround(rules.small_share * usable)),
-      segments_(segment_count) {}
+SegmentQueues::SegmentQueues(uint32_t segment_count, uint32_t usable, Order order)
+    : order_(order), usable_(usable), segments_(segment_count) {}
 
 void SegmentQueues::Opened(SegmentId segment, Lane lane) {
   if (at(segment).stage == Stage::kFree && ++in_use_ >= usable_) has_filled_ = true;
@@ -23,11 +20,12 @@ void SegmentQueues::Sealed(SegmentId segment) {
   Enqueue(segment, order_ == Order::kSieve && at(segment).holds_survivors);
 }
 
-std::optional<SegmentId> SegmentQueues::TakeVictim() {
+std::optional<SegmentId> SegmentQueues::TakeVictim(double small_share) {
   SortRestored();
   if (main_.empty()) main_.swap(passed_);
   // The open segment takes the small queue over its share as soon as the sealed ones reach it.
-  const bool from_small = !small_.empty() && (small_.size() >= small_limit_ || main_.empty());
+  const size_t small_limit = std::lround(small_share * usable_);
+  const bool from_small = !small_.empty() && (small_.size() >= small_limit || main_.empty());
   std::deque<SegmentId>& queue = from_small ? small_ : main_;
   if (queue.empty()) return std::nullopt;
   const SegmentId victim = queue.front();

@@ -10,9 +10,6 @@
 
 namespace varve::index {
 
-// The numbers are stored, as Standing::queue.
-enum class Queue : uint8_t { kSmall = 0, kMain = 1 };
-
 // The order in which sealed segments are reclaimed. For one thread.
 //
 // Ranks rise with every seal, across both queues, so an order saved under one policy makes sense
@@ -20,11 +17,11 @@ enum class Queue : uint8_t { kSmall = 0, kMain = 1 };
 class SegmentQueues {
  public:
   // `usable` is the number of segments that hold records once the cache is full.
-  SegmentQueues(uint32_t segment_count, uint32_t usable, const Rules& rules);
+  SegmentQueues(uint32_t segment_count, uint32_t usable, Order order);
 
   void Opened(SegmentId segment, Lane lane);
   void Sealed(SegmentId segment);
-  std::optional<SegmentId> TakeVictim();
+  std::optional<SegmentId> TakeVictim(double small_share);
   // Puts a victim back: at the end of main, or for SIEVE where it was.
   void Relink(SegmentId victim);
   void Released(SegmentId victim);
@@ -63,7 +60,6 @@ class SegmentQueues {
 
   const Order order_;
   const uint32_t usable_;
-  const uint32_t small_limit_;
   std::vector<Segment> segments_;
   std::deque<SegmentId> small_;
   std::deque<SegmentId> main_;

@@ -13,7 +13,7 @@ Sifter::Sifter(const Geometry& geometry, const Rules& rules, Table& table, Gate&
     : segment_bytes_(geometry.segment_bytes), rules_(rules), table_(table), gate_(gate) {}
 
 Verdict Sifter::Sift(SegmentId victim, Queue queue, std::span<const RecordRef> records) {
-  Verdict verdict{.relinked = Relinks(queue, Judge(victim, queue, records)),
+  Verdict verdict{.relinked = Relinks(Judge(victim, queue, records)),
                   .lane = rules_.order == Order::kSieve ? Lane::kSurvivors : Lane::kMain};
   const bool may_keep = fruitless_victims_ < kMaxFruitlessVictims;
   for (const Live& live : live_) {
@@ -23,8 +23,8 @@ Verdict Sifter::Sift(SegmentId victim, Queue queue, std::span<const RecordRef> r
       table_.Move(record.hash, place, place, live.next_hits.value_or(0));
     } else if (live.next_hits && may_keep) {
       verdict.survivors.push_back({live.record, *live.next_hits});
-    } else if (table_.Erase(record.hash, place) && (queue == Queue::kSmall || rules_.size_aware)) {
-      gate_.Remember(record.hash, record.size_bytes);
+    } else if (table_.Erase(record.hash, place)) {
+      gate_.Evicted(record.hash, record.size_bytes, queue);
     }
   }
   CountProgress(records, verdict);
@@ -37,7 +37,7 @@ uint64_t Sifter::Judge(SegmentId victim, Queue queue, std::span<const RecordRef>
   for (uint32_t at = 0; at < records.size(); ++at) {
     if (at + kPrefetchRecords < records.size()) {
       table_.Prefetch(records[at + kPrefetchRecords].hash);
-      gate_.ghost().Prefetch(records[at + kPrefetchRecords].hash);
+      gate_.Prefetch(records[at + kPrefetchRecords].hash);
     }
     const RecordRef& record = records[at];
     const std::optional<Entry> entry = table_.Find(record.hash);
@@ -54,10 +54,11 @@ uint64_t Sifter::Judge(SegmentId victim, Queue queue, std::span<const RecordRef>
   return surviving_bytes;
 }
 
-bool Sifter::Relinks(Queue, uint64_t surviving_bytes) const {
+bool Sifter::Relinks(uint64_t surviving_bytes) const {
   if (fruitless_victims_ >= kMaxFruitlessRelinks) return false;
   double share = rules_.relink_share;
   if (const double pressure = gate_.budget().pressure(); pressure > 0) {
+    // A relink keeps some records that should go, but writes nothing.
     share = std::min(share > 0 ? share : 1, 0.6 - 0.3 * pressure);
   }
   return share > 0 && static_cast<double>(surviving_bytes) >= share * segment_bytes_;

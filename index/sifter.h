@@ -36,7 +36,7 @@ class Sifter {
 
   // Fills `live_`, and gives the bytes that would survive.
   uint64_t Judge(SegmentId victim, Queue queue, std::span<const RecordRef> records);
-  bool Relinks(Queue queue, uint64_t surviving_bytes) const;
+  bool Relinks(uint64_t surviving_bytes) const;
   void CountProgress(std::span<const RecordRef> records, const Verdict& verdict);
 
   const uint32_t segment_bytes_;

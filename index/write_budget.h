@@ -30,11 +30,13 @@ class WriteBudget {
   // policy save for the writes that matter; it is kept to a small part of all that was earned.
   double pressure() const {
     if (!limited()) return 0;
-    const double reserve = std::max(1.0, std::min(max_reserve_, earned_ * 0.04));
+    const double reserve = std::max(1.0, std::min(max_reserve_, earned_ * kReserveShare));
     return std::clamp(1 - balance_ / reserve, 0.0, 1.0);
   }
 
  private:
+  static constexpr double kReserveShare = 0.01;
+
   const double rate_;
   const double max_balance_;
   const double max_reserve_;

@@ -9,7 +9,7 @@
 #include "engine/base/text.h"
 #include "engine/base/units.h"
 
-DEFINE_string(policy, "s3fifo",
+DEFINE_string(policy, "s3fifo-tuned",
               "The eviction policy: s3fifo-tuned, s3fifo, qdlp, sieve, clock2, clock or fifo.");
 DEFINE_string(probation, "flash",
               "Where new objects prove themselves: flash, or ram for far fewer flash writes.");
@@ -18,7 +18,9 @@ DEFINE_string(probation_share, "75%",
 DEFINE_string(write_budget, "none",
               "The most to write to flash on average, such as 3dwpd, 50MiB/s or 2TB/d.");
 DEFINE_string(write_budget_window, "10m", "How long unspent write budget is kept for bursts.");
-DEFINE_string(small_share, "auto", "The small queue's part of the cache, such as 10%.");
+DEFINE_string(
+    small_share, "auto",
+    "The small queue's part of the cache, such as 10%. In s3fifo-tuned, auto follows the traffic.");
 DEFINE_string(ghost_reach, "auto",
               "How far back evicted objects are remembered, as a part of the cache, such as 90%.");
 DEFINE_string(promote_hits, "auto", "The hits that move an object to the main queue: 1, 2 or 3.");

@@ -1,0 +1,30 @@
+#pragma once
+
+#include <cstdint>
+
+#include "engine/base/units.h"
+#include "index/policy_options.h"
+#include "tools/sim/workload/tally.h"
+#include "tools/sim/workload/workload.h"
+
+namespace varve::sim {
+
+// The least that gives segments of two blocks.
+inline constexpr uint64_t kMinFlashCacheBytes = kMiB;
+
+struct FlashOptions {
+  uint64_t segment_bytes = 16 * kMiB;
+  uint64_t chunk_bytes = kMiB;
+  // A record's header, key and response headers.
+  uint32_t record_overhead_bytes = 200;
+  // Below 1, each miss is offered to the policy with this probability: the baseline against which
+  // a write budget is judged.
+  double admit_share = 1;
+};
+
+// Runs the daemon's policy code over segments. As in the daemon, an object of up to one chunk is
+// one record, and a larger one a head and chunks that are cached each on its own.
+Tally RunFlashModel(const Workload& workload, Timeline timeline, uint64_t cache_bytes,
+                    const index::PolicyOptions& policy, const FlashOptions& options);
+
+}  // namespace varve::sim

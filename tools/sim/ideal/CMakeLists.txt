@@ -1,0 +1,1 @@
+varve_library(varve_sim_ideal varve_sim_workload varve_index)

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <cstdint>
+#include <utility>
+#include <vector>
+
+#include "tools/sim/workload/workload.h"
+
+namespace varve::sim {
+
+// Numbers the keys of a trace. Open addressing, because this lookup is most of the cost of loading
+// and a node-based map would triple it.
+class ObjectTable {
+ public:
+  static constexpr ObjectId kMaxObjects = UINT32_MAX - 1;
+
+  struct Object {
+    uint64_t key = 0;
+    uint64_t size_bytes = 0;  // 0 while it is not known.
+    ObjectId id = kFree;
+    bool was_read = false;
+  };
+
+  ObjectId size() const { return size_; }
+
+  // Keys must be scrambled.
+  void Prefetch(uint64_t key) const { __builtin_prefetch(&slots_[key & (slots_.size() - 1)]); }
+
+  // Adds the key if it is new. The reference holds until the next call.
+  Object& operator[](uint64_t key) {
+    if (size_ >= slots_.size() / 4 * 3) Grow();
+    Object& slot = SlotFor(key);
+    if (slot.id == kFree) slot = {.key = key, .id = size_++};
+    return slot;
+  }
+
+ private:
+  static constexpr ObjectId kFree = UINT32_MAX;
+
+  Object& SlotFor(uint64_t key) {
+    for (uint64_t at = key;; ++at) {
+      Object& slot = slots_[at & (slots_.size() - 1)];
+      if (slot.id == kFree || slot.key == key) return slot;
+    }
+  }
+
+  void Grow() {
+    const std::vector<Object> old = std::exchange(slots_, std::vector<Object>(2 * slots_.size()));
+    for (const Object& object : old) {
+      if (object.id != kFree) SlotFor(object.key) = object;
+    }
+  }
+
+  std::vector<Object> slots_ = std::vector<Object>(1024);
+  ObjectId size_ = 0;
+};
+
+}  // namespace varve::sim

@@ -1,0 +1,92 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "engine/base/status.h"
+#include "tools/trace/reader.h"
+#include "tools/trace/request.h"
+
+namespace varve::sim {
+
+// Objects are numbered from 0 in the order of their first appearance.
+using ObjectId = uint32_t;
+
+// A read, or a write or delete, both of which only take the object out of the cache.
+struct Event {
+  ObjectId object = 0;
+  bool is_read = true;
+  uint64_t size_bytes = 0;
+  uint64_t offset = 0;
+  uint64_t length = 0;
+  uint64_t time_ms = 0;
+  friend bool operator==(const Event&, const Event&) = default;
+};
+
+// A bijection after which any bits may be used as a hash.
+constexpr uint64_t Scramble(uint64_t value) {
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93;
+  value = (value ^ value >> 32) * 0xd6e8feb86659fd93;
+  return value ^ value >> 32;
+}
+
+struct Totals {
+  uint64_t reads = 0;
+  uint64_t ranged_reads = 0;
+  uint64_t writes = 0;
+  uint64_t deletes = 0;
+  uint64_t heads = 0;  // They need no body, so no model sees them.
+  uint64_t read_bytes = 0;
+  uint64_t duration_ms = 0;
+};
+
+// A trace in memory, about 6 bytes a request, for any number of runs on any threads.
+//
+// An object keeps the size that it was first read with, until a write or delete, or a range that
+// reaches past its end. With a sample rate under 1, only that share of the keys is kept.
+class Workload {
+ public:
+  static Result<Workload> Load(trace::Reader& reader, double sample_rate = 1);
+
+  // Calls `visit(std::span<const Event>)` for every run of events, in order.
+  template <typename Visit>
+  void ForEachBatch(Visit&& visit) const {
+    std::vector<Event> events;
+    for (const Block& block : blocks_) {
+      Decode(block, events);
+      visit(std::span<const Event>(events));
+    }
+  }
+
+  // Of the whole trace, sampled or not.
+  const Totals& totals() const { return totals_; }
+  bool has_times() const { return totals_.duration_ms > 0; }
+  double sample_rate() const { return sample_rate_; }
+  // The first sizes of all objects that are read; an estimate when sampled.
+  uint64_t footprint_bytes() const { return footprint_bytes_; }
+
+  // Of the sample.
+  uint64_t read_count() const { return read_count_; }
+  ObjectId object_count() const { return object_count_; }
+
+ private:
+  class Builder;
+
+  struct Block {
+    std::vector<uint8_t> varints;
+    uint32_t events = 0;
+    uint64_t start_ms = 0;
+  };
+
+  static void Decode(const Block& block, std::vector<Event>& events);
+
+  std::vector<Block> blocks_;
+  Totals totals_;
+  double sample_rate_ = 1;
+  uint64_t footprint_bytes_ = 0;
+  uint64_t read_count_ = 0;
+  ObjectId object_count_ = 0;
+};
+
+}  // namespace varve::sim
