@@ -125,6 +125,7 @@ HeadParser::State HeadParser::Finish(std::string_view head) {
 
 HeadParser::State HeadParser::ReadFields() {
   int hosts = 0;
+  size_t connection_bytes = 0;
   for (auto& [name, value] : fields_) {
     while (value.ends_with(' ') || value.ends_with('\t')) value.remove_suffix(1);
     if (name.empty() || name.back() == ' ') return Refuse(400, "a header name is not valid");
@@ -136,6 +137,10 @@ HeadParser::State HeadParser::ReadFields() {
         return Refuse(400, "Transfer-Encoding must be chunked, once, without Content-Length");
       }
       request_.body_bytes.reset();
+    } else if (EqualsIgnoringCase(name, "Connection")) {
+      // Every field's name is later looked for in this list.
+      connection_bytes += name.size() + value.size();
+      if (connection_bytes > 1024) return Refuse(431, "Connection is over 1 KiB");
     } else if (EqualsIgnoringCase(name, "Expect") && request_.minor_version > 0) {
       expects_continue_ = EqualsIgnoringCase(value, "100-continue");
       if (!expects_continue_) return Refuse(417, "only 100-continue can be expected");

@@ -32,8 +32,7 @@ void Socket::OnTimer() {
   for (Direction* direction : {&in_, &out_}) {
     if (!direction->operation.waiter) continue;
     if (direction->deadline <= now) {
-      direction->cancelled_as = -ETIMEDOUT;
-      direction->operation.Cancel();
+      direction->Cancel(ETIMEDOUT);
     } else if (direction->deadline < timer_deadline_) {
       SetTimer(direction->deadline);
     }

@@ -16,7 +16,12 @@ class Socket {
   struct Direction {
     io::Operation operation{};
     io::Instant deadline;
-    int cancelled_as = 0;  // What a cancelled operation gives.
+    int cancelled_as = 0;  // Once it is cancelled, what the operation is to give.
+
+    void Cancel(int error) {
+      cancelled_as = -error;
+      operation.Cancel();
+    }
   };
 
  public:
@@ -28,8 +33,12 @@ class Socket {
       direction_.operation.await_suspend(waiter);
     }
     int await_resume() const {
-      const int result = direction_.operation.result;
-      return result == -ECANCELED ? direction_.cancelled_as : result;
+      // A poll that beat its cancellation moved no bytes, and its caller might just poll again.
+      const io::Operation& operation = direction_.operation;
+      const bool did_nothing =
+          operation.result == -ECANCELED || operation.kind == io::Operation::Kind::kPoll;
+      return did_nothing && direction_.cancelled_as != 0 ? direction_.cancelled_as
+                                                         : operation.result;
     }
 
    private:
@@ -48,8 +57,8 @@ class Socket {
     return Begin(out_, operation, io::Loop::Current().now() + send_timeout_);
   }
 
-  void CancelIn() { in_.operation.Cancel(); }
-  void CancelOut() { out_.operation.Cancel(); }
+  void CancelIn() { in_.Cancel(ECANCELED); }
+  void CancelOut() { out_.Cancel(ECANCELED); }
 
   // Those of poll(2)'s `events` that are ready now, with POLLERR and POLLHUP.
   int Ready(short events) const;
@@ -60,7 +69,7 @@ class Socket {
   Wait Begin(Direction& direction, const io::Operation& operation, io::Instant deadline) {
     direction.operation = operation;
     direction.deadline = deadline;
-    direction.cancelled_as = -ECANCELED;
+    direction.cancelled_as = 0;
     if (deadline < timer_deadline_) SetTimer(deadline);
     return Wait(direction);
   }
