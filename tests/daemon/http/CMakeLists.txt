@@ -1,0 +1,1 @@
+varve_test(http_test varve_http)

@@ -1,0 +1,1 @@
+varve_test(origin_test varve_origin)

@@ -1,0 +1,1 @@
+varve_test(server_test varve_server)
