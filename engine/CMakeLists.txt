@@ -1,2 +1,2 @@
 varve_subfolders()
-varve_library(varve_engine varve_store)
+varve_library(varve_engine varve_drives)

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "engine/store/drive.h"
+#include "engine/drives/drive_set.h"
 
 namespace varve {
 namespace {
@@ -12,23 +12,10 @@ constexpr uint64_t kMaxSegmentBytes = 64 * kMiB;
 
 }  // namespace
 
-class Engine::Parts {
- public:
-  explicit Parts(std::unique_ptr<store::Drive> drive) : drive_(std::move(drive)) {}
-
-  store::Drive& drive() { return *drive_; }
-  store::Store& store() { return drive_->store(); }
-
- private:
-  std::unique_ptr<store::Drive> drive_;
-};
-
 Status Validate(const EngineOptions& options) {
   if (options.directory.empty()) return Status::InvalidArgument("no cache folder is named");
-  if (options.cache_bytes < kMinCacheBytes) {
-    return Status::InvalidArgument(fmt::format("a cache of {} is too small: the least is {}",
-                                               FormatSize(options.cache_bytes),
-                                               FormatSize(kMinCacheBytes)));
+  if (options.cache_bytes > 0 || options.extra_drives.empty()) {
+    if (Status valid = drives::CheckCacheSize(options.cache_bytes); !valid.ok()) return valid;
   }
   if (options.segment_bytes < kMinSegmentBytes || options.segment_bytes > kMaxSegmentBytes) {
     return Status::InvalidArgument(fmt::format(
@@ -45,50 +32,53 @@ Status Validate(const EngineOptions& options) {
 
 Result<std::unique_ptr<Engine>> Engine::Open(const EngineOptions& options) {
   if (Status valid = Validate(options); !valid.ok()) return valid;
-  Result<std::unique_ptr<store::Drive>> drive = store::Drive::Open(options);
-  if (!drive.ok()) return drive.status().In(options.directory);
-  return std::unique_ptr<Engine>(new Engine(std::make_unique<Parts>(std::move(*drive))));
+  Result<std::unique_ptr<drives::DriveSet>> drives = drives::DriveSet::Open(options);
+  if (!drives.ok()) return drives.status();
+  return std::unique_ptr<Engine>(new Engine(std::move(*drives)));
 }
 
-Engine::Engine(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+Engine::Engine(std::unique_ptr<drives::DriveSet> drives) : drives_(std::move(drives)) {}
 
 Engine::~Engine() = default;
 
-Status Engine::Close() { return parts_->drive().Close(); }
+Status Engine::Close() { return drives_->Close(); }
 
 std::optional<Value> Engine::GetFromRam(std::string_view key, const GetOptions& options) {
-  return parts_->store().GetFromRam(key, options);
+  return drives_->DriveFor(key).Read(
+      [&](auto& serving) { return serving.GetFromRam(key, options); });
 }
 
 io::Task<std::optional<Value>> Engine::Get(std::string_view key, GetOptions options) {
-  return parts_->store().Get(key, options);
+  return drives_->DriveFor(key).Read([&](auto& serving) { return serving.Get(key, options); });
 }
 
-bool Engine::Contains(std::string_view key) const { return parts_->store().Contains(key); }
+bool Engine::Contains(std::string_view key) const {
+  return drives_->DriveFor(key).Read([&](auto& serving) { return serving.Contains(key); });
+}
 
 bool Engine::Put(std::string_view key, std::string_view meta,
                  std::span<const std::string_view> body) {
-  return parts_->store().Put(key, meta, body);
+  return drives_->Put(key, meta, body);
 }
 
 io::Task<Status> Engine::Erase(std::string_view key) {
-  parts_->store().Erase(key);
-  return parts_->store().Commit();
+  drives_->Erase(key);
+  return drives_->Commit();
 }
 
 io::Task<Status> Engine::Erase(std::span<const std::string> keys) {
-  for (const std::string& key : keys) parts_->store().Erase(key);
-  return parts_->store().Commit();
+  for (const std::string& key : keys) drives_->Erase(key);
+  return drives_->Commit();
 }
 
-io::Task<Status> Engine::Flush() { return parts_->store().Flush(); }
-
-uint64_t Engine::max_body_bytes() const { return parts_->store().max_body_bytes(); }
-
-EngineStats Engine::Stats() const {
-  EngineStats stats;
-  parts_->store().AddTo(stats);
-  return stats;
+io::Task<Status> Engine::ErasePrefix(std::string_view prefix) {
+  return drives_->ErasePrefix(std::string(prefix));
 }
+
+io::Task<Status> Engine::Flush() { return drives_->Flush(); }
+
+uint64_t Engine::max_body_bytes() const { return drives_->max_body_bytes(); }
+
+EngineStats Engine::Stats() const { return drives_->Stats(); }
 
 }  // namespace varve

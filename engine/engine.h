@@ -8,6 +8,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "engine/base/status.h"
 #include "engine/base/units.h"
@@ -18,20 +19,48 @@
 
 namespace varve {
 
+namespace drives {
+class DriveSet;
+}  // namespace drives
+
 inline constexpr uint64_t kMinCacheBytes = 64 * kMiB;
 inline constexpr size_t kMaxKeyBytes = 20 * kKiB;
 inline constexpr size_t kMaxMetaBytes = 40 * kKiB;
 
+// A further folder, or a block device, which must be blank or Varve's.
+struct DriveOptions {
+  std::string path;
+  uint64_t size_bytes = 0;  // For a block device, 0 means all of it.
+};
+
 struct EngineOptions {
-  std::string directory;  // Made if it is missing.
-  uint64_t cache_bytes = 0;
+  std::string directory;     // Made if it is missing.
+  uint64_t cache_bytes = 0;  // May be 0 if there are other drives.
+  // Keys are spread over all drives by their size. Block devices keep their checkpoints in
+  // `directory`.
+  std::vector<DriveOptions> extra_drives;
   // For a new store, and less if it would have under 128 segments. A store keeps its own.
   uint64_t segment_bytes = 16 * kMiB;
   uint64_t ram_bytes = 256 * kMiB;
   // Values that may wait in memory for flash, besides the RAM tier. More are dropped.
   uint64_t write_queue_bytes = 48 * kMiB;
+  // How long Open waits for the index. After that the RAM tier serves alone until it has loaded.
+  Duration load_wait = std::chrono::seconds(2);
   index::PolicyOptions policy;  // Its ram_bytes is taken from above.
 };
+
+// What an offline check found in one folder.
+struct CheckReport {
+  uint64_t segments = 0;
+  uint64_t sound_records = 0;
+  uint64_t sound_bytes = 0;
+  uint64_t damaged_records = 0;  // Each would be a miss.
+};
+
+// Reads and verifies every live record of the store in `directory`, and changes nothing. For a
+// block device, name the folder of its checkpoint. Fails for a store that is in use, of another
+// version, or that would start empty. The calling thread must have no loop.
+Result<CheckReport> CheckStore(const std::string& directory);
 
 // What Open would say against `options`, short of looking at the folder.
 Status Validate(const EngineOptions& options);
@@ -94,13 +123,18 @@ struct EngineStats {
   uint64_t main_segments = 0;
   uint64_t free_segments = 0;
   uint64_t recovered_records = 0;
+  uint64_t checkpoint_lag_ms = 0;  // The age of the oldest change that is not yet durable.
+  uint64_t drives = 0;
+  uint64_t loading_drives = 0;
+  uint64_t failed_drives = 0;  // Out of use, or failing for now.
 };
 
 // Every method is safe on any thread; those that give a Task need an io::Loop there. Once Put or
 // Erase has been called for a key, no Get that starts later sees an older value of it.
 class Engine {
  public:
-  // Recovers what the folder holds. On failure nothing stored has been changed.
+  // Recovers what the drives hold. It refuses a drive that is unwritable, locked, too small, or
+  // someone else's, and then nothing stored has been changed. It does without one that is broken.
   static Result<std::unique_ptr<Engine>> Open(const EngineOptions& options);
 
   // Closes. No call may be under way.
@@ -133,6 +167,10 @@ class Engine {
   // The same for many keys, at the cost of one.
   io::Task<Status> Erase(std::span<const std::string> keys);
 
+  // The same for all keys that begin with `prefix`, except that they go when the task is awaited.
+  // It costs a pass over the RAM tier; their space on flash is freed as it is reclaimed.
+  io::Task<Status> ErasePrefix(std::string_view prefix);
+
   // Waits until every earlier Put that is bound for flash is durable, and reclaim has caught up.
   io::Task<Status> Flush();
 
@@ -142,9 +180,9 @@ class Engine {
   EngineStats Stats() const;
 
  private:
-  class Parts;
-  explicit Engine(std::unique_ptr<Parts> parts);
-  std::unique_ptr<Parts> parts_;
+  explicit Engine(std::unique_ptr<drives::DriveSet> drives);
+
+  std::unique_ptr<drives::DriveSet> drives_;
 };
 
 }  // namespace varve

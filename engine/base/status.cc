@@ -1,5 +1,6 @@
 #include "engine/base/status.h"
 
+#include <cerrno>
 #include <system_error>
 
 namespace varve {
@@ -20,7 +21,11 @@ Status Status::TimedOut(std::string message) { return {Code::kTimedOut, std::mov
 Status Status::Cancelled(std::string message) { return {Code::kCancelled, std::move(message)}; }
 
 Status Status::FromErrno(std::string_view what, int error_number) {
-  return IoError(std::generic_category().message(error_number)).In(what);
+  const bool from_hardware = error_number == EIO || error_number == ENXIO ||
+                             error_number == ENODEV || error_number == EUCLEAN;
+  return Status(from_hardware ? Code::kDeviceFault : Code::kIoError,
+                std::generic_category().message(error_number))
+      .In(what);
 }
 
 Status Status::In(std::string_view context) const {

@@ -20,6 +20,7 @@ class [[nodiscard]] Status {
     kDenied,
     kCorruption,
     kIoError,
+    kDeviceFault,  // An I/O error that no setting of the user's explains.
     kUnavailable,  // Trying again may help.
     kTimedOut,
     kCancelled,

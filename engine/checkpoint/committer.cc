@@ -9,6 +9,7 @@ namespace {
 // How long a note or a write that nobody waits for may stay undurable.
 constexpr std::chrono::milliseconds kCommitDelay{250};
 constexpr std::chrono::milliseconds kRetryDelay{500};
+constexpr std::chrono::seconds kCommitDeadline{30};
 
 }  // namespace
 
@@ -56,7 +57,7 @@ void Committer::NoteDead(index::Place place) {
   Schedule();
 }
 
-void Committer::NoteHint(Edit edit) {
+void Committer::Note(Edit edit) {
   edits_.push_back(std::move(edit));
   Schedule();
 }
@@ -66,7 +67,14 @@ void Committer::Hasten() {
   log_.progress.NotifyAll();
 }
 
+Duration Committer::lag() const {
+  const io::Instant now = std::chrono::steady_clock::now();
+  return now - std::min(now, waiting_since_.load());
+}
+
 void Committer::Schedule() {
+  if (!noted_at_) noted_at_ = io::Loop::Current().now();
+  waiting_since_ = std::min(waiting_since_.load(), *noted_at_);
   if (!due_ && !delay_.is_set()) delay_.SetAfter(kCommitDelay);
 }
 
@@ -76,6 +84,8 @@ io::Task<Status> Committer::Commit() {
     ++round;
     Hasten();
   }
+  io::Timer deadline([this] { log_.progress.NotifyAll(); });
+  deadline.SetAfter(kCommitDeadline);
   while (committed_round_ < round) {
     if (!failure_.ok() && disbelieved_) {
       promised_round_ = std::max(promised_round_, round);
@@ -83,6 +93,7 @@ io::Task<Status> Committer::Commit() {
     }
     if (!failure_.ok()) co_return failure_;
     if (log_.stopping) co_return Status::Cancelled("the store is closing");
+    if (!deadline.is_set()) co_return Status::TimedOut("the checkpoint's disk is not answering");
     co_await log_.progress.Wait();
   }
   co_return Status();
@@ -114,11 +125,12 @@ Edits Committer::TakeEdits() {
 io::Task<> Committer::CommitRound() {
   due_ = false;
   delay_.Cancel();
+  noted_at_.reset();
   const uint64_t round = ++started_round_;
   const Edits edits = TakeEdits();
   if (std::exchange(unsynced_, false)) {
     // Should this fail, checksums turn what was lost into misses.
-    const Status synced = co_await log_.device.Sync();
+    const Status synced = co_await log_.Sync();
     if (!synced.ok()) log_.ReportFault(synced);
   }
   if (!edits.empty()) {
@@ -133,6 +145,7 @@ io::Task<> Committer::CommitRound() {
       if (!marked.ok()) log_.ReportFault(marked);
     }
   }
+  waiting_since_ = noted_at_.value_or(io::Instant::max());
   committed_round_ = round;
   log_.progress.NotifyAll();
 }
@@ -149,6 +162,7 @@ io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
     };
     co_await io::RunOn(blocking_, write);
     failure_ = written;
+    log_.checkpoint_failing = !written.ok();
     disbelieved_ = disbelieved;
     if (written.ok()) co_return true;
     log_.ReportFault(written);

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <map>
 #include <vector>
@@ -36,8 +37,8 @@ class Committer final : public log::Journal {
   void NoteDead(index::Place place) override;
   // The segment holds nothing, and has no life until it is renewed.
   void NoteForgotten(index::SegmentId segment);
-  // Counters or policy state.
-  void NoteHint(Edit edit);
+  // Hints and purges.
+  void Note(Edit edit);
 
   uint64_t committed_round() const override { return committed_round_; }
   io::Task<Status> Commit() override;
@@ -48,6 +49,8 @@ class Committer final : public log::Journal {
   const Status& failure() const { return failure_; }
   // For any thread.
   uint64_t commits() const { return commits_.value(); }
+  // How long the oldest write or note that is not yet durable has been waiting.
+  Duration lag() const;
 
  private:
   bool has_notes() const { return !edits_.empty() || !dead_.empty(); }
@@ -73,6 +76,8 @@ class Committer final : public log::Journal {
   bool disbelieved_ = false;     // The watermark says so, durably.
   uint64_t promised_round_ = 0;  // The last that Commit vouched for on the strength of that.
   Counter commits_;
+  std::optional<io::Instant> noted_at_;  // The first note of the next round.
+  std::atomic<io::Instant> waiting_since_ = io::Instant::max();
 };
 
 }  // namespace varve::checkpoint

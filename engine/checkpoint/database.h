@@ -9,6 +9,10 @@
 
 #include "engine/base/status.h"
 
+namespace rocksdb {
+class Env;
+}  // namespace rocksdb
+
 namespace varve::checkpoint {
 
 struct Edit {
@@ -49,9 +53,15 @@ class Database {
 // A watermark that no database reaches.
 inline constexpr uint64_t kNeverBelieved = UINT64_MAX;
 
-// Opens RocksDB in `directory`. kCorruption when what is there is damaged or missing.
-Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory);
-// Replaces whatever `directory` holds with an empty database.
-Result<std::unique_ptr<Database>> CreateRocksDatabase(const std::string& directory);
+enum class Access {
+  kReadOnly,
+  kReadWrite,
+  kStartEmpty,  // Replaces whatever is there.
+};
+
+// kCorruption when what `directory` holds is damaged or missing. `env` stands in for the
+// operating system, if it is given.
+Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory, Access access,
+                                                    rocksdb::Env* env = nullptr);
 
 }  // namespace varve::checkpoint

@@ -34,15 +34,15 @@ io::Task<> SaveHints(log::Log& log, Committer& committer) {
     const std::optional<std::vector<index::RecordRef>> records =
         co_await committer.LoadSummary(segment);
     if (!records || log.segments.generation(segment) != generation) continue;
-    committer.NoteHint(
+    committer.Note(
         {Edit::Kind::kPut, KeyOf(Table::kCounters, segment), CountersOf(log, segment, *records)});
   }
 
   const std::string state = log.index.SaveState();
-  committer.NoteHint({Edit::Kind::kDeletePrefix, KeyOf(Table::kPolicy)});
+  committer.Note({Edit::Kind::kDeletePrefix, KeyOf(Table::kPolicy)});
   for (size_t at = 0; at < state.size(); at += kPolicyPieceBytes) {
-    committer.NoteHint({Edit::Kind::kPut, KeyWithNumber(KeyOf(Table::kPolicy), at),
-                        state.substr(at, kPolicyPieceBytes)});
+    committer.Note({Edit::Kind::kPut, KeyWithNumber(KeyOf(Table::kPolicy), at),
+                    state.substr(at, kPolicyPieceBytes)});
   }
 }
 

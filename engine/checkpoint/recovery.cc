@@ -21,6 +21,7 @@ class Recovery {
     if (status.ok()) status = LoadSegmentRows();
     if (status.ok()) status = ReserveIndex();
     if (status.ok()) status = LoadSealedSegments();
+    if (status.ok()) status = LoadPurges();
     if (status.ok()) status = LoadPolicyState();
     if (status.ok()) status = co_await ScanUnsealedSegments();
     if (!status.ok()) co_return status;
@@ -114,6 +115,16 @@ class Recovery {
       if (!IsDead(*dead, ref)) Insert(segment.id, ref, CounterOf(*counters, i));
     }
     return {};
+  }
+
+  Status LoadPurges() {
+    bool malformed = false;
+    Status read = database_.ForEach(KeyOf(Table::kPurge), [&](auto key, auto value) {
+      const std::optional<log::Purges::Purge> purge = DecodePurge(value);
+      if (purge) log_.purges.Add(std::string(key.substr(1)), *purge);
+      malformed |= !purge;
+    });
+    return malformed ? Status::Corruption("a purge is malformed") : read;
   }
 
   Status LoadPolicyState() {

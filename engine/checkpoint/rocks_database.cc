@@ -60,29 +60,30 @@ rocksdb::Options SmallFootprint() {
 
 class RocksDatabase final : public Database {
  public:
-  static Result<std::unique_ptr<Database>> Open(const std::string& directory, bool create) {
-    auto self = std::make_unique<RocksDatabase>();
-    const std::string watermark = directory + "/watermark";
-    self->watermark_ =
-        Fd(open(watermark.c_str(), O_RDWR | O_CLOEXEC | (create ? O_CREAT : 0), 0600));
-    if (!self->watermark_ && errno == ENOENT) return Status::Corruption("it has no watermark");
-    if (!self->watermark_) return Status::FromErrno(watermark, errno);
-    if (create) {
-      if (Status written = self->WriteWatermark(0, true); !written.ok()) return written;
-    }
+  Status OpenWatermark(const std::string& path, Access access) {
+    const bool create = access == Access::kStartEmpty;
+    const int mode = access == Access::kReadOnly ? O_RDONLY : O_RDWR;
+    watermark_ = Fd(open(path.c_str(), mode | O_CLOEXEC | (create ? O_CREAT : 0), 0600));
+    if (!watermark_ && errno == ENOENT) return Status::Corruption("it has no watermark");
+    if (!watermark_) return Status::FromErrno(path, errno);
+    return create ? WriteWatermark(0, true) : Status();
+  }
 
+  Status OpenRocks(const std::string& directory, Access access, rocksdb::Env* env) {
     rocksdb::Options options = SmallFootprint();
-    options.create_if_missing = create;
-    options.listeners.push_back(self->meter_);
+    options.create_if_missing = access == Access::kStartEmpty;
+    options.listeners.push_back(meter_);
+    if (env != nullptr) options.env = env;
     rocksdb::DB* db = nullptr;
-    const rocksdb::Status opened = rocksdb::DB::Open(options, directory, &db);
+    const rocksdb::Status opened = access == Access::kReadOnly
+                                       ? rocksdb::DB::OpenForReadOnly(options, directory, &db)
+                                       : rocksdb::DB::Open(options, directory, &db);
+    db_.reset(db);
     // That is how RocksDB reports a folder with no database in it.
     if (opened.IsInvalidArgument() || opened.IsNotFound()) {
       return Status::Corruption(opened.ToString());
     }
-    if (!opened.ok()) return FromRocks(opened);
-    self->db_.reset(db);
-    return std::unique_ptr<Database>(std::move(self));
+    return FromRocks(opened);
   }
 
   Result<std::string> Get(std::string_view key) override {
@@ -166,16 +167,19 @@ class RocksDatabase final : public Database {
 
 }  // namespace
 
-Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory) {
-  return RocksDatabase::Open(directory, false);
-}
-
-Result<std::unique_ptr<Database>> CreateRocksDatabase(const std::string& directory) {
-  std::error_code error;
-  std::filesystem::remove_all(directory, error);
-  if (!error) std::filesystem::create_directory(directory, error);
-  if (error) return Status::FromErrno(directory, error.value());
-  return RocksDatabase::Open(directory, true);
+Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory, Access access,
+                                                    rocksdb::Env* env) {
+  if (access == Access::kStartEmpty) {
+    std::error_code error;
+    std::filesystem::remove_all(directory, error);
+    if (!error) std::filesystem::create_directory(directory, error);
+    if (error) return Status::FromErrno(directory, error.value());
+  }
+  auto database = std::make_unique<RocksDatabase>();
+  Status opened = database->OpenWatermark(directory + "/watermark", access);
+  if (opened.ok()) opened = database->OpenRocks(directory, access, env);
+  if (!opened.ok()) return opened;
+  return std::unique_ptr<Database>(std::move(database));
 }
 
 }  // namespace varve::checkpoint

@@ -65,6 +65,18 @@ std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes) {
   return IfAllRead(in, row);
 }
 
+std::string EncodePurge(const log::Purges::Purge& purge) {
+  std::string bytes;
+  AppendVarint(bytes, purge.stamp);
+  AppendVarint(bytes, purge.generation);
+  return bytes;
+}
+
+std::optional<log::Purges::Purge> DecodePurge(std::string_view bytes) {
+  Decoder in(bytes);
+  return IfAllRead(in, log::Purges::Purge{in.Varint(), in.Varint()});
+}
+
 std::string EncodeSummary(std::span<const index::RecordRef> records) {
   std::string bytes;
   AppendVarint(bytes, records.size());

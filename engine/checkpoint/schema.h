@@ -8,6 +8,7 @@
 #include <string_view>
 #include <vector>
 
+#include "engine/log/purges.h"
 #include "index/types.h"
 
 namespace varve::checkpoint {
@@ -20,6 +21,7 @@ enum class Table : char {
   kPolicy = 'p',   // By piece.
   kSegment = 's',  // By segment.
   kSummary = 'u',  // By segment.
+  kPurge = 'x',    // By prefix.
 };
 
 std::string KeyOf(Table table);
@@ -47,6 +49,9 @@ std::optional<Head> DecodeHead(std::string_view bytes);
 
 std::string EncodeSegmentRow(const SegmentRow& row);
 std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes);
+
+std::string EncodePurge(const log::Purges::Purge& purge);
+std::optional<log::Purges::Purge> DecodePurge(std::string_view bytes);
 
 // About 10 bytes a record. Decoding refuses records that overlap or overrun the segment.
 std::string EncodeSummary(std::span<const index::RecordRef> records);

@@ -1,1 +1,1 @@
-varve_library(varve_io varve_base PkgConfig::liburing)
+varve_library(varve_io varve_base PkgConfig::libglog PkgConfig::liburing)

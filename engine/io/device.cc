@@ -30,16 +30,18 @@ Status TransferStatus(std::string_view what, int result, size_t wanted_bytes) {
 
 }  // namespace
 
-FileDevice::FileDevice(Fd file)
-    : file_(std::move(file)), read_alignment_bytes_(DirectReadAlignment(file_.get())) {}
+FileDevice::FileDevice(Fd file, uint64_t start_bytes)
+    : file_(std::move(file)),
+      start_bytes_(start_bytes),
+      read_alignment_bytes_(DirectReadAlignment(file_.get())) {}
 
 Task<Status> FileDevice::Read(uint64_t offset, std::span<char> into) {
-  const int result = co_await io::Read(file_.get(), into, offset);
+  const int result = co_await io::Read(file_.get(), into, start_bytes_ + offset);
   co_return TransferStatus("read", result, into.size());
 }
 
 Task<Status> FileDevice::Write(uint64_t offset, std::string_view bytes) {
-  const int result = co_await io::Write(file_.get(), bytes, offset);
+  const int result = co_await io::Write(file_.get(), bytes, start_bytes_ + offset);
   co_return TransferStatus("write", result, bytes.size());
 }
 

@@ -26,7 +26,8 @@ class Device {
 
 class FileDevice final : public Device {
  public:
-  explicit FileDevice(Fd file);
+  // Address 0 is `start_bytes` into the file or block device.
+  FileDevice(Fd file, uint64_t start_bytes);
 
   uint32_t read_alignment_bytes() const override { return read_alignment_bytes_; }
   Task<Status> Read(uint64_t offset, std::span<char> into) override;
@@ -35,6 +36,7 @@ class FileDevice final : public Device {
 
  private:
   Fd file_;
+  uint64_t start_bytes_;
   uint32_t read_alignment_bytes_;
 };
 

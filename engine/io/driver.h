@@ -31,5 +31,7 @@ class Driver {
 };
 
 Result<std::unique_ptr<Driver>> NewUringDriver();
+// For hosts that deny io_uring: epoll for sockets, and a pool of threads for files.
+Result<std::unique_ptr<Driver>> NewEpollDriver();
 
 }  // namespace varve::io

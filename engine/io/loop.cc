@@ -1,5 +1,7 @@
 #include "engine/io/loop.h"
 
+#include <glog/logging.h>
+
 #include <algorithm>
 
 #include "engine/io/timer.h"
@@ -16,6 +18,14 @@ Task<> FlagWhenDone(Task<> task, bool& done) {
 
 Result<std::unique_ptr<Loop>> Loop::Create() {
   Result<std::unique_ptr<Driver>> driver = NewUringDriver();
+  if (!driver.ok()) {
+    static std::once_flag said;
+    std::call_once(said, [&driver] {
+      LOG(WARNING) << driver.status().message()
+                   << "; using epoll and a thread pool, which is slower";
+    });
+    driver = NewEpollDriver();
+  }
   if (!driver.ok()) return driver.status();
   return std::make_unique<Loop>(std::move(*driver));
 }

@@ -21,6 +21,7 @@ class Timer;
 // construction to destruction, and only Post, Resume and Stop may be called from another.
 class Loop {
  public:
+  // On io_uring, or on epoll where that is denied.
   static Result<std::unique_ptr<Loop>> Create();
   explicit Loop(std::unique_ptr<Driver> driver);
   ~Loop();

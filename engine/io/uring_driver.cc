@@ -64,6 +64,9 @@ class UringDriver final : public Driver {
     }
     if (error != 0) return Status::FromErrno("io_uring is not available", error);
     open_ = true;
+    if ((ring_.features & IORING_FEAT_NATIVE_WORKERS) == 0) {
+      return Status::IoError("io_uring is too old before Linux 5.12");
+    }
     WatchWakeFd();
     return {};
   }

@@ -15,8 +15,7 @@ class Extent {
   // `front_bytes` of room, rounded up to blocks, are left at the start of the buffer.
   Extent(const Log& log, index::Place place, uint32_t size_bytes, uint32_t front_bytes = 0);
 
-  // The extent must stay where it is until the task is done.
-  io::Task<Status> Read(io::Device& device) const { return device.Read(address_, window_); }
+  io::Task<Status> Read(Log& log) const { return log.Read(address_, window_, buffer_); }
 
   // The bytes that were asked for.
   std::string_view bytes() const { return bytes_; }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <string_view>
 
@@ -7,7 +8,9 @@
 #include "engine/base/status.h"
 #include "engine/io/device.h"
 #include "engine/io/sync.h"
+#include "engine/log/deadline.h"
 #include "engine/log/keying.h"
+#include "engine/log/purges.h"
 #include "engine/log/segment_table.h"
 #include "index/index.h"
 
@@ -35,6 +38,14 @@ struct Log {
       const index::PolicyOptions& policy)
       : device(device), keying(secret), segments(geometry), index(geometry, policy) {}
 
+  // The device, for any thread, with a deadline on each call. `owner` holds the bytes.
+  io::Task<Status> Read(uint64_t address, std::span<char> into, const io::Buffer& owner);
+  io::Task<Status> Write(uint64_t address, std::string_view bytes, const io::Buffer& owner);
+  io::Task<Status> Sync();
+
+  // Whether what is put now is unlikely to be readable from flash later.
+  bool is_failing() const { return writes_failing || checkpoint_failing || guard.is_hung(); }
+
   // Counts a failure of the device, the checkpoint or a checksum, and logs at most one a second.
   void ReportFault(const Status& fault);
 
@@ -43,7 +54,11 @@ struct Log {
   const Keying keying;
   SegmentTable segments;
   index::Index index;
+  Purges purges;
   Counters counters;
+  DeadlineGuard guard;
+  std::atomic<bool> writes_failing = false;
+  std::atomic<bool> checkpoint_failing = false;
 
   // For the store's thread.
   uint64_t next_generation = 1;

@@ -41,7 +41,7 @@ PieceSpan PiecesTouched(const ReadRequest& request, uint32_t body_bytes) {
 io::Task<Status> CountedRead(Log& log, const Extent& extent) {
   log.counters.reads.Add();
   log.counters.read_bytes.Add(extent.read_bytes());
-  return extent.Read(log.device);
+  return extent.Read(log);
 }
 
 Status Damaged(index::Place place) {
@@ -92,7 +92,8 @@ io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request) {
   Excerpt excerpt{std::move(extent.buffer()),
                   {header->key(), header->meta(), pieces},
                   span.begin,
-                  shape.body_bytes};
+                  shape.body_bytes,
+                  header->stamp()};
   co_return excerpt;
 }
 

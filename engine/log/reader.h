@@ -24,6 +24,7 @@ struct Excerpt {
   Contents contents;         // The body is the pieces that the request touches.
   uint32_t body_offset = 0;  // Where they start in the whole body.
   uint32_t body_bytes = 0;   // The size of the whole body.
+  uint64_t stamp = 0;
 };
 
 // Reads a record, on any thread: in one go if it is small or most of it is wanted, else its

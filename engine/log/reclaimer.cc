@@ -25,9 +25,7 @@ struct RunRead {
   Status status;
 };
 
-io::Task<> Perform(RunRead& read, io::Device& device) {
-  read.status = co_await read.extent.Read(device);
-}
+io::Task<> Perform(RunRead& read, Log& log) { read.status = co_await read.extent.Read(log); }
 
 }  // namespace
 
@@ -77,7 +75,7 @@ io::Task<std::vector<index::RecordRef>> Reclaimer::LoadRecords(index::SegmentId 
     if (committed.ok()) summary = co_await journal_.LoadSummary(segment);
   }
   if (summary) co_return std::move(*summary);
-  Scan scan = co_await ScanSegment(log_, segment, log_.segments.generation(segment));
+  Scan scan = co_await ScanWholeSegment(log_, segment, log_.segments.generation(segment));
   co_return std::move(scan.records);
 }
 
@@ -98,7 +96,7 @@ io::Task<> Reclaimer::CopyRuns(std::span<const Victim::Run> runs) {
   io::TaskGroup reading;
   for (const Victim::Run& run : runs) {
     reads.push_back({Extent(log_, {victim_->segment(), run.offset}, run.size_bytes)});
-    reading.Spawn(Perform(reads.back(), log_.device));
+    reading.Spawn(Perform(reads.back(), log_));
   }
   co_await reading.Join();
 
@@ -122,7 +120,7 @@ io::Task<> Reclaimer::Copy(Victim::Record& record, std::string_view bytes) {
     log_.ReportFault(Status::Corruption("bad checksum in a record that was due for reinsertion"));
     co_return;
   }
-  while (!record.retired && !log_.stopping) {
+  while (!record.retired && !log_.stopping && !log_.purges.Voids(header->key(), header->stamp())) {
     const std::optional<Writer::Slot> slot = writer_.Reserve(
         victim_->lane(), record.ref.hash, record.ref.size_bytes, Writer::Purpose::kReinsertion);
     if (slot) {

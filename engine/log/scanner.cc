@@ -27,17 +27,20 @@ Scan ScanBytes(std::string_view segment, uint64_t generation, const Keying& keyi
   return scan;
 }
 
-io::Task<Scan> ScanSegment(Log& log, index::SegmentId segment, uint64_t generation) {
-  const uint32_t segment_bytes = log.segments.geometry().segment_bytes;
-  Extent extent(log, {segment, 0}, std::min(kPieceBytes, segment_bytes));
-  Status read = co_await extent.Read(log.device);
-  if (read.ok() && Header::Parse(extent.bytes(), {generation, 0}, log.keying)) {
-    extent = Extent(log, {segment, 0}, segment_bytes);
-    read = co_await extent.Read(log.device);
-    if (read.ok()) co_return ScanBytes(extent.bytes(), generation, log.keying);
-  }
-  if (!read.ok()) log.ReportFault(read);
+io::Task<Scan> ScanWholeSegment(Log& log, index::SegmentId segment, uint64_t generation) {
+  const Extent extent(log, {segment, 0}, log.segments.geometry().segment_bytes);
+  const Status read = co_await extent.Read(log);
+  if (read.ok()) co_return ScanBytes(extent.bytes(), generation, log.keying);
+  log.ReportFault(read);
   co_return Scan();
+}
+
+io::Task<Scan> ScanSegment(Log& log, index::SegmentId segment, uint64_t generation) {
+  const Extent start(log, {segment, 0},
+                     std::min(kPieceBytes, log.segments.geometry().segment_bytes));
+  const Status read = co_await start.Read(log);
+  if (read.ok() && !Header::Parse(start.bytes(), {generation, 0}, log.keying)) co_return Scan();
+  co_return co_await ScanWholeSegment(log, segment, generation);
 }
 
 }  // namespace varve::log

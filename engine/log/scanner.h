@@ -19,8 +19,11 @@ struct Scan {
 // Passes over padding, damage, holes and whatever earlier lives left.
 Scan ScanBytes(std::string_view segment, uint64_t generation, const Keying& keying);
 
-// Reads a segment that has no summary. If it does not begin with a record it is taken for
-// unwritten, at the cost of one small read. What cannot be read holds no records.
+// What cannot be read holds no records.
+io::Task<Scan> ScanWholeSegment(Log& log, index::SegmentId segment, uint64_t generation);
+
+// The same, but a segment that does not begin with a record is taken for unwritten, at the cost
+// of one small read.
 io::Task<Scan> ScanSegment(Log& log, index::SegmentId segment, uint64_t generation);
 
 }  // namespace varve::log

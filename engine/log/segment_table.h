@@ -25,6 +25,15 @@ class SegmentTable {
   // How much of this life has reached the device. It never ends inside a record.
   uint32_t written_bytes(index::SegmentId segment) const { return RowOf(segment).written_bytes; }
 
+  // The earliest life that is still going on.
+  uint64_t oldest_generation() const {
+    uint64_t oldest = UINT64_MAX;
+    for (const Row& row : rows_) {
+      if (row.generation != 0 && row.generation < oldest) oldest = row.generation;
+    }
+    return oldest;
+  }
+
   void BeginLife(index::SegmentId segment, uint64_t generation) {
     SetWritten(segment, 0);
     RowOf(segment).generation = generation;

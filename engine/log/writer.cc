@@ -126,7 +126,9 @@ io::Task<> Writer::Run() {
 // The records of a failed write stay in the index. Their checksums turn them into misses.
 io::Task<> Writer::Write(const Batch& batch) {
   const std::string_view bytes = batch.buffer.view().substr(0, batch.used_bytes);
-  const Status written = co_await log_.device.Write(log_.segments.AddressOf(batch.start), bytes);
+  const Status written =
+      co_await log_.Write(log_.segments.AddressOf(batch.start), bytes, batch.buffer);
+  log_.writes_failing = !written.ok();
   if (!written.ok()) log_.ReportFault(written);
   log_.counters.writes.Add();
   log_.counters.write_bytes.Add(bytes.size());

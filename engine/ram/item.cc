@@ -21,8 +21,7 @@ size_t Item::MemoryBytes(const log::Shape& shape) {
 
 ItemRef ItemRef::Make(index::Hash hash, std::string_view key, std::string_view meta,
                       std::span<const std::string_view> body) {
-  log::Shape shape = log::Shape::Of({key, meta});
-  shape.body_bytes = TotalBytes(body);
+  const log::Shape shape = ShapeOf(key, meta, body);
   io::Buffer buffer =
       io::Buffer::Allocate(sizeof(Item) + key.size() + meta.size() + shape.body_bytes);
   // Never destroyed: `self`, the only member that owns anything, is empty by the last release.
@@ -31,6 +30,13 @@ ItemRef ItemRef::Make(index::Hash hash, std::string_view key, std::string_view m
   out = std::copy(meta.begin(), meta.end(), out);
   for (const std::string_view part : body) out = std::copy(part.begin(), part.end(), out);
   return ItemRef(std::move(buffer));
+}
+
+log::Shape ShapeOf(std::string_view key, std::string_view meta,
+                   std::span<const std::string_view> body) {
+  log::Shape shape = log::Shape::Of({key, meta});
+  shape.body_bytes = TotalBytes(body);
+  return shape;
 }
 
 size_t TotalBytes(std::span<const std::string_view> parts) {

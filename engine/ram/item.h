@@ -54,6 +54,8 @@ class ItemRef {
   io::Buffer buffer_;
 };
 
+log::Shape ShapeOf(std::string_view key, std::string_view meta,
+                   std::span<const std::string_view> body);
 size_t TotalBytes(std::span<const std::string_view> parts);
 
 }  // namespace varve::ram

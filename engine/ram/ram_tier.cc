@@ -13,6 +13,11 @@ RamTier::Lock::Lock(RamTier& tier, index::Hash hash)
       hash_(hash),
       guard_(shard_.mutex) {}
 
+void RamTier::Lock::Add(const ItemRef& item) {
+  Pin(item);
+  Unpin(*item);
+}
+
 void RamTier::Lock::Unpin(Item& item) {
   shard_.items.MakeHot(item);
   tier_.hot_bytes_ += item.memory_bytes();
@@ -28,6 +33,13 @@ ItemRef RamTier::Find(index::Hash hash, bool count_hit) {
   if (item == nullptr) return {};
   if (count_hit && item->hits < kMaxHits) ++item->hits;
   return ItemRef(item->self);
+}
+
+void RamTier::RemoveByPrefix(std::string_view prefix) {
+  for (LockedShard& shard : shards_) {
+    const std::lock_guard guard(shard.mutex);
+    for (Item* item : shard.items.FindByPrefix(prefix)) Remove(shard.items, *item);
+  }
 }
 
 void RamTier::SetCharge(uint64_t bytes) {

@@ -22,7 +22,8 @@ class RamTier {
    public:
     Item* Find() const { return shard_.items.Find(hash_); }
     void Pin(const ItemRef& item) { shard_.items.Add(item); }
-    // Makes a pinned item hot. Trim afterwards, without the lock.
+    // Both make an item hot. Trim afterwards, without the lock.
+    void Add(const ItemRef& item);
     void Unpin(Item& item);
     void Remove();
 
@@ -41,6 +42,8 @@ class RamTier {
   Lock LockFor(index::Hash hash) { return {*this, hash}; }
 
   ItemRef Find(index::Hash hash, bool count_hit);
+  // Looks at every item.
+  void RemoveByPrefix(std::string_view prefix);
 
   // Whether an item could be hot without evicting another, and whether it could be at all.
   bool HasRoomFor(size_t bytes) const { return used_bytes() + bytes <= budget_bytes_; }

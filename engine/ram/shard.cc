@@ -16,6 +16,16 @@ Item* Shard::Find(index::Hash hash) const {
   return item;
 }
 
+std::vector<Item*> Shard::FindByPrefix(std::string_view prefix) const {
+  std::vector<Item*> found;
+  for (Item* item : buckets_) {
+    for (; item != nullptr; item = item->next_in_bucket) {
+      if (item->contents().key.starts_with(prefix)) found.push_back(item);
+    }
+  }
+  return found;
+}
+
 void Shard::Add(const ItemRef& item) {
   if (++items_ > buckets_.size()) Grow();
   item->state = Item::State::kPinned;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstddef>
+#include <string_view>
 #include <vector>
 
 #include "engine/ram/item.h"
@@ -21,6 +22,8 @@ class Shard {
   void MakeHot(Item& item);
   // The item is freed, unless someone else holds it.
   void Remove(Item& item);
+
+  std::vector<Item*> FindByPrefix(std::string_view prefix) const;
 
   // Gives the oldest hot item if it has no hits left. Otherwise it loses one and goes to the back.
   Item* Step();

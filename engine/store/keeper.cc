@@ -2,12 +2,14 @@
 
 #include "engine/checkpoint/hints.h"
 #include "engine/checkpoint/recovery.h"
+#include "engine/checkpoint/schema.h"
 
 namespace varve::store {
 
 Keeper::Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
                uint64_t write_queue_bytes)
     : log_(log),
+      ram_(ram),
       database_(database),
       committer_(log, database, blocking),
       allocator_(log, committer_),
@@ -23,6 +25,7 @@ io::Task<Status> Keeper::Start() {
 
   tasks_.Spawn(committer_.Run(*last_round));
   allocator_.Start();
+  ExpirePurges();
   // A database that takes no writes is survived here as it is later.
   const Status committed = co_await committer_.Commit();
   if (!committed.ok()) {
@@ -63,6 +66,27 @@ io::Task<> Keeper::Abandon() {
 io::Task<Status> Keeper::Commit() {
   Collect();
   return committer_.Commit();
+}
+
+// Nothing is appended between the stamp and the sweep, so every older value is either on flash
+// with a lower stamp or in RAM.
+io::Task<Status> Keeper::ErasePrefix(std::string prefix) {
+  ExpirePurges();
+  if (log_.purges.size() >= log::Purges::kMaxPrefixes) {
+    co_return Status::Unavailable("too many erased prefixes still have records on flash");
+  }
+  const log::Purges::Purge purge{log_.next_stamp++, log_.next_generation};
+  log_.purges.Add(prefix, purge);
+  ram_.RemoveByPrefix(prefix);
+  committer_.Note({checkpoint::Edit::Kind::kPut, KeyOf(checkpoint::Table::kPurge) + prefix,
+                   checkpoint::EncodePurge(purge)});
+  co_return co_await Commit();
+}
+
+void Keeper::ExpirePurges() {
+  for (const std::string& prefix : log_.purges.Expire(log_.segments.oldest_generation())) {
+    committer_.Note({checkpoint::Edit::Kind::kDelete, KeyOf(checkpoint::Table::kPurge) + prefix});
+  }
 }
 
 io::Task<Status> Keeper::Flush() {
@@ -107,6 +131,8 @@ void Keeper::AddTo(EngineStats& stats) const {
   stats.write_queue_bytes += admitter_.queue_bytes();
   stats.checkpoints += committer_.commits();
   stats.checkpoint_write_bytes += database_.written_bytes();
+  const auto lag = std::chrono::duration_cast<std::chrono::milliseconds>(committer_.lag());
+  stats.checkpoint_lag_ms = std::max<uint64_t>(stats.checkpoint_lag_ms, lag.count());
   stats.recovered_records += recovered_records_;
 
   const std::lock_guard lock(levels_mutex_);

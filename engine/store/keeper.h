@@ -31,11 +31,13 @@ class Keeper {
 
   // Makes the retirements that have been posted durable.
   io::Task<Status> Commit();
-  // As Engine::Flush.
+  // As Engine::ErasePrefix and Engine::Flush.
+  io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
 
   // For any thread.
   bool TryClaim(size_t memory_bytes) { return admitter_.TryClaim(memory_bytes); }
+  bool has_waiting_values() const { return admitter_.queue_bytes() > 0; }
   Inbox& inbox() { return inbox_; }
   void AddTo(EngineStats& stats) const;
 
@@ -46,11 +48,13 @@ class Keeper {
   };
 
   void Collect();
+  void ExpirePurges();
   bool can_progress() const { return !log_.stopping && committer_.failure().ok(); }
   void PublishLevels();
   io::Task<> KeepLevelsPublished();
 
   log::Log& log_;
+  ram::RamTier& ram_;
   checkpoint::Database& database_;
   checkpoint::Committer committer_;
   log::Allocator allocator_;

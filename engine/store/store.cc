@@ -15,6 +15,14 @@ std::string_view Cut(std::string_view body, uint64_t body_offset, BodyRange rang
 
 }  // namespace
 
+std::optional<Value> ValueOf(ram::ItemRef item, std::string_view key, BodyRange range) {
+  if (!item) return std::nullopt;
+  const log::Contents contents = item->contents();
+  if (contents.key != key) return std::nullopt;
+  return Value{std::move(item).buffer(), contents.meta, Cut(contents.body, 0, range),
+               contents.body.size(), Tier::kRam};
+}
+
 Store::Store(const StoreOptions& options, io::Device& device, checkpoint::Database& database,
              io::Loop& blocking)
     : loop_(io::Loop::Current()),
@@ -28,16 +36,12 @@ std::optional<Value> Store::GetFromRam(std::string_view key, const GetOptions& o
 
 std::optional<Value> Store::FindInRam(index::Hash hash, std::string_view key,
                                       const GetOptions& options) {
-  ram::ItemRef item = ram_.Find(hash, options.count_hit);
-  if (!item) return std::nullopt;
-  const log::Contents contents = item->contents();
-  if (contents.key != key) return std::nullopt;
-  if (options.count_hit) {
+  std::optional<Value> value = ValueOf(ram_.Find(hash, options.count_hit), key, options.range);
+  if (value && options.count_hit) {
     log_.index.Touch(hash);
     ram_hits_.Add();
   }
-  return Value{std::move(item).buffer(), contents.meta, Cut(contents.body, 0, options.range),
-               contents.body.size(), Tier::kRam};
+  return value;
 }
 
 io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions options) {
@@ -54,15 +58,23 @@ io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions optio
     if (log_.segments.written_bytes(place.segment) <= place.offset) continue;
 
     Result<log::Excerpt> excerpt = co_await log::ReadRecord(log_, request);
+    if (excerpt.status().code() == Status::Code::kTimedOut) {
+      log_.ReportFault(excerpt.status());
+      break;
+    }
     if (!excerpt.ok()) {
       if (Discard(hash, request)) log_.ReportFault(excerpt.status());
       continue;
     }
     const log::Contents& contents = excerpt->contents;
     if (contents.key != key) continue;
+    if (log_.purges.Voids(key, excerpt->stamp)) {
+      Discard(hash, request);
+      continue;
+    }
     if (options.count_hit) {
       flash_hits_.Add();
-      if (contents.body.size() == excerpt->body_bytes) Promote(hash, request, contents);
+      if (contents.body.size() == excerpt->body_bytes) Promote(hash, request, *excerpt);
     }
     Value value{std::move(excerpt->owner), contents.meta,
                 Cut(contents.body, excerpt->body_offset, options.range), excerpt->body_bytes,
@@ -81,7 +93,8 @@ bool Store::IsCurrent(index::Hash hash, const log::ReadRequest& request) const {
 
 // Once RAM is full, it takes a second hit on flash to displace something.
 void Store::Promote(index::Hash hash, const log::ReadRequest& request,
-                    const log::Contents& contents) {
+                    const log::Excerpt& excerpt) {
+  const log::Contents& contents = excerpt.contents;
   const size_t bytes = ram::Item::MemoryBytes(log::Shape::Of(contents));
   if (!(request.entry.hits > 0 ? ram_.CanHold(bytes) : ram_.HasRoomFor(bytes))) return;
   const ram::ItemRef item =
@@ -89,8 +102,8 @@ void Store::Promote(index::Hash hash, const log::ReadRequest& request,
   {
     ram::RamTier::Lock lock = ram_.LockFor(hash);
     if (lock.Find() != nullptr || !IsCurrent(hash, request)) return;
-    lock.Pin(item);
-    lock.Unpin(*item);
+    if (log_.purges.Voids(contents.key, excerpt.stamp)) return;
+    lock.Add(item);
   }
   ram_.Trim();
 }
@@ -112,30 +125,23 @@ bool Store::Contains(std::string_view key) {
 bool Store::Put(std::string_view key, std::string_view meta,
                 std::span<const std::string_view> body) {
   const index::Hash hash = log_.keying.HashOf(key);
-  const size_t body_bytes = ram::TotalBytes(body);
-  ram::ItemRef item;
-  if (key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
-      body_bytes <= max_body_bytes()) {
-    log::Shape shape = log::Shape::Of({key, meta});
-    shape.body_bytes = body_bytes;
-    if (keeper_.TryClaim(ram::Item::MemoryBytes(shape))) {
-      item = ram::ItemRef::Make(hash, key, meta, body);
-    }
-  }
-  Replace(hash, item);
-  (item ? admissions_ : dropped_admissions_).Add();
-  return static_cast<bool>(item);
+  const size_t bytes = ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body));
+  // A failing drive gets one value at a time, to find out when it works again. RAM takes the rest.
+  const bool failing = log_.is_failing();
+  const bool for_flash = !(failing && keeper_.has_waiting_values()) && keeper_.TryClaim(bytes);
+  const bool kept = for_flash || (failing && ram_.CanHold(bytes));
+  Replace(hash, kept ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef(), for_flash);
+  if (!for_flash) ram_.Trim();
+  (for_flash ? admissions_ : dropped_admissions_).Add();
+  return kept;
 }
 
-void Store::Erase(std::string_view key) {
-  Replace(log_.keying.HashOf(key), {});
-  invalidations_.Add();
-}
+void Store::Erase(std::string_view key) { Replace(log_.keying.HashOf(key), {}, false); }
 
-void Store::Replace(index::Hash hash, const ram::ItemRef& item) {
+void Store::Replace(index::Hash hash, const ram::ItemRef& item, bool for_flash) {
   ram::RamTier::Lock lock = ram_.LockFor(hash);
   lock.Remove();
-  if (item) lock.Pin(item);
+  if (item) for_flash ? lock.Pin(item) : lock.Add(item);
   // A segment outlives the entries that point into it, so a generation that is read before its
   // entry is erased is the right one. The loop repeats only if reclaim moves the record.
   Retirement retirement{hash};
@@ -143,11 +149,16 @@ void Store::Replace(index::Hash hash, const ram::ItemRef& item) {
     const uint64_t generation = log_.segments.generation(entry->place.segment);
     if (log_.index.EraseAt(hash, entry->place)) retirement = {hash, entry->place, generation};
   }
-  keeper_.inbox().Post(retirement, item);
+  keeper_.inbox().Post(retirement, for_flash ? item : ram::ItemRef());
 }
 
 io::Task<Status> Store::Commit() {
   return io::AwaitOn<Status>(loop_, [this] { return keeper_.Commit(); });
+}
+
+io::Task<Status> Store::ErasePrefix(std::string_view prefix) {
+  return io::AwaitOn<Status>(
+      loop_, [this, prefix = std::string(prefix)] { return keeper_.ErasePrefix(prefix); });
 }
 
 io::Task<Status> Store::Flush() {
@@ -160,7 +171,7 @@ void Store::AddTo(EngineStats& stats) const {
   stats.misses += misses_.value();
   stats.admissions += admissions_.value();
   stats.dropped_admissions += dropped_admissions_.value();
-  stats.invalidations += invalidations_.value();
+  stats.failed_drives += log_.is_failing() ? 1 : 0;
   stats.ram_bytes += ram_.used_bytes();
 
   const log::Counters& counters = log_.counters;
@@ -175,7 +186,7 @@ void Store::AddTo(EngineStats& stats) const {
   stats.flash_writes += counters.writes.value();
   stats.flash_write_bytes += counters.write_bytes.value();
   stats.capacity_bytes += log_.segments.geometry().capacity_bytes();
-  stats.segment_bytes = log_.segments.geometry().segment_bytes;
+
   keeper_.AddTo(stats);
 }
 

@@ -23,6 +23,11 @@ struct StoreOptions {
   uint64_t write_queue_bytes = 0;
 };
 
+constexpr uint64_t MaxBodyBytes(uint32_t segment_bytes) { return segment_bytes / 8; }
+
+// What Get gives for an item in RAM, if it is that of `key`.
+std::optional<Value> ValueOf(ram::ItemRef item, std::string_view key, BodyRange range);
+
 // The cache on one device, as its users see it. It is made and destroyed on the thread that is to
 // keep it, and keeper() belongs there. The other methods are Engine's, and are for any thread.
 class Store {
@@ -36,21 +41,22 @@ class Store {
   std::optional<Value> GetFromRam(std::string_view key, const GetOptions& options);
   io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
   bool Contains(std::string_view key);
+  // The value must be within the limits on size.
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
   // Durable after a Commit.
   void Erase(std::string_view key);
   io::Task<Status> Commit();
+  io::Task<Status> ErasePrefix(std::string_view prefix);
   io::Task<Status> Flush();
 
-  uint64_t max_body_bytes() const { return log_.segments.geometry().segment_bytes / 8; }
   void AddTo(EngineStats& stats) const;
 
  private:
   std::optional<Value> FindInRam(index::Hash hash, std::string_view key, const GetOptions& options);
   // Gives `hash` a new value, or with an empty `item` none.
-  void Replace(index::Hash hash, const ram::ItemRef& item);
+  void Replace(index::Hash hash, const ram::ItemRef& item, bool for_flash);
   bool IsCurrent(index::Hash hash, const log::ReadRequest& request) const;
-  void Promote(index::Hash hash, const log::ReadRequest& request, const log::Contents& contents);
+  void Promote(index::Hash hash, const log::ReadRequest& request, const log::Excerpt& excerpt);
   bool Discard(index::Hash hash, const log::ReadRequest& request);
 
   io::Loop& loop_;
@@ -63,7 +69,6 @@ class Store {
   Counter misses_;
   Counter admissions_;
   Counter dropped_admissions_;
-  Counter invalidations_;
 };
 
 }  // namespace varve::store

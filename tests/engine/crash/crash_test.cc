@@ -19,41 +19,49 @@ class CrashTest : public ::testing::Test {
     const char* text = std::getenv(name);
     return text == nullptr ? usual : ParseUnsigned(text).value();
   }
+
+  static void RunSeeds(Checkpoint checkpoint, uint64_t usual_seeds) {
+    const uint64_t first = Setting("VARVE_FIRST_SEED", 0);
+    const uint64_t seeds = Setting("VARVE_SEEDS", usual_seeds);
+    Outcome total;
+    for (uint64_t seed = first; seed < first + seeds; ++seed) {
+      const Outcome outcome = Simulate(seed, checkpoint);
+      ASSERT_EQ(outcome.violation, "")
+          << "replay with VARVE_FIRST_SEED=" << seed << " VARVE_SEEDS=1";
+      total.power_cuts += outcome.power_cuts;
+      total.cuts_in_recovery += outcome.cuts_in_recovery;
+      total.values_checked += outcome.values_checked;
+      total.reinsertions += outcome.reinsertions;
+      total.faults += outcome.faults;
+    }
+    std::cout << seeds << " seeds: " << total.power_cuts << " power cuts, "
+              << total.cuts_in_recovery << " of them in recovery; " << total.faults
+              << " disk faults; " << total.reinsertions << " reinsertions; " << total.values_checked
+              << " values checked\n";
+  }
 };
 
-TEST_F(CrashTest, NoPowerCutOrFaultBreaksAPromise) {
-  const uint64_t first = Setting("VARVE_FIRST_SEED", 0);
-  const uint64_t seeds = Setting("VARVE_SEEDS", 400);
-  Outcome total;
-  for (uint64_t seed = first; seed < first + seeds; ++seed) {
-    const Outcome outcome = Simulate(seed);
-    ASSERT_EQ(outcome.violation, "") << "replay with VARVE_FIRST_SEED=" << seed << " VARVE_SEEDS=1";
-    total.power_cuts += outcome.power_cuts;
-    total.cuts_in_recovery += outcome.cuts_in_recovery;
-    total.values_checked += outcome.values_checked;
-    total.reinsertions += outcome.reinsertions;
-    total.faults += outcome.faults;
-  }
-  std::cout << seeds << " seeds: " << total.power_cuts << " power cuts, " << total.cuts_in_recovery
-            << " of them in recovery; " << total.faults << " disk faults; " << total.reinsertions
-            << " reinsertions; " << total.values_checked << " values checked\n";
-}
+TEST_F(CrashTest, NoPowerCutOrFaultBreaksAPromise) { RunSeeds(Checkpoint::kModel, 400); }
+
+TEST_F(CrashTest, NorDoesOneWithRocksDb) { RunSeeds(Checkpoint::kRocksDb, 40); }
 
 TEST_F(CrashTest, ASeedReplaysExactly) {
-  EXPECT_EQ(Simulate(7).digest, Simulate(7).digest);
-  EXPECT_NE(Simulate(7).digest, Simulate(8).digest);
+  for (const Checkpoint checkpoint : {Checkpoint::kModel, Checkpoint::kRocksDb}) {
+    EXPECT_EQ(Simulate(7, checkpoint).digest, Simulate(7, checkpoint).digest);
+    EXPECT_NE(Simulate(7, checkpoint).digest, Simulate(8, checkpoint).digest);
+  }
 }
 
 TEST_F(CrashTest, ARemovedSyncOrCheckIsCaught) {
-  const std::pair<Sabotage, const char*> cases[] = {
-      {Sabotage::kDeviceIgnoresSync, "was lost|damaged record"},
-      {Sabotage::kDatabaseIgnoresSync, "came back|was lost|damaged record"},
-      {Sabotage::kDatabaseIgnoresDeadRecords, "came back"},
-      {Sabotage::kWatermarkIgnored, "came back"}};
-  for (const auto& [sabotage, expected] : cases) {
+  const std::tuple<Sabotage, Checkpoint, const char*> cases[] = {
+      {Sabotage::kDeviceIgnoresSync, Checkpoint::kModel, "was lost|damaged record"},
+      {Sabotage::kRocksDbIgnoresSync, Checkpoint::kRocksDb, "came back|was lost|latest changes"},
+      {Sabotage::kDeadRecordsForgotten, Checkpoint::kModel, "came back"},
+      {Sabotage::kWatermarkIgnored, Checkpoint::kModel, "came back"}};
+  for (const auto& [sabotage, checkpoint, expected] : cases) {
     std::string violation;
     for (uint64_t seed = 0; seed < 400 && violation.empty(); ++seed) {
-      violation = Simulate(seed, sabotage).violation;
+      violation = Simulate(seed, checkpoint, sabotage).violation;
     }
     EXPECT_THAT(violation, ::testing::ContainsRegex(expected)) << static_cast<int>(sabotage);
   }

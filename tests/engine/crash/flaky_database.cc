@@ -6,17 +6,7 @@ namespace varve::testing {
 
 Result<std::string> FlakyDatabase::Get(std::string_view key) {
   world_.Step();
-  const auto row = visible_.rows.find(key);
-  if (row == visible_.rows.end()) return Status::NotFound("no such key");
-  return row->second;
-}
-
-Status FlakyDatabase::ForEach(std::string_view prefix, const Visitor& visit) {
-  for (auto row = visible_.rows.lower_bound(prefix);
-       row != visible_.rows.end() && row->first.starts_with(prefix); ++row) {
-    visit(row->first, row->second);
-  }
-  return {};
+  return rows_->Get(key);
 }
 
 Status FlakyDatabase::Write(const checkpoint::Edits& edits) {
@@ -26,41 +16,37 @@ Status FlakyDatabase::Write(const checkpoint::Edits& edits) {
     --failures_left_;
     return Status::FromErrno("write", ENOSPC);
   }
-  Apply(edits, visible_);
-  if (world_.powered() && world_.sabotage != Sabotage::kDatabaseIgnoresSync) Apply(edits, durable_);
+  checkpoint::Edits kept = edits;
+  std::erase_if(kept, [this](const checkpoint::Edit& edit) {
+    return world_.sabotage == Sabotage::kDeadRecordsForgotten &&
+           edit.key.starts_with(KeyOf(checkpoint::Table::kDead));
+  });
+  Status written = rows_->Write(kept);
   world_.Step();
-  return {};
+  return written;
 }
 
 Status FlakyDatabase::WriteWatermark(uint64_t round, bool durably) {
   if (world_.sabotage == Sabotage::kWatermarkIgnored) return {};
-  visible_.watermark = round;
-  if (durably && world_.powered()) durable_.watermark = round;
+  watermark_ = round;
+  if (durably && world_.powered()) durable_watermark_ = round;
   world_.Step();
   return {};
 }
 
-void FlakyDatabase::LosePower() {
-  if (world_.sabotage == Sabotage::kDatabaseIgnoresSync) {
-    if (world_.OneIn(2)) durable_ = visible_;
-  } else if (world_.OneIn(2)) {
-    durable_.watermark = visible_.watermark;
-  }
+Status FlakyDatabase::Open() {
+  watermark_ = durable_watermark_;
+  return rows_->Open();
 }
 
-void FlakyDatabase::Apply(const checkpoint::Edits& edits, State& state) const {
-  using Kind = checkpoint::Edit::Kind;
-  for (const checkpoint::Edit& edit : edits) {
-    if (edit.kind != Kind::kDeletePrefix) continue;
-    auto row = state.rows.lower_bound(edit.key);
-    while (row != state.rows.end() && row->first.starts_with(edit.key)) row = state.rows.erase(row);
-  }
-  for (const checkpoint::Edit& edit : edits) {
-    const bool ignored = world_.sabotage == Sabotage::kDatabaseIgnoresDeadRecords &&
-                         edit.key.starts_with(checkpoint::KeyOf(checkpoint::Table::kDead));
-    if (edit.kind == Kind::kPut && !ignored) state.rows[edit.key] = edit.value;
-    if (edit.kind == Kind::kDelete) state.rows.erase(edit.key);
-  }
+void FlakyDatabase::Clear() {
+  durable_watermark_ = 0;
+  rows_->Clear();
+}
+
+void FlakyDatabase::LosePower() {
+  if (world_.OneIn(2)) durable_watermark_ = watermark_;
+  rows_->LosePower();
 }
 
 }  // namespace varve::testing

@@ -1,42 +1,39 @@
 #pragma once
 
-#include <map>
-#include <string>
+#include <memory>
 
 #include "engine/checkpoint/database.h"
+#include "tests/engine/crash/rows.h"
 #include "tests/engine/crash/world.h"
 
 namespace varve::testing {
 
-// A database that keeps what RocksDB promises to and no more: a batch is atomic, and one that
-// has not returned success may or may not be there after a power cut.
+// A database whose writes fail for a while now and then, and whose watermark is lost at a power
+// cut unless it was synced.
 class FlakyDatabase final : public checkpoint::Database {
  public:
-  explicit FlakyDatabase(World& world) : world_(world) {}
+  FlakyDatabase(World& world, std::unique_ptr<Rows> rows) : world_(world), rows_(std::move(rows)) {}
 
   Result<std::string> Get(std::string_view key) override;
-  Status ForEach(std::string_view prefix, const Visitor& visit) override;
+  Status ForEach(std::string_view prefix, const Visitor& visit) override {
+    return rows_->ForEach(prefix, visit);
+  }
   Status Write(const checkpoint::Edits& edits) override;
-  Result<uint64_t> ReadWatermark() override { return visible_.watermark; }
+  Result<uint64_t> ReadWatermark() override { return watermark_; }
   Status WriteWatermark(uint64_t round, bool durably) override;
   uint64_t written_bytes() const override { return 0; }
 
+  // After every power cut, and before the first use.
+  Status Open();
+  void Clear();
   void LosePower();
-  void Restart() { visible_ = durable_; }
-  void Clear() { visible_ = durable_ = {}; }
 
  private:
-  struct State {
-    std::map<std::string, std::string, std::less<>> rows;
-    uint64_t watermark = 0;
-  };
-
-  void Apply(const checkpoint::Edits& edits, State& state) const;
-
   World& world_;
-  State visible_;
-  State durable_;
-  int failures_left_ = 0;
+  std::unique_ptr<Rows> rows_;
+  uint64_t watermark_ = 0;
+  uint64_t durable_watermark_ = 0;
+  uint64_t failures_left_ = 0;
 };
 
 }  // namespace varve::testing

@@ -10,9 +10,9 @@ io::Task<Status> FlakyDevice::Read(uint64_t offset, std::span<char> into) {
   VARVE_CHECK(offset + into.size() <= visible_.size());
   // The halves are read at different times, as when a write overtakes a read.
   const size_t half = into.size() / 2;
-  co_await io::Sleep(world_.Latency());
+  co_await io::Sleep(Latency());
   visible_.copy(into.data(), half, offset);
-  co_await io::Sleep(world_.Latency());
+  co_await io::Sleep(Latency());
   visible_.copy(into.data() + half, into.size() - half, offset + half);
   world_.Step();
   if (world_.OneIn(world_.device_fault_odds)) co_return Status::FromErrno("read", EIO);
@@ -26,7 +26,7 @@ io::Task<Status> FlakyDevice::Write(uint64_t offset, std::string_view bytes) {
   if (world_.OneIn(world_.device_fault_odds)) co_return Status::FromErrno("write", ENOSPC);
   Unsynced& write = unsynced_.emplace_back(Unsynced{offset, std::string(bytes)});
   world_.Step();
-  co_await io::Sleep(world_.Latency());
+  co_await io::Sleep(Latency());
   visible_.replace(offset, bytes.size(), bytes);
   write.finished_at = ++finished_writes_;
   world_.Step();
@@ -35,14 +35,15 @@ io::Task<Status> FlakyDevice::Write(uint64_t offset, std::string_view bytes) {
 
 io::Task<Status> FlakyDevice::Sync() {
   const uint64_t covered = finished_writes_;
-  co_await io::Sleep(world_.Latency());
+  co_await io::Sleep(Latency());
   world_.Step();
   if (world_.OneIn(world_.device_fault_odds)) co_return Status::FromErrno("sync", EIO);
   if (!world_.powered() || world_.sabotage == Sabotage::kDeviceIgnoresSync) co_return Status();
-  for (; !unsynced_.empty() && unsynced_.front().finished_at <= covered; unsynced_.pop_front()) {
-    const Unsynced& write = unsynced_.front();
+  std::erase_if(unsynced_, [&](const Unsynced& write) {
+    if (write.finished_at > covered) return false;
     durable_.replace(write.offset, write.bytes.size(), write.bytes);
-  }
+    return true;
+  });
   world_.Step();
   co_return Status();
 }

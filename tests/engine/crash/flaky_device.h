@@ -12,6 +12,9 @@ namespace varve::testing {
 // regardless of the others.
 class FlakyDevice final : public io::Device {
  public:
+  // How long a call that hangs takes: longer than any deadline.
+  static constexpr std::chrono::seconds kHang{25};
+
   FlakyDevice(World& world, size_t size_bytes)
       : world_(world), visible_(size_bytes, '\0'), durable_(visible_) {}
 
@@ -30,6 +33,10 @@ class FlakyDevice final : public io::Device {
     std::string bytes;
     uint64_t finished_at = UINT64_MAX;
   };
+
+  Duration Latency() {
+    return world_.OneIn(10 * world_.device_fault_odds) ? kHang : world_.Latency();
+  }
 
   World& world_;
   const uint32_t alignment_bytes_ = world_.OneIn(2) ? 512 : 4096;

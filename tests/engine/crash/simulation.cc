@@ -31,8 +31,11 @@ struct History {
 
 class Simulation {
  public:
-  Simulation(uint64_t seed, Sabotage sabotage)
-      : world_(seed, sabotage), keys_(20 + world_.Below(400)) {
+  Simulation(uint64_t seed, Checkpoint checkpoint, Sabotage sabotage)
+      : world_(seed, sabotage),
+        keys_(20 + world_.Below(400)),
+        database_(world_,
+                  checkpoint == Checkpoint::kModel ? NewModelRows(world_) : NewRocksRows(world_)) {
     for (size_t i = 0; i < keys_.size(); ++i) keys_[i].key = fmt::format("key {}", i);
     options_.secret = {seed, 0};
     options_.geometry = kGeometry;
@@ -62,6 +65,9 @@ class Simulation {
   }
 
   io::Task<> Live(bool is_last) {
+    if (const Status opened = database_.Open(); !opened.ok()) {
+      co_return Violation("the database did not open: " + std::string(opened.message()));
+    }
     ChooseCircumstances(is_last);
     store_ = std::make_unique<store::Store>(options_, device_, database_, io::Loop::Current());
     const Status started = co_await store_->keeper().Start();
@@ -75,10 +81,9 @@ class Simulation {
     }
     world_.Cut();
     recovered_ = false;
-    co_await io::Sleep(0s);  // What was posted to the store must run before it goes.
+    co_await io::Sleep(2 * FlakyDevice::kHang);  // Whatever is under way must end first.
     store_.reset();
     device_.Restart();
-    database_.Restart();
   }
 
   void StartEmpty() {
@@ -133,8 +138,10 @@ class Simulation {
         co_await Read(history);
       } else if (choice < 90) {
         Write(history);
-      } else {
+      } else if (choice < 99) {
         co_await Erase(history);
+      } else {
+        co_await ErasePrefix(history.key);
       }
       const Duration pause = world_.OneIn(60) ? 1'200ms : world_.Latency();
       co_await io::Sleep(pause);
@@ -156,7 +163,7 @@ class Simulation {
 
   void Write(History& history) {
     const uint64_t version = Change(history);
-    const size_t size = world_.Below(store_->max_body_bytes() + 1);
+    const size_t size = world_.Below(store::MaxBodyBytes(kGeometry.segment_bytes) + 1);
     const std::string body = Pattern(history.key, version, size);
     store_->Put(history.key, std::to_string(version), std::array{std::string_view(body)});
   }
@@ -167,6 +174,23 @@ class Simulation {
     const Status erased = co_await store_->Commit();
     if (erased.ok() && world_.powered()) {
       history.oldest_after_crash = std::max(history.oldest_after_crash, version);
+    }
+  }
+
+  // It takes effect some time during the call, so only what was there before must be gone.
+  io::Task<> ErasePrefix(std::string prefix) {
+    std::vector<std::pair<History*, uint64_t>> erased;
+    for (History& history : keys_) {
+      if (!history.key.starts_with(prefix)) continue;
+      erased.emplace_back(&history, ++history.latest);
+      Age(history);
+      history.changed_at = io::Loop::Current().now();
+    }
+    const Status status = co_await store_->ErasePrefix(prefix);
+    for (const auto& [history, version] : erased) {
+      history->oldest_now = std::max(history->oldest_now, version);
+      if (!status.ok() || !world_.powered()) continue;
+      history->oldest_after_crash = std::max(history->oldest_after_crash, version);
     }
   }
 
@@ -215,7 +239,7 @@ class Simulation {
   World world_;
   std::vector<History> keys_;
   FlakyDevice device_{world_, kGeometry.capacity_bytes()};
-  FlakyDatabase database_{world_};
+  FlakyDatabase database_;
   store::StoreOptions options_;
   std::unique_ptr<store::Store> store_;
   bool faulty_ = false;  // Faults have been injected, so values may be missing.
@@ -225,9 +249,9 @@ class Simulation {
 
 }  // namespace
 
-Outcome Simulate(uint64_t seed, Sabotage sabotage) {
+Outcome Simulate(uint64_t seed, Checkpoint checkpoint, Sabotage sabotage) {
   io::Loop loop(std::make_unique<VirtualTime>());
-  Simulation simulation(seed, sabotage);
+  Simulation simulation(seed, checkpoint, sabotage);
   return loop.RunUntilDone(simulation.Run());
 }
 

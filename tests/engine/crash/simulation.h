@@ -7,6 +7,8 @@
 
 namespace varve::testing {
 
+enum class Checkpoint { kModel, kRocksDb };
+
 struct Outcome {
   std::string violation;  // The first broken promise; empty if there was none.
   uint64_t power_cuts = 0;
@@ -19,6 +21,6 @@ struct Outcome {
 
 // Runs a store through several lives on a flaky device and database, with clients that put, get
 // and erase, and holds what they see against a plain model. The seed decides everything.
-Outcome Simulate(uint64_t seed, Sabotage sabotage = Sabotage::kNone);
+Outcome Simulate(uint64_t seed, Checkpoint checkpoint, Sabotage sabotage = Sabotage::kNone);
 
 }  // namespace varve::testing

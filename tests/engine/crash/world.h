@@ -13,8 +13,8 @@ namespace varve::testing {
 enum class Sabotage {
   kNone,
   kDeviceIgnoresSync,
-  kDatabaseIgnoresSync,
-  kDatabaseIgnoresDeadRecords,
+  kRocksDbIgnoresSync,
+  kDeadRecordsForgotten,
   kWatermarkIgnored,
 };
 

@@ -1,5 +1,6 @@
 #include "engine/io/loop.h"
 
+#include <fcntl.h>
 #include <gtest/gtest.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -12,13 +13,14 @@
 #include "engine/io/loop_thread.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
+#include "tests/support/temp_dir.h"
 
 namespace varve::io {
 namespace {
 
 using namespace std::chrono_literals;
 
-class LoopTest : public ::testing::Test {
+class LoopTest : public ::testing::TestWithParam<Result<std::unique_ptr<Driver>> (*)()> {
  protected:
   LoopTest() {
     std::array<int, 2> ends{};
@@ -29,16 +31,19 @@ class LoopTest : public ::testing::Test {
 
   void Run(const std::function<Task<>()>& body) { loop_->RunUntilDone(body()); }
 
-  std::unique_ptr<Loop> loop_ = std::move(*Loop::Create());
+  std::unique_ptr<Loop> loop_ = std::make_unique<Loop>(std::move(*GetParam()()));
   Fd near_;
   Fd far_;
 };
+
+INSTANTIATE_TEST_SUITE_P(Drivers, LoopTest, ::testing::Values(NewUringDriver, NewEpollDriver),
+                         [](const auto& driver) { return driver.index == 0 ? "Uring" : "Epoll"; });
 
 Task<int> One() { co_return 1; }
 
 Task<> Keep(Operation& operation, int& result) { result = co_await operation; }
 
-TEST_F(LoopTest, TasksThatNeverWaitKeepAFlatStack) {
+TEST_P(LoopTest, TasksThatNeverWaitKeepAFlatStack) {
   int sum = 0;
   Run([&]() -> Task<> {
     for (int i = 0; i < 200'000; ++i) sum += co_await One();
@@ -46,7 +51,7 @@ TEST_F(LoopTest, TasksThatNeverWaitKeepAFlatStack) {
   EXPECT_EQ(sum, 200'000);
 }
 
-TEST_F(LoopTest, ReceiveWaitsForASend) {
+TEST_P(LoopTest, ReceiveWaitsForASend) {
   std::array<char, 8> bytes{};
   int received = 0;
   Run([&]() -> Task<> {
@@ -61,7 +66,7 @@ TEST_F(LoopTest, ReceiveWaitsForASend) {
   EXPECT_EQ(std::string_view(bytes.data(), received), "hello");
 }
 
-TEST_F(LoopTest, MoreOperationsThanTheRingHoldsCanWaitAndBeCancelled) {
+TEST_P(LoopTest, MoreOperationsThanTheRingHoldsCanWaitAndBeCancelled) {
   std::vector<Operation> polls(5'000, Poll(near_.get(), POLLIN));
   std::vector<int> results(polls.size());
   Run([&]() -> Task<> {
@@ -73,14 +78,31 @@ TEST_F(LoopTest, MoreOperationsThanTheRingHoldsCanWaitAndBeCancelled) {
   EXPECT_EQ(results, std::vector<int>(polls.size(), -ECANCELED));
 }
 
-TEST_F(LoopTest, SendingToAClosedPeerFailsWithoutASignal) {
+TEST_P(LoopTest, SendingToAClosedPeerFailsWithoutASignal) {
   far_ = Fd();
   int result = 0;
   Run([&]() -> Task<> { result = co_await Send(near_.get(), "x"); });
   EXPECT_EQ(result, -EPIPE);
 }
 
-TEST_F(LoopTest, TimersFireInOrderUnlessCancelled) {
+TEST_P(LoopTest, FilesAreWrittenSyncedAndRead) {
+  const testing::TempDir dir;
+  const Fd file(open(dir.Write("file", "").c_str(), O_RDWR));
+  std::array<char, 8> bytes{};
+  std::vector<int> results;
+  std::array operations{Write(file.get(), "hello", 2), Sync(file.get()), Read(file.get(), bytes, 3),
+                        Read(-1, bytes, 0)};
+  Run([&]() -> Task<> {
+    for (Operation& operation : operations) {
+      const int result = co_await operation;
+      results.push_back(result);
+    }
+  });
+  EXPECT_EQ(results, (std::vector{5, 0, 4, -EBADF}));
+  EXPECT_STREQ(bytes.data(), "ello");
+}
+
+TEST_P(LoopTest, TimersFireInOrderUnlessCancelled) {
   std::string fired;
   Timer a([&] { fired += 'a'; });
   Timer b([&] { fired += 'b'; });
@@ -96,7 +118,7 @@ TEST_F(LoopTest, TimersFireInOrderUnlessCancelled) {
   EXPECT_EQ(fired, "ba");
 }
 
-TEST_F(LoopTest, WorkGoesToAnotherThreadAndComesBack) {
+TEST_P(LoopTest, WorkGoesToAnotherThreadAndComesBack) {
   const std::unique_ptr<LoopThread> other = std::move(*LoopThread::Start("other"));
   const std::thread::id home = std::this_thread::get_id();
   std::mutex mutex;

@@ -91,6 +91,20 @@ TEST(Scanner, ABodyThatImitatesARecordIsNotTakenForOne) {
   EXPECT_TRUE(HashesIn(segment).empty());
 }
 
+RC_GTEST_PROP(Purges, VoidExactlyTheOlderRecordsUnderTheirPrefixes, ()) {
+  const auto word = rc::gen::resize(4, rc::gen::container<std::string>(rc::gen::element('a', 'b')));
+  Purges purges;
+  std::vector<std::string> prefixes(*rc::gen::inRange(0, 6));
+  for (size_t i = 0; i < prefixes.size(); ++i) purges.Add(prefixes[i] = *word, {i + 1, 1});
+  const std::string key = *word;
+  const size_t stamp = *rc::gen::inRange<size_t>(0, 6);
+  bool expected = false;
+  for (size_t i = stamp; i < prefixes.size(); ++i) expected |= key.starts_with(prefixes[i]);
+  RC_ASSERT(purges.Voids(key, stamp) == expected);
+  purges.Expire(1);
+  RC_ASSERT(!purges.Voids(key, stamp));
+}
+
 RC_GTEST_PROP(Summary, ReadsBackAndRefusesWhatIsCutOrOverruns, ()) {
   std::vector<index::RecordRef> records(*rc::gen::inRange(1, 50));
   uint32_t end = 0;

@@ -71,6 +71,7 @@ class EngineTest : public ::testing::Test {
   EngineOptions options_{.directory = dir_.path() / "cache",
                          .cache_bytes = kMinCacheBytes,
                          .ram_bytes = 0,
+                         .load_wait = std::chrono::minutes(1),
                          .policy = {.name = "s3fifo"}};
   std::unique_ptr<Engine> engine_;
 };

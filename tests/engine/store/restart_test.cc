@@ -1,5 +1,8 @@
 #include <gmock/gmock.h>
 
+#include <future>
+#include <map>
+
 #include "engine/base/text_file.h"
 #include "tests/engine/store/engine_fixture.h"
 
@@ -159,6 +162,73 @@ TEST_F(RestartTest, ACheckpointThatHasLostAnythingIsNotBelieved) {
     damage();
     ExpectEmptyAndWorking();
   }
+}
+
+TEST_F(RestartTest, ChangesMadeWhileTheIndexLoadsHold) {
+  Populate();
+  options_.load_wait = {};
+  options_.ram_bytes = kMiB;
+  Open();
+  Put(2, 100, 1);
+  io::Task<Status> erasing = engine_->Erase(Key(3));
+  for (int look = 0; look < 2; ++look) {
+    EXPECT_EQ(VersionOf(2), 1);
+    EXPECT_EQ(VersionOf(3), -1);
+    Flush();
+  }
+  EXPECT_TRUE(loop_->RunUntilDone(std::move(erasing)).ok());
+  EXPECT_EQ(Hits(4, 96), 96);
+}
+
+TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
+  options_.ram_bytes = 200 * kKiB;
+  Open();
+  PutMany(0, 100, 10'000);
+  Put(10, 100, 1);
+  ASSERT_TRUE(loop_->RunUntilDone(engine_->ErasePrefix(Key(1))).ok());
+  Put(11, 100, 1);
+  for (int life = 0; life < 2; ++life) {
+    EXPECT_EQ(Hits(1, 1) + Hits(10, 1) + Hits(12, 8), 0);
+    EXPECT_EQ(VersionOf(11), 1);
+    EXPECT_EQ(Hits(20, 80), 80);
+    Open();
+  }
+}
+
+TEST_F(RestartTest, WithoutAUsableDiskRamServesAndTheStoreIsNotBelievedAgain) {
+  Populate();
+  std::filesystem::rename(PathOf("varve.checkpoint/watermark"), PathOf("aside"));
+  std::filesystem::create_directory(PathOf("varve.checkpoint/watermark"));
+  options_.ram_bytes = kMiB;
+  Open();
+  EXPECT_EQ(engine_->Stats().failed_drives, 1);
+  Put(200, 100);
+  EXPECT_EQ(VersionOf(200), 0);
+  Erase(2);
+  engine_.reset();
+
+  std::filesystem::remove(PathOf("varve.checkpoint/watermark"));
+  std::filesystem::rename(PathOf("aside"), PathOf("varve.checkpoint/watermark"));
+  ExpectEmptyAndWorking();
+}
+
+TEST_F(RestartTest, ACheckCountsDamageAndChangesNothing) {
+  const auto check = [this] { return std::async(CheckStore, options_.directory).get(); };
+  const auto files = [this] {
+    std::map<std::string, std::filesystem::file_time_type> times;
+    for (const auto& file : std::filesystem::recursive_directory_iterator(options_.directory)) {
+      times[file.path()] = file.last_write_time();
+    }
+    return times;
+  };
+  Populate();
+  EXPECT_EQ(check()->sound_records, 99);
+  Overwrite("varve.segments", 25'000, "damage");
+  const auto before = files();
+  EXPECT_EQ(check()->damaged_records, 1);
+  EXPECT_TRUE(files() == before);
+  Open();
+  EXPECT_THAT(std::string(check().status().message()), HasSubstr("locked"));
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
-#include "engine/store/manifest.h"
+#include "engine/drives/manifest.h"
 
 #include <fmt/core.h>
 #include <sys/random.h>
@@ -8,7 +8,7 @@
 
 #include "engine/base/text.h"
 
-namespace varve::store {
+namespace varve::drives {
 namespace {
 
 constexpr std::string_view kFirstLine = "varve store\n";
@@ -20,12 +20,11 @@ uint64_t CheckOf(const Manifest& manifest) {
 
 }  // namespace
 
-Result<Manifest> NewManifest(uint32_t segment_bytes) {
-  Manifest manifest{segment_bytes};
-  if (getrandom(&manifest.secret, sizeof manifest.secret, 0) != sizeof manifest.secret) {
+Result<log::Secret> NewSecret() {
+  log::Secret secret{};
+  if (getrandom(&secret, sizeof secret, 0) != sizeof secret)
     return Status::FromErrno("getrandom", errno);
-  }
-  return manifest;
+  return secret;
 }
 
 std::string FormatManifest(const Manifest& manifest) {
@@ -52,4 +51,4 @@ Result<Manifest> ParseManifest(std::string_view text) {
   return manifest;
 }
 
-}  // namespace varve::store
+}  // namespace varve::drives

@@ -7,7 +7,7 @@
 #include "engine/base/status.h"
 #include "engine/log/keying.h"
 
-namespace varve::store {
+namespace varve::drives {
 
 // Covers the manifest, the records and the checkpoint.
 inline constexpr uint64_t kFormatVersion = 1;
@@ -18,11 +18,10 @@ struct Manifest {
   log::Secret secret{};
 };
 
-// With a new secret.
-Result<Manifest> NewManifest(uint32_t segment_bytes);
+Result<log::Secret> NewSecret();
 
 std::string FormatManifest(const Manifest& manifest);
 // kInvalidArgument for another program's file or another format version, kCorruption for damage.
 Result<Manifest> ParseManifest(std::string_view text);
 
-}  // namespace varve::store
+}  // namespace varve::drives

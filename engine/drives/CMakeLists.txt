@@ -1,0 +1,1 @@
+varve_library(varve_drives varve_store)

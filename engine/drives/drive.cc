@@ -1,0 +1,93 @@
+#include "engine/drives/drive.h"
+
+#include <glog/logging.h>
+
+namespace varve::drives {
+
+Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options)
+    : path_(std::move(path)),
+      volume_(std::move(volume)),
+      options_(options),
+      standby_(options.policy.ram_bytes, options.secret),
+      failed_(volume_ == nullptr) {
+  if (failed_) standby_.StayForGood();
+}
+
+Drive::~Drive() {
+  if (loader_.joinable()) loader_.join();
+}
+
+void Drive::StartLoading() {
+  if (!failed_) loader_ = std::thread([this] { Load(); });
+}
+
+void Drive::Load() {
+  const Result<store::Store*> store = volume_->Load(options_);
+  Status disowned;
+  if (!store.ok()) {
+    LOG(ERROR) << path_
+               << " is out of use, and the cache goes on without it: " << store.status().message();
+    // It will not hear of what is erased or replaced from now on.
+    disowned = volume_->Disown("it could not be loaded");
+  }
+  const std::lock_guard lock(mutex_);
+  if (store.ok()) {
+    standby_.HandOver(**store);
+    store_ = *store;
+  } else {
+    standby_.StayForGood();
+    disowned_ = disowned.In(path_);
+    failed_ = true;
+  }
+  loaded_.NotifyAll();
+  loaded_for_threads_.notify_all();
+}
+
+void Drive::BlockUntilLoaded(io::Instant deadline) {
+  std::unique_lock lock(mutex_);
+  loaded_for_threads_.wait_until(lock, deadline, [this] { return store_ != nullptr || failed_; });
+}
+
+io::Task<store::Store*> Drive::Loaded() {
+  if (store_ == nullptr) {
+    std::unique_lock lock(mutex_);
+    while (store_ == nullptr && !failed_) co_await loaded_.Wait(lock);
+  }
+  co_return store_.load();
+}
+
+Status Drive::Close() {
+  if (loader_.joinable()) loader_.join();
+  return volume_ ? volume_->Close().In(path_) : Status();
+}
+
+io::Task<Status> Drive::Commit() {
+  store::Store* const store = co_await Loaded();
+  if (store == nullptr) co_return disowned_;
+  co_return co_await store->Commit();
+}
+
+io::Task<Status> Drive::ErasePrefix(std::string prefix) {
+  store::Store* const store = co_await Loaded();
+  if (store != nullptr) co_return co_await store->ErasePrefix(prefix);
+  standby_.RemoveByPrefix(prefix);
+  co_return disowned_;
+}
+
+io::Task<Status> Drive::Flush() {
+  store::Store* const store = co_await Loaded();
+  if (store == nullptr) co_return Status();
+  co_return co_await store->Flush();
+}
+
+void Drive::AddTo(EngineStats& stats) const {
+  ++stats.drives;
+  standby_.AddTo(stats);
+  if (const store::Store* store = store_) {
+    store->AddTo(stats);
+  } else {
+    ++(failed_ ? stats.failed_drives : stats.loading_drives);
+  }
+}
+
+}  // namespace varve::drives

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <atomic>
+#include <condition_variable>
+#include <memory>
+#include <mutex>
+#include <string>
+#include <thread>
+
+#include "engine/drives/standby.h"
+#include "engine/drives/volume.h"
+#include "engine/io/sync.h"
+#include "engine/store/store.h"
+
+namespace varve::drives {
+
+// One drive's share of the cache, for any thread. The standby serves it until the store has
+// loaded, and for good if that fails.
+class Drive {
+ public:
+  // `volume` is null for a drive that could not be claimed.
+  Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options);
+  ~Drive();
+
+  void StartLoading();
+  void BlockUntilLoaded(io::Instant deadline);
+  Status Close();
+
+  // Both call `use` with the store or the standby, whichever is serving.
+  template <typename Use>
+  auto Read(const Use& use) {
+    store::Store* store = store_;
+    return store != nullptr ? use(*store) : use(standby_);
+  }
+  template <typename Use>
+  auto Change(const Use& use) {
+    std::unique_lock lock(mutex_, std::defer_lock);
+    if (store_ == nullptr) lock.lock();
+    return Read(use);
+  }
+
+  // These wait for loading to end.
+  io::Task<Status> Commit();
+  io::Task<Status> ErasePrefix(std::string prefix);
+  io::Task<Status> Flush();
+
+  const std::string& path() const { return path_; }
+  Volume* volume() const { return volume_.get(); }
+  bool has_failed() const { return failed_; }
+  void AddTo(EngineStats& stats) const;
+
+ private:
+  void Load();
+  io::Task<store::Store*> Loaded();
+
+  const std::string path_;
+  const std::unique_ptr<Volume> volume_;
+  const store::StoreOptions options_;
+  Standby standby_;
+
+  std::atomic<store::Store*> store_ = nullptr;
+  std::atomic<bool> failed_;
+  // What Commit gives once loading has failed: success if the store has been disowned.
+  Status disowned_ = Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
+  std::mutex mutex_;
+  io::Condition loaded_;
+  std::condition_variable loaded_for_threads_;
+  std::thread loader_;
+};
+
+}  // namespace varve::drives

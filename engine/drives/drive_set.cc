@@ -1,0 +1,162 @@
+#include "engine/drives/drive_set.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "engine/drives/muster.h"
+
+namespace varve::drives {
+namespace {
+
+void EraseOn(Drive& drive, std::string_view key) {
+  drive.Change([key](auto& serving) { serving.Erase(key); });
+}
+
+io::Task<> KeepFailure(io::Task<Status> task, Status& failure) {
+  Status status = co_await std::move(task);
+  if (!status.ok()) failure = std::move(status);
+}
+
+}  // namespace
+
+Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
+  const Result<log::Secret> standby_secret = NewSecret();
+  if (!standby_secret.ok()) return standby_secret.status();
+  Result<std::vector<Mustered>> mustered = Muster(options);
+  if (!mustered.ok()) return mustered.status();
+
+  auto set = std::make_unique<DriveSet>();
+  if (mustered->size() > 1) {
+    Result<std::unique_ptr<io::LoopThread>> clerk = io::LoopThread::Start("varve-rolls");
+    if (!clerk.ok()) return clerk.status();
+    set->clerk_ = std::move(*clerk);
+  }
+  set->segment_bytes_ = UINT32_MAX;
+  double total_bytes = 0;
+  for (const Mustered& drive : *mustered) {
+    if (!drive.volume) continue;
+    total_bytes += static_cast<double>(drive.volume->geometry().capacity_bytes());
+    set->segment_bytes_ = std::min(set->segment_bytes_, drive.volume->geometry().segment_bytes);
+  }
+  if (total_bytes == 0) set->segment_bytes_ = options.segment_bytes;
+
+  for (Mustered& drive : *mustered) {
+    Member& member = set->members_.emplace_back();
+    member.struck_off = !drive.volume && total_bytes > 0;
+    set->paths_.push_back(drive.path);
+    if (drive.volume) {
+      const std::string& name = drive.volume->folder().path();
+      member.identity = XXH3_64bits(name.data(), name.size());
+      member.weight = static_cast<double>(drive.volume->geometry().capacity_bytes()) / total_bytes;
+    } else if (total_bytes == 0 && set->members_.size() == 1) {
+      member.weight = 1;
+    }
+    store::StoreOptions share{.secret = *standby_secret, .policy = options.policy};
+    share.policy.ram_bytes = std::llround(static_cast<double>(options.ram_bytes) * member.weight);
+    share.policy.write_budget_bytes_per_second *= member.weight;
+    share.write_queue_bytes = options.write_queue_bytes;
+    member.drive = std::make_unique<Drive>(drive.path, std::move(drive.volume), share);
+    member.drive->StartLoading();
+  }
+  const io::Instant deadline = std::chrono::steady_clock::now() + options.load_wait;
+  for (const Member& member : set->members_) member.drive->BlockUntilLoaded(deadline);
+  return set;
+}
+
+Status DriveSet::Close() {
+  Status failure;
+  for (const Member& member : members_) {
+    if (Status closed = member.drive->Close(); !closed.ok()) failure = closed;
+  }
+  return failure;
+}
+
+Drive& DriveSet::ChooseDrive(std::string_view key) {
+  Drive* best = members_.front().drive.get();
+  double best_score = 0;
+  for (const Member& member : members_) {
+    const uint64_t hash = XXH3_64bits_withSeed(key.data(), key.size(), member.identity);
+    const double uniform = std::ldexp(static_cast<double>(hash >> 12) + 0.5, -52);
+    const double score = member.weight / -std::log(uniform);
+    if (score > best_score) {
+      best = member.drive.get();
+      best_score = score;
+    }
+  }
+  return *best;
+}
+
+bool DriveSet::Put(std::string_view key, std::string_view meta,
+                   std::span<const std::string_view> body) {
+  const bool fits = key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
+                    ram::TotalBytes(body) <= max_body_bytes();
+  Drive* const home = fits ? &DriveFor(key) : nullptr;
+  for (const Member& member : members_) {
+    if (member.drive.get() != home) EraseOn(*member.drive, key);
+  }
+  if (fits) return home->Change([&](auto& serving) { return serving.Put(key, meta, body); });
+  oversized_.Add();
+  return false;
+}
+
+void DriveSet::Erase(std::string_view key) {
+  for (const Member& member : members_) EraseOn(*member.drive, key);
+  invalidations_.Add();
+}
+
+io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit); }
+
+io::Task<Status> DriveSet::ErasePrefix(std::string prefix) {
+  invalidations_.Add();
+  return OnEachDrive(
+      [prefix = std::move(prefix)](Drive& drive) { return drive.ErasePrefix(prefix); });
+}
+
+io::Task<Status> DriveSet::Flush() { return OnEachDrive(&Drive::Flush); }
+
+io::Task<Status> DriveSet::OnEachDrive(std::function<io::Task<Status>(Drive&)> start) {
+  std::vector<Status> results(members_.size());
+  io::TaskGroup group;
+  for (size_t i = 0; i < members_.size(); ++i) {
+    group.Spawn(KeepFailure(start(*members_[i].drive), results[i]));
+  }
+  co_await group.Join();
+  Status failure;
+  for (size_t i = 0; i < members_.size(); ++i) {
+    if (results[i].ok() || members_[i].struck_off) continue;
+    const bool struck_off = co_await StrikeOff(members_[i], results[i]);
+    if (!struck_off) failure = results[i];
+  }
+  co_return failure;
+}
+
+// A drive that cannot record an erasure, nor that it has missed one, has the others record that.
+io::Task<bool> DriveSet::StrikeOff(Member& failed, const Status& failure) {
+  if (members_.size() == 1 || failure.code() == Status::Code::kUnavailable) co_return false;
+  bool recorded = false;
+  auto record = [&] {
+    std::vector<const Folder*> others;
+    for (const Member& member : members_) {
+      if (&member != &failed && !member.struck_off && member.drive->volume())
+        others.push_back(&member.drive->volume()->folder());
+    }
+    recorded = failed.struck_off || (!others.empty() && RenewRolls(others, paths_).ok());
+    failed.struck_off = recorded;
+  };
+  co_await io::RunOn(clerk_->loop(), record);
+  co_return recorded;
+}
+
+EngineStats DriveSet::Stats() const {
+  EngineStats stats;
+  stats.dropped_admissions = oversized_.value();
+  stats.invalidations = invalidations_.value();
+  stats.segment_bytes = segment_bytes_;
+  for (const Member& member : members_) member.drive->AddTo(stats);
+  return stats;
+}
+
+}  // namespace varve::drives

@@ -1,0 +1,65 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "engine/checkpoint/database.h"
+#include "engine/drives/folder.h"
+#include "engine/drives/manifest.h"
+#include "engine/drives/medium.h"
+#include "engine/engine.h"
+#include "engine/io/loop_thread.h"
+#include "engine/store/store.h"
+
+namespace varve::drives {
+
+Status CheckCacheSize(uint64_t size_bytes);
+
+// One drive's files, and the store in them with its two threads: one keeps the store, the other
+// calls RocksDB. Its methods block.
+class Volume {
+ public:
+  // Locks and inspects the drive, and changes nothing that is stored there. It refuses one that
+  // is locked, unwritable, too small, of another version or someone else's.
+  static Result<std::unique_ptr<Volume>> Claim(const DriveOptions& drive,
+                                               const EngineOptions& options);
+
+  Volume(Folder folder, std::unique_ptr<Medium> medium)
+      : folder_(std::move(folder)), medium_(std::move(medium)) {}
+  ~Volume();
+
+  // Recovers the store; one that cannot be believed starts empty. The secret and geometry in
+  // `options` are ignored.
+  Result<store::Store*> Load(const store::StoreOptions& options);
+  // Makes sure that the store, as it is now, is never believed again.
+  Status Disown(std::string reason);
+  // Only the store's statistics may be used afterwards.
+  Status Close();
+
+  const Folder& folder() const { return folder_; }
+  const index::Geometry& geometry() const { return geometry_; }
+
+ private:
+  Status Inspect(uint64_t size_bytes, uint64_t wanted_segment_bytes);
+  Status StartThreads();
+  Status StartEmpty(const store::StoreOptions& options);
+  Status Start(store::StoreOptions options, checkpoint::Access access);
+  void DestroyStore();
+
+  Folder folder_;
+  std::unique_ptr<Medium> medium_;
+  std::string device_path_;
+  index::Geometry geometry_;
+  std::optional<Manifest> manifest_;
+  std::string distrust_;  // Why there is no manifest, unless the store is new.
+
+  std::unique_ptr<io::LoopThread> keeping_;
+  std::unique_ptr<io::LoopThread> blocking_;
+  std::unique_ptr<io::Device> device_;
+  std::unique_ptr<checkpoint::Database> database_;
+  std::unique_ptr<store::Store> store_;
+  bool running_ = false;
+};
+
+}  // namespace varve::drives

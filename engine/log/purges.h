@@ -1,0 +1,38 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <map>
+#include <shared_mutex>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace varve::log {
+
+// The index holds no keys, so the records under an erased prefix stay where they are. Whoever
+// reads one checks it against this list, which is for any thread.
+class Purges {
+ public:
+  static constexpr size_t kMaxPrefixes = 65'536;
+
+  struct Purge {
+    uint64_t stamp = 0;       // Records with a lower one are void.
+    uint64_t generation = 0;  // None of them is in this life of a segment or a later one.
+  };
+
+  void Add(std::string prefix, Purge purge);
+  bool Voids(std::string_view key, uint64_t stamp) const;
+
+  // Forgets the purges that no segment is old enough for, and gives their prefixes.
+  std::vector<std::string> Expire(uint64_t oldest_generation);
+
+  size_t size() const { return size_; }
+
+ private:
+  std::atomic<size_t> size_ = 0;
+  mutable std::shared_mutex mutex_;
+  std::map<std::string, Purge, std::less<>> purges_;
+};
+
+}  // namespace varve::log

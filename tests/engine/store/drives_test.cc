@@ -1,0 +1,120 @@
+#include <fcntl.h>
+#include <gmock/gmock.h>
+#include <linux/loop.h>
+#include <sys/ioctl.h>
+
+#include "engine/base/fd.h"
+#include "tests/engine/store/engine_fixture.h"
+
+namespace varve::testing {
+namespace {
+
+class DrivesTest : public EngineTest {
+ protected:
+  std::string Second() const { return dir_.path() / "second"; }
+
+  // A loop device over a new file, gone once this test is. Empty where there are none.
+  std::string NewLoopDevice(uint64_t size_bytes) {
+    const std::filesystem::path image = dir_.Write("image", "");
+    std::filesystem::resize_file(image, size_bytes);
+    const Fd file(open(image.c_str(), O_RDWR));
+    const Fd control(open("/dev/loop-control", O_RDWR));
+    std::string path = "/dev/loop" + std::to_string(ioctl(control.get(), LOOP_CTL_GET_FREE));
+    device_ = Fd(open(path.c_str(), O_RDWR));
+    loop_config config{.fd = static_cast<uint32_t>(file.get()), .block_size = block_bytes_};
+    config.info.lo_flags = LO_FLAGS_AUTOCLEAR;
+    return ioctl(device_.get(), LOOP_CONFIGURE, &config) == 0 ? path : "";
+  }
+
+  uint32_t block_bytes_ = 512;
+  Fd device_;
+};
+
+TEST_F(DrivesTest, KeysSpreadBySizeAndALostDriveLosesOnlyItsShare) {
+  options_.extra_drives = {{Second(), 3 * kMinCacheBytes}};
+  Open();
+  PutMany(0, 2'000, 1'000);
+  Open();
+  EXPECT_EQ(Hits(0, 2'000), 2'000);
+  EXPECT_EQ(engine_->Stats().capacity_bytes / kMinCacheBytes, 4);
+  engine_.reset();
+  std::filesystem::remove_all(Second());
+  Open();
+  EXPECT_NEAR(Hits(0, 2'000), 500, 100);
+}
+
+TEST_F(DrivesTest, ADriveThatMissedARunBringsNothingBack) {
+  const std::vector<DriveOptions> both = {{Second(), kMinCacheBytes}};
+  options_.extra_drives = both;
+  Open();
+  PutMany(0, 50, 1'000);
+  options_.extra_drives.clear();
+  Open();
+  for (int number = 0; number < 50; ++number) Erase(number);
+  options_.extra_drives = both;
+  Open();
+  EXPECT_EQ(Hits(0, 50), 0);
+}
+
+TEST_F(DrivesTest, AKeyThatMovesToANewDriveAndBackHasNoOldValue) {
+  Open();
+  PutMany(0, 50, 1'000);
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  for (int number = 0; number < 50; ++number) Put(number, 1'000, 1);
+  options_.extra_drives.clear();
+  Open();
+  for (int number = 0; number < 50; ++number) EXPECT_NE(VersionOf(number), 0);
+  EXPECT_GT(Hits(0, 50), 0);
+}
+
+TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
+  const std::string link = dir_.path() / "disk";
+  options_.extra_drives = {{link}};
+  EXPECT_EQ(RefusalToOpen(), link + ": not a block device, and a folder needs a size");
+
+  const std::string device = NewLoopDevice(65 * kMiB);
+  if (device.empty()) GTEST_SKIP() << "no loop device";
+  std::filesystem::create_symlink(device, link);
+  Open();
+  PutMany(0, 1'000, 1'000);
+  std::filesystem::remove(link);
+  Open();
+  EXPECT_EQ(engine_->Stats().failed_drives, 1);
+  EXPECT_NEAR(Hits(0, 1'000), 500, 100);
+  Erase(1);
+  PutMany(0, 1'000, 1'000);
+  EXPECT_EQ(Hits(0, 1'000), 1'000);
+}
+
+TEST_F(DrivesTest, ABlockDeviceIsWarmAfterARestartWithEitherBlockSize) {
+  for (const uint32_t block_bytes : {512, 4096}) {
+    block_bytes_ = block_bytes;
+    const std::string device = NewLoopDevice(65 * kMiB);
+    if (device.empty()) GTEST_SKIP() << "no loop device";
+    options_.cache_bytes = 0;
+    options_.extra_drives = {{device}};
+    Open();
+    PutMany(0, 500, 3'000);
+    EXPECT_THAT(RefusalToOpen(), ::testing::HasSubstr("mounted or in use"));
+    Open();
+    EXPECT_EQ(Hits(0, 500), 500);
+    engine_.reset();
+  }
+}
+
+TEST_F(DrivesTest, ADeviceWithOtherDataIsRefusedUntouched) {
+  const std::string device = NewLoopDevice(65 * kMiB);
+  if (device.empty()) GTEST_SKIP() << "no loop device";
+  ASSERT_EQ(pwrite(device_.get(), "mine", 4, 40 * kMiB), 4);
+  options_.extra_drives = {{device}};
+  EXPECT_THAT(RefusalToOpen(), ::testing::HasSubstr("holds other data"));
+
+  std::string bytes(65 * kMiB, 'x');
+  ASSERT_EQ(pread(device_.get(), bytes.data(), bytes.size(), 0), bytes.size());
+  EXPECT_EQ(bytes.find_first_not_of('\0'), 40 * kMiB);
+  EXPECT_EQ(bytes.find_last_not_of('\0'), 40 * kMiB + 3);
+}
+
+}  // namespace
+}  // namespace varve::testing
