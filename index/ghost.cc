@@ -72,7 +72,7 @@ void Ghost::FitTo(uint64_t records) {
   const bool drifted = rows * 4 < wanted * 3 || rows * 7 > wanted * 8;
   const bool far_too_small = rows * 4 < wanted;
   if (!far_too_small && !(drifted && previous_.rows.empty())) return;
-  previous_ = std::exchange(current_, Sheet{.rows = std::vector<Row>(wanted)});
+  previous_ = std::exchange(current_, Sheet{.rows = HugeVector<Row>(wanted)});
 }
 
 void Ghost::Add(Hash hash, uint64_t size_bytes, double reach) {
@@ -144,7 +144,7 @@ bool Ghost::Load(std::string_view saved) {
   if (head[1] > rows || head[2] != rows - head[1]) return false;
 
   const auto read = [&saved](uint64_t row_count) {
-    Sheet sheet{.rows = std::vector<Row>(row_count)};
+    Sheet sheet{.rows = HugeVector<Row>(row_count)};
     for (Row& row : sheet.rows) {
       std::memcpy(row.entries.data(), saved.data(), sizeof row);
       saved.remove_prefix(sizeof row);

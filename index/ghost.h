@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <string>
 #include <string_view>
-#include <vector>
 
+#include "index/table/huge_pages.h"
 #include "index/types.h"
 
 namespace varve::index {
@@ -44,7 +44,7 @@ class Ghost {
   };
 
   struct Sheet {
-    std::vector<Row> rows;
+    HugeVector<Row> rows;
     std::array<uint64_t, kStamps> counts{};  // Entries by stamp.
     size_t swept_rows = 0;                   // In this tick.
 

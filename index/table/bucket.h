@@ -54,9 +54,13 @@ class alignas(64) Bucket {
   static constexpr int Shift(int slot) { return slot % 3 * kLabelBits; }
 
   static unsigned MatchThree(uint64_t three, uint32_t label) {
-    return unsigned{(three & kLabelMask) == label} |
-           unsigned{(three >> kLabelBits & kLabelMask) == label} << 1 |
-           unsigned{three >> 2 * kLabelBits == label} << 2;
+    constexpr uint64_t kOnes = 1 | uint64_t{1} << kLabelBits | uint64_t{1} << 2 * kLabelBits;
+    constexpr uint64_t kTops = kOnes << (kLabelBits - 1);
+    const uint64_t differ = three ^ label * kOnes;
+    // A field's top bit stays clear only if all its bits are.
+    const uint64_t equal = ~(((differ & ~kTops) + (kTops - kOnes)) | differ) & kTops;
+    // Gathers bits 20, 41 and 62 as 60, 61 and 62.
+    return equal * (uint64_t{1} << 40 | 1 << 20 | 1) >> 60 & 7;
   }
 
   // Atomics start as zero.

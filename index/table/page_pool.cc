@@ -1,31 +1,13 @@
 #include "index/table/page_pool.h"
 
-#include <sys/mman.h>
-
 #include <new>
 
+#include "index/table/huge_pages.h"
+
 namespace varve::index {
-namespace {
-
-constexpr size_t kSlabBytes = size_t{2} << 20;
-
-// mmap aligns to small pages only, so this maps twice the size and trims both ends.
-char* MapAlignedSlab() {
-  void* const mapped =
-      mmap(nullptr, 2 * kSlabBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-  if (mapped == MAP_FAILED) throw std::bad_alloc();
-  const size_t before = -reinterpret_cast<uintptr_t>(mapped) % kSlabBytes;
-  char* const slab = static_cast<char*>(mapped) + before;
-  if (before > 0) munmap(mapped, before);
-  munmap(slab + kSlabBytes, kSlabBytes - before);
-  madvise(slab, kSlabBytes, MADV_HUGEPAGE);  // Only a hint: without it lookups are slower.
-  return slab;
-}
-
-}  // namespace
 
 PagePool::~PagePool() {
-  for (void* slab : slabs_) munmap(slab, kSlabBytes);
+  for (void* slab : slabs_) UnmapHuge(slab, kHugePageBytes);
 }
 
 Page* PagePool::Take() {
@@ -44,13 +26,14 @@ void PagePool::Give(Page* page) {
 
 uint64_t PagePool::memory_bytes() const {
   const std::lock_guard lock(mutex_);
-  return slabs_.size() * kSlabBytes + free_.capacity() * sizeof(void*);
+  return slabs_.size() * kHugePageBytes + free_.capacity() * sizeof(void*);
 }
 
 void PagePool::AddSlab() {
-  char* const slab = MapAlignedSlab();
+  char* const slab = static_cast<char*>(MapHuge(kHugePageBytes));
   slabs_.push_back(slab);
-  for (size_t at = 0; at < kSlabBytes; at += sizeof(Page)) free_.push_back(new (slab + at) Page());
+  for (size_t at = 0; at < kHugePageBytes; at += sizeof(Page))
+    free_.push_back(new (slab + at) Page());
 }
 
 }  // namespace varve::index

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <bit>
 #include <cstdint>
@@ -75,20 +76,18 @@ class alignas(64) Shard {
     return {pages_.load(std::memory_order_acquire), buckets};
   }
 
+  // Reads both buckets at once, since a branch on the first would be mispredicted too often.
   Found Search(View table, uint64_t key) const {
     const uint32_t label = Layout::LabelOf(key);
     const uint32_t home = layout_.HomeOf(key, table.buckets);
-    Bucket& second = table[Layout::OtherBucket(home, label, table.buckets)];
-    __builtin_prefetch(&second);
-    const Found found = SearchBucket(table[home], label, key);
-    return found.word != 0 ? found : SearchBucket(second, label | Layout::kSecondChoice, key);
-  }
-
-  Found SearchBucket(Bucket& bucket, uint32_t label, uint64_t key) const {
-    for (unsigned slots = bucket.Matches(label); slots != 0; slots &= slots - 1) {
-      const int slot = std::countr_zero(slots);
-      const uint64_t word = bucket.word(slot);
-      if (word != 0 && layout_.TagIn(word) == layout_.TagOf(key)) return {&bucket.cell(slot), word};
+    const std::array<Bucket*, 2> both = {&table[home],
+                                         &table[Layout::OtherBucket(home, label, table.buckets)]};
+    unsigned slots = both[0]->Matches(label) | both[1]->Matches(label | Layout::kSecondChoice) << 8;
+    for (; slots != 0; slots &= slots - 1) {
+      const unsigned at = std::countr_zero(slots);
+      std::atomic<uint64_t>& cell = both[at / 8]->cell(at % 8);
+      const uint64_t word = cell.load(std::memory_order_acquire);
+      if (word != 0 && layout_.TagIn(word) == layout_.TagOf(key)) return {&cell, word};
     }
     return {};
   }

@@ -11,6 +11,7 @@ namespace varve::sim {
 namespace {
 
 constexpr size_t kPrefetchEvents = 8;
+constexpr ObjectId kObjectsWorthPrefetching = 500'000;
 
 class FlashModel {
  public:
@@ -20,17 +21,17 @@ class FlashModel {
         chunk_bytes_(std::min<uint64_t>(options.chunk_bytes, geometry.segment_bytes / 8)),
         overhead_bytes_(std::min(options.record_overhead_bytes, geometry.segment_bytes / 2)),
         store_(geometry, policy),
-        chunk_counts_(workload.object_count()) {}
+        object_count_(workload.object_count()),
+        budgeted_(policy.write_budget_bytes_per_second > 0) {}
 
   void Run(std::span<const Event> events, Timeline& timeline) {
     for (size_t at = 0; at < events.size(); ++at) {
-      if (at + kPrefetchEvents < events.size()) {
+      if (object_count_ > kObjectsWorthPrefetching && at + kPrefetchEvents < events.size()) {
         store_.index().Prefetch(HeadOf(events[at + kPrefetchEvents].object));
       }
       const Event& event = events[at];
       if (event.is_read) {
-        const double now = timeline.SecondsAt(event);
-        store_.index().Elapse(now - std::exchange(seconds_, now));
+        if (budgeted_) AdvanceTo(timeline.SecondsAt(event));
         Read(event);
       } else {
         store_.Erase(HeadOf(event.object));
@@ -47,11 +48,15 @@ class FlashModel {
     return index::Hash{Scramble(static_cast<uint64_t>(HeadOf(object)) + chunk + 1)};
   }
 
+  void AdvanceTo(double seconds) {
+    store_.index().Elapse(seconds - std::exchange(seconds_, seconds));
+  }
+
   void Read(const Event& read) {
     const bool admit = Admits();
     const bool chunked = read.size_bytes > chunk_bytes_;
     bool hit = Fetch(HeadOf(read.object), chunked ? 0 : read.size_bytes, admit);
-    if (!hit) EraseChunks(read.object);
+    if (!hit && !chunk_counts_.empty()) EraseChunks(read.object);
     if (!chunked) {
       missed_bytes_ += hit ? 0 : read.length;
     } else {
@@ -61,6 +66,7 @@ class FlashModel {
   }
 
   bool ReadChunks(const Event& read, bool hit, bool admit) {
+    chunk_counts_.resize(object_count_);
     const uint64_t end = read.offset + read.length;
     for (uint64_t start = RoundDown(read.offset, chunk_bytes_); start < end;
          start += chunk_bytes_) {
@@ -98,6 +104,8 @@ class FlashModel {
   const uint64_t chunk_bytes_;
   const uint32_t overhead_bytes_;
   FlashStore store_;
+  const ObjectId object_count_;
+  const bool budgeted_;
   std::vector<uint64_t> chunk_counts_;  // By object: none of its chunks from here on is cached.
   double seconds_ = 0;
   uint64_t draws_ = 0;

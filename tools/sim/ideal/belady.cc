@@ -51,6 +51,7 @@ class Belady : public Policy {
   }
 
   void Evict() override { Erase(by_next_read_.rbegin()->second); }
+  bool knows_future() const override { return true; }
   uint64_t used_bytes() const override { return used_bytes_; }
 
  private:

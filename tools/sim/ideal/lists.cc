@@ -21,7 +21,7 @@ void Lists::MoveToOldest(int list, ObjectId object) {
 
 void Lists::Link(int number, ObjectId object, uint64_t size_bytes, ObjectId older, ObjectId newer) {
   List& list = lists_[number];
-  nodes_[object] = {size_bytes, older, newer, static_cast<int8_t>(number)};
+  nodes_[object] = {older, newer, size_bytes, static_cast<int8_t>(number)};
   (older == kNone ? list.oldest : nodes_[older].newer) = object;
   (newer == kNone ? list.newest : nodes_[newer].older) = object;
   list.bytes += size_bytes;

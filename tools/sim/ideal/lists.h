@@ -4,6 +4,7 @@
 #include <initializer_list>
 #include <vector>
 
+#include "index/table/huge_pages.h"
 #include "tools/sim/workload/workload.h"
 
 namespace varve::sim {
@@ -44,9 +45,9 @@ class Lists {
 
  private:
   struct Node {
-    uint64_t size_bytes = 0;
     ObjectId older = kNone;
     ObjectId newer = kNone;
+    uint64_t size_bytes : 48 = 0;
     int8_t list = kNowhere;
     uint8_t hits = 0;
   };
@@ -62,7 +63,7 @@ class Lists {
 
   void Link(int list, ObjectId object, uint64_t size_bytes, ObjectId older, ObjectId newer);
 
-  std::vector<Node> nodes_;
+  index::HugeVector<Node> nodes_;
   std::vector<List> lists_;
 };
 

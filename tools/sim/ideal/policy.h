@@ -39,6 +39,9 @@ class Policy {
   virtual void Evict() = 0;
   virtual uint64_t used_bytes() const = 0;
 
+  // Whether Put needs the number of the object's own latest read.
+  virtual bool knows_future() const { return false; }
+
   uint64_t capacity_bytes() const { return capacity_bytes_; }
 
  protected:

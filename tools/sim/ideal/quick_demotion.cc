@@ -15,13 +15,13 @@ class QuickDemotion : public Policy {
         ghost_bytes_(room.Share(rules.ghost_reach)),
         lists_(room.object_count, {Discipline::kFifo, Discipline::kFifo}),
         main_(std::move(main)),
-        last_reads_(room.object_count) {}
+        last_reads_(main_->knows_future() ? room.object_count : 0) {}
 
   bool Get(const Access& access) override {
     now_seconds_ = access.seconds;
     if (lists_.ListOf(access.object) != kSmall) return main_->Get(access);
     lists_.Hit(access.object);
-    last_reads_[access.object] = access.number;
+    if (!last_reads_.empty()) last_reads_[access.object] = access.number;
     return true;
   }
 
@@ -31,7 +31,7 @@ class QuickDemotion : public Policy {
     if (!MakeRoom(access.size_bytes)) return false;
     if (known) return main_->Put(access);
     lists_.Push(kSmall, access.object, access.size_bytes);
-    last_reads_[access.object] = access.number;
+    if (!last_reads_.empty()) last_reads_[access.object] = access.number;
     return true;
   }
 
@@ -46,7 +46,8 @@ class QuickDemotion : public Policy {
     const ObjectId oldest = lists_.oldest(kSmall);
     if (lists_.HitsOf(oldest) >= promote_hits_) {
       lists_.Remove(oldest);
-      main_->Put({oldest, lists_.SizeOf(oldest), last_reads_[oldest], now_seconds_});
+      const uint64_t number = last_reads_.empty() ? 0 : last_reads_[oldest];
+      main_->Put({oldest, lists_.SizeOf(oldest), number, now_seconds_});
     } else {
       lists_.Move(kGhost, oldest);
       lists_.Trim(kGhost, ghost_bytes_);
@@ -63,7 +64,7 @@ class QuickDemotion : public Policy {
   const uint64_t ghost_bytes_;
   Lists lists_;
   const std::unique_ptr<Policy> main_;
-  std::vector<uint64_t> last_reads_;  // So that a main which knows the future can look it up.
+  std::vector<uint64_t> last_reads_;  // By object, if main needs them.
   double now_seconds_ = 0;
 };
 

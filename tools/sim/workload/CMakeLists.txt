@@ -1,1 +1,1 @@
-varve_library(varve_sim_workload varve_trace)
+varve_library(varve_sim_workload varve_index_table varve_trace)

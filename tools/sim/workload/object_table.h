@@ -2,8 +2,8 @@
 
 #include <cstdint>
 #include <utility>
-#include <vector>
 
+#include "index/table/huge_pages.h"
 #include "tools/sim/workload/workload.h"
 
 namespace varve::sim {
@@ -45,13 +45,15 @@ class ObjectTable {
   }
 
   void Grow() {
-    const std::vector<Object> old = std::exchange(slots_, std::vector<Object>(2 * slots_.size()));
+    const size_t growth = slots_.size() < (1 << 20) ? 4 : 2;
+    const index::HugeVector<Object> old =
+        std::exchange(slots_, index::HugeVector<Object>(growth * slots_.size()));
     for (const Object& object : old) {
       if (object.id != kFree) SlotFor(object.key) = object;
     }
   }
 
-  std::vector<Object> slots_ = std::vector<Object>(1024);
+  index::HugeVector<Object> slots_ = index::HugeVector<Object>(1024);
   ObjectId size_ = 0;
 };
 
