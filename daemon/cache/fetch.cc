@@ -39,8 +39,8 @@ io::Task<Outcome> Fetch::Run() {
   Outcome outcome = co_await Ask();
   const bool shared = outcome.kind == Outcome::Kind::kShared;
   if (shared || (outcome.kind == Outcome::Kind::kPrivate && outcome.origin_status < 500)) {
-    shared_.unshared.Set(job_.key,
-                         !shared || !freshness_.IsFresh(outcome.object.head, shared_.NowMs()));
+    shared_.unshared.Set(job_.key, !shared || NeedsOrigin(freshness_.Judge(outcome.object.head, {},
+                                                                           shared_.NowMs())));
   }
   if (outcome.object.fill == nullptr) job_.state->Withdraw(*job_.joiners);
   job_.joiners->Resolve(outcome);

@@ -51,6 +51,10 @@ class Freshness {
   std::string_view key_;
 };
 
+constexpr bool NeedsOrigin(Freshness::Verdict verdict) {
+  return verdict == Freshness::Verdict::kStale || verdict == Freshness::Verdict::kRefused;
+}
+
 // The statuses that stale-if-error covers.
 constexpr bool IsOutage(int status) { return status == 500 || (status >= 502 && status <= 504); }
 

@@ -51,7 +51,7 @@ io::Task<Next> Read::Try(std::optional<Value> plain_record) {
   const Verdict verdict = usable_ && !forbidden ? freshness_.Judge(found_.object->head,
                                                                    wishes_.control, shared_.NowMs())
                                                 : Verdict::kStale;
-  const bool needs_origin = verdict == Verdict::kStale || verdict == Verdict::kRefused;
+  const bool needs_origin = NeedsOrigin(verdict);
   if (wishes_.control.only_if_cached && (needs_origin || missing_chunk_)) {
     shared_.counters.misses.Add();
     const Error error{504, "the object is not cached", "varve; detail=only-if-cached"};
@@ -129,7 +129,7 @@ io::Task<Next> Read::Join(SharedFetch& fetch, Label label) {
       co_return Next::kLookAgain;
     }
     // The answer may predate this request, so it counts for no more than a stored one.
-    alone_ = freshness_.Judge(head, wishes_.control, shared_.NowMs()) != Freshness::Verdict::kFresh;
+    alone_ = NeedsOrigin(freshness_.Judge(head, wishes_.control, shared_.NowMs()));
   } else if (outcome.kind == Outcome::Kind::kLookAgain) {
     co_return Next::kLookAgain;
   } else {

@@ -3,7 +3,7 @@
 import pytest
 from harness import Aborted, KiB, MiB, Pattern, Reply, random_bytes, wait_until
 
-CHUNK = 64 * KiB
+CHUNK = 32 * KiB  # What the smallest store allows.
 
 
 def assert_rest_is(download, body, position=0):
@@ -14,7 +14,7 @@ def assert_rest_is(download, body, position=0):
     download.close()
 
 
-@pytest.mark.parametrize("size", [10 * KiB, 2 * MiB])
+@pytest.mark.parametrize("size", [10 * KiB, 600 * KiB])
 @pytest.mark.parametrize("lacks", [(), ("range", "etag", "last_modified", "length")])
 def test_cold_readers_share_one_fill_as_it_arrives(origin, start_cache, size, lacks):
     cache = start_cache(read_ahead="2MiB")

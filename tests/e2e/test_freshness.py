@@ -20,7 +20,7 @@ def test_a_ttl_runs_out(origin, start_cache):
     wait_until(lambda: cache.get("/a").body == b"new")
 
 
-@pytest.mark.parametrize("size", [50 * KiB, MiB])
+@pytest.mark.parametrize("size", [20 * KiB, MiB])
 @pytest.mark.parametrize("ram_size", [0, "8MiB"])
 def test_revalidation_updates_headers_and_rewrites_no_body(origin, start_cache, size, ram_size):
     cache = start_cache(ram_size=ram_size)

@@ -3,7 +3,7 @@
 import pytest
 from harness import KiB, MiB, Pattern, Reply, random_bytes
 
-CHUNK = 64 * KiB
+CHUNK = 32 * KiB  # What the smallest store allows.
 
 
 def test_every_size_is_a_miss_and_then_a_hit(origin, cache):

@@ -9,7 +9,7 @@ import threading
 import pytest
 from harness import KiB, MiB, Nginx, Pattern, random_bytes
 
-SIZES = (0, 1000, 64 * KiB, 128 * KiB, MiB + 5)
+SIZES = (0, 1000, 32 * KiB, 64 * KiB, MiB + 5)
 
 
 def check_cold_and_warm(cache, put):

@@ -10,7 +10,7 @@ import urllib.parse
 from .client import Client
 from .util import BIN, DEADLINE_S, wait_until
 
-# The smallest store, whose chunks are 64 KiB, and more than one worker.
+# The smallest store, whose chunks are 32 KiB, and more than one worker.
 DEFAULT_FLAGS = {
     "listen": "127.0.0.1:0",
     "admin_listen": "127.0.0.1:0",
