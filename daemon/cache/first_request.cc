@@ -83,8 +83,8 @@ io::Task<Result<FirstResponse>> SendFirstRequest(Worker& worker, origin::Request
     if (request.method == "HEAD" && (status == 405 || status == 501)) {
       request.method = "GET";
       if (!wishes.selects_part) range = Range{.span = {0, 1}};
-    } else if (range && status == 416 && range->span.begin == 0) {
-      range.reset();  // The object is empty.
+    } else if (range && (status == 501 || (status == 416 && range->span.begin == 0))) {
+      range.reset();  // The origin refuses all ranges, or the object is empty.
     } else if (status == 416 || (status == 206 && !range && !wishes.selects_part) ||
                (status == 304 && stored == nullptr)) {
       co_return FirstResponse();

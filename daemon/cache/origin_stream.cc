@@ -64,8 +64,10 @@ io::Task<Result<std::string_view>> OriginStream::Read() {
     if (piece.ok()) co_return piece;
     response_.reset();
     const Status::Code code = piece.status().code();
+    // A stall has kept readers waiting for long already, so it counts double.
+    fruitless_tries_ += code == Status::Code::kTimedOut ? 2 : 1;
     if (!head_.strong || !head_.length_known() || code == Status::Code::kCancelled ||
-        IsChange(piece.status()) || ++fruitless_tries_ == kMaxFruitlessTries) {
+        IsChange(piece.status()) || fruitless_tries_ >= kMaxFruitlessTries) {
       co_return piece;
     }
     worker_.shared.counters.resumed_fills.Add();

@@ -9,9 +9,9 @@
 namespace varve::cache {
 namespace {
 
-// How long a chunk waits for flash to catch up. A lost chunk of a ranged object costs one more
-// small request, but one of a stream costs the whole object.
-constexpr Duration kRangedPatience = std::chrono::milliseconds(15);
+// How long a run, or each chunk of a stream, waits for flash to catch up. A lost chunk of a ranged
+// object costs one more small request, but one of a stream costs the whole object.
+constexpr Duration kRunPatience = std::chrono::milliseconds(75);
 constexpr Duration kStreamPatience = std::chrono::seconds(1);
 constexpr Duration kFirstPause = std::chrono::milliseconds(5);
 
@@ -101,13 +101,14 @@ io::Task<> Pump::StoreChunk(std::string_view bytes, bool ends_body) {
 
 io::Task<> Pump::PutPatiently(std::string_view bytes) {
   const Object& object = fill_->object();
-  Duration patience = object.head.ranged ? kRangedPatience : kStreamPatience;
+  const Duration patience = object.head.ranged ? kRunPatience : kStreamPatience;
+  if (!object.head.ranged && !lost_a_chunk_) waited_ = {};
   for (Duration pause = kFirstPause;; pause *= 2) {
     const KeyState::Stored stored = fill_->key().PutChunk(
         fill_->ticket(), object.record_key, object.head.version, chunks_.begin, bytes);
     if (stored != KeyState::Stored::kDropped) co_return;
-    if (lost_a_chunk_ || pause > patience) break;
-    patience -= pause;
+    if (lost_a_chunk_ || waited_ + pause > patience) break;
+    waited_ += pause;
     co_await io::Sleep(pause);
   }
   lost_a_chunk_ = true;

@@ -35,6 +35,7 @@ class Pump {
   std::shared_ptr<SharedFetch> fetch_;
   Span chunks_;              // Those still to move.
   std::string_view unread_;  // Of the source's last piece.
+  Duration waited_{};        // For flash.
   bool lost_a_chunk_ = false;
 };
 

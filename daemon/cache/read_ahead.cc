@@ -16,6 +16,7 @@ ReadAhead::ReadAhead(Worker& worker, const Route& route, std::shared_ptr<Fill> f
       max_window_chunks_(std::max(
           worker.shared.limits.read_ahead_bytes / fill_->object().head.chunk_bytes, run_chunks_)),
       window_chunks_(run_chunks_),
+      first_chunk_(chunks.begin),
       unplanned_(chunks) {}
 
 void ReadAhead::Widen() {
@@ -26,9 +27,11 @@ void ReadAhead::Narrow() { window_chunks_ = std::max(window_chunks_ - 1, run_chu
 
 io::Task<> ReadAhead::Advance(uint64_t chunk) {
   unplanned_.begin = std::max(unplanned_.begin, chunk);
+  // Many clients ask for "bytes=N-" and leave early, so the window has to be earned as well.
+  const uint64_t window = std::min(window_chunks_, 2 * (run_chunks_ + chunk - first_chunk_));
   // A run waits until all of it fits the window, so that requests stay large.
   while (!unplanned_.empty() &&
-         std::min(unplanned_.begin + run_chunks_, unplanned_.end) <= chunk + window_chunks_) {
+         std::min(unplanned_.begin + run_chunks_, unplanned_.end) <= chunk + window) {
     const uint64_t next = unplanned_.begin;
     const bool at_hand = co_await IsAtHand(next);
     if (!at_hand) {

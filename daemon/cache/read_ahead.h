@@ -35,6 +35,7 @@ class ReadAhead {
   const uint64_t run_chunks_;
   const uint64_t max_window_chunks_;
   uint64_t window_chunks_;
+  const uint64_t first_chunk_;
   Span unplanned_;
 };
 

@@ -8,7 +8,7 @@ namespace varve::cache {
 Limits::Limits(const Options& options, const Engine& engine)
     : chunk_bytes(std::min(std::max(options.chunk_bytes, kMinChunkBytes), engine.max_body_bytes())),
       read_ahead_bytes(std::max(options.read_ahead_bytes, chunk_bytes)),
-      run_bytes(std::max(RoundDown(read_ahead_bytes / 8, chunk_bytes), chunk_bytes)),
+      run_bytes(std::max(RoundDown(read_ahead_bytes / 12, chunk_bytes), chunk_bytes)),
       fill_bytes(options.fill_buffer_bytes),
       fill_ahead_bytes(fill_bytes / 4),
       sending_bytes(fill_bytes / 4),

@@ -38,7 +38,7 @@ struct Limits {
 
   uint64_t chunk_bytes;
   uint64_t read_ahead_bytes;
-  uint64_t run_bytes;  // One request to the origin: whole chunks, an eighth of the read-ahead.
+  uint64_t run_bytes;  // One request to the origin: whole chunks, a twelfth of the read-ahead.
   uint64_t fill_bytes;
   uint64_t fill_ahead_bytes;  // Of fill_bytes, for chunks that no reader needs yet.
   uint64_t sending_bytes;     // For responses that hold more than a slice.

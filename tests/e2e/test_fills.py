@@ -212,3 +212,24 @@ def test_a_dead_origin_fails_misses_while_hits_go_on(origin, cache):
     readers = [cache.start_get(target) for target in ("/cold", "/cold", "/half")]
     assert [reader.finish().status for reader in readers] == [502] * 3
     assert cache.get("/warm").outcome == cache.get_range("/half", "0-9").outcome == "hit"
+
+
+def test_an_origin_that_stalls_hangs_no_waiter(origin, start_cache):
+    cache = start_cache(origin_timeout="300ms")
+    origin.put("/a", bytes(3 * CHUNK))
+    with origin.stalled("/a"):
+        readers = [cache.start_get("/a") for _ in range(5)]
+        assert [outcome_of(reader) for reader in readers] == [504] * 5
+    with origin.stalled("/a", at_byte=CHUNK + 1):
+        readers = [cache.start_get("/a") for _ in range(5)]
+        assert {outcome_of(reader) for reader in readers} <= {"aborted", 504}
+    assert cache.restart(origin_timeout=None).get("/a").body == bytes(3 * CHUNK)
+
+
+def test_an_error_for_a_missing_chunk_is_the_origins_own(origin, start_cache):
+    cache = start_cache(origin_retries=0)
+    origin.put("/a", bytes(2 * CHUNK))
+    cache.get_range("/a", "0-0")
+    origin.route("/a", Reply(503, b"slow down"))
+    response = cache.get("/a")
+    assert (response.status, response.body) == (503, b"slow down")

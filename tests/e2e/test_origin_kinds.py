@@ -7,7 +7,7 @@ import os
 import threading
 
 import pytest
-from harness import KiB, MiB, Nginx, Pattern, random_bytes
+from harness import KiB, MiB, Nginx, Pattern, Reply, random_bytes
 
 SIZES = (0, 1000, 32 * KiB, 64 * KiB, MiB + 5)
 
@@ -45,6 +45,24 @@ def test_an_origin_that_lacks(origin, start_cache, lacks):
         assert cache.get(target, reload).body == random_bytes(size, seed=size)
         origin.put(target, bytes(size))
         assert cache.get(target, reload).body == cache.get(target).body == bytes(size)
+
+
+def test_an_origin_that_refuses_ranges(origin, cache):
+    origin.route("/a", lambda request: Reply(501 if "Range" in request.headers else 200, b"body"))
+    assert [cache.get_range("/a", "1-2").body for _ in range(2)] == [b"od"] * 2
+    assert len(origin.requests()) == 2
+
+
+def test_an_origin_that_caps_its_ranges(origin, cache):
+    def capped(request):
+        first = int(request.headers["Range"].removeprefix("bytes=").split("-")[0])
+        request.headers.replace_header("Range", f"bytes={first}-{first + 9999}")
+        return origin.site.answer(request)
+    body = random_bytes(100_000)
+    origin.put("/a", body)
+    origin.route("/a", capped)
+    assert [cache.get("/a").body for _ in range(2)] == [body] * 2
+    assert origin.bytes_sent() == len(body)
 
 
 def test_parts_without_a_validator_are_never_joined(origin, cache):

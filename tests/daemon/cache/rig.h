@@ -27,7 +27,7 @@ struct Rig {
   }
 
   // Chunks of 4 KiB, two to a run.
-  static Options SmallChunks() { return {.chunk_bytes = 4 * kKiB, .read_ahead_bytes = 64 * kKiB}; }
+  static Options SmallChunks() { return {.chunk_bytes = 4 * kKiB, .read_ahead_bytes = 96 * kKiB}; }
 
   testing::TempDir folder;
   std::unique_ptr<Engine> engine;
