@@ -6,7 +6,7 @@ import http.client
 import json
 import socket
 
-from .util import DEADLINE_S
+from .util import DEADLINE_S, reset_on_close
 
 
 class Aborted(Exception):
@@ -56,6 +56,10 @@ class Connection:
     def close(self):
         self.input.close()
         self.socket.close()
+
+    def reset(self):
+        reset_on_close(self.socket)
+        self.close()
 
     def send(self, data):
         self.socket.sendall(data)

@@ -10,7 +10,7 @@ import threading
 import time
 
 from .site import FEATURES, Request, Site
-from .util import DEADLINE_S, wait_until
+from .util import DEADLINE_S, reset_on_close, wait_until
 
 _PIECE_BYTES = 256 * 1024
 
@@ -197,18 +197,23 @@ class Origin:
         if request.method == "HEAD" or bodiless:
             return "http11" not in lacks
 
-        for piece in self._pieces(request, reply.body, span[:reply.cut_after]):
+        for piece in self._pieces(request, reply, span[:reply.cut_after]):
             connection.sendall(b"%x\r\n%b\r\n" % (len(piece), piece) if chunked else piece)
+        if reply.reset:
+            reset_on_close(connection)
+            connection.close()
         if reply.cut_after is not None:
             return False
         if chunked:
             connection.sendall(b"0\r\n\r\n")
         return "http11" not in lacks and (chunked or headers.get("Content-Length") == len(span))
 
-    def _pieces(self, request, body, span):
+    def _pieces(self, request, reply, span):
         position, began = span.start, time.monotonic()
         while position < span.stop:
-            end = min(position + _PIECE_BYTES, span.stop)
+            end = min(position + (reply.trickle_bytes or _PIECE_BYTES), span.stop)
+            if reply.trickle_bytes:
+                time.sleep(0.01)
             for stall in self._stalls_of(request):
                 if stall.at_byte == position:
                     stall.hold(request)
@@ -218,7 +223,7 @@ class Origin:
                 due = began + (end - span.start) / self.bytes_per_s
                 time.sleep(max(due - time.monotonic(), 0))
             request.sent += end - position
-            yield body[position:end]
+            yield reply.body[position:end]
             position = end
 
 

@@ -36,6 +36,8 @@ class Reply:
     headers: dict = dataclasses.field(default_factory=dict)
     span: range = None  # The part of `body` to send.
     cut_after: int = None  # Close the connection after so many body bytes.
+    reset: bool = False  # Close it with a reset.
+    trickle_bytes: int = None  # Send so many body bytes every 10 ms.
 
 
 class Site:

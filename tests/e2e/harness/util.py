@@ -2,6 +2,7 @@ import os
 import pathlib
 import random
 import socket
+import struct
 import time
 
 KiB, MiB, GiB = 1 << 10, 1 << 20, 1 << 30
@@ -27,6 +28,10 @@ def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return probe.getsockname()[1]
+
+
+def reset_on_close(connection):
+    connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
 
 
 def random_bytes(size, seed=0):

@@ -5,6 +5,7 @@ import pathlib
 import re
 import signal
 import subprocess
+import sys
 import urllib.parse
 
 from .client import Client
@@ -19,15 +20,21 @@ DEFAULT_FLAGS = {
     "threads": 3,
 }
 
+WITHOUT_IO_URING = [sys.executable, str(pathlib.Path(__file__).with_name("without_io_uring.py"))]
+
 
 def _is_harmless(name):
     return not name.startswith("AWS_") and not name.lower().endswith("_proxy")
 
 
 class Varved(Client):
-    """Flags are keyword arguments; None leaves one out. `env` adds to the environment."""
+    """Flags are keyword arguments; None leaves one out. `env` adds to the environment.
 
-    def __init__(self, folder, origin_url, env=None, **flags):
+    `launcher` is a command that ends by executing its arguments. With VARVE_DENY_IO_URING=1 in the
+    environment, every varved runs without io_uring.
+    """
+
+    def __init__(self, folder, origin_url, env=None, launcher=(), **flags):
         super().__init__()
         self.folder = pathlib.Path(folder)
         self.folder.mkdir(parents=True, exist_ok=True)
@@ -38,12 +45,16 @@ class Varved(Client):
         self.env = {name: v for name, v in os.environ.items() if _is_harmless(name)}
         self.env.update({"HOME": str(self.folder), "AWS_EC2_METADATA_DISABLED": "true"})
         self.env.update(env or {})
+        self.launcher = list(launcher)
+        if os.environ.get("VARVE_DENY_IO_URING") == "1":
+            self.launcher += WITHOUT_IO_URING
         self.admin = Client()
         self.process = None
 
     def command(self):
         flags = {name: value for name, value in self.flags.items() if value is not None}
-        return [str(BIN / "varved"), *(f"--{name}={value}" for name, value in flags.items())]
+        arguments = [f"--{name}={value}" for name, value in flags.items()]
+        return [*self.launcher, str(BIN / "varved"), *arguments]
 
     def start(self, **flags):
         """Waits until it serves. Ports may differ from those of an earlier run."""
@@ -94,9 +105,15 @@ class Varved(Client):
             return stats["cache"]["active_keys"] == stats["engine"]["write_queue_bytes"] == 0
         wait_until(settled, "fills and flash writes to end")
 
+    def rss_bytes(self):
+        return self._status_bytes("VmRSS")
+
     def peak_rss_bytes(self):
+        return self._status_bytes("VmHWM")
+
+    def _status_bytes(self, name):
         status = pathlib.Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024
+        return int(re.search(name + r":\s*(\d+) kB", status)[1]) * 1024
 
     def _port_in_log(self, pattern):
         def find():
