@@ -1,0 +1,1 @@
+varve_library(varve_s3_access varve_s3_protocol varve_s3_credentials)

@@ -1,0 +1,24 @@
+// Decides whether a request may go on, once it is known who sent it.
+#pragma once
+
+#include <string_view>
+
+#include "daemon/s3/access/grants.h"
+#include "daemon/s3/protocol/error.h"
+#include "daemon/s3/protocol/message.h"
+#include "daemon/s3/protocol/operation.h"
+
+namespace varve::s3 {
+
+// For a client that signed. The keys in a batch delete or a form are still to be checked.
+Refusal Authorize(const Message& message, const Operation& operation, const Grants& grants);
+
+// Whether it is a plain read of the current version of a public object.
+bool IsPublicRead(const Message& message, const Operation& operation, const Grants& public_read);
+
+// Whether only a client with read-write on everything may send this header or form field.
+bool NeedsAdmin(const HeaderRule& rule, std::string_view value);
+
+Refusal CheckKey(const Grants& grants, const Address& address, Right right);
+
+}  // namespace varve::s3

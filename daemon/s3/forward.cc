@@ -1,0 +1,80 @@
+#include "daemon/s3/forward.h"
+
+#include "daemon/s3/sigv4/signing_key.h"
+#include "engine/base/text.h"
+
+namespace varve::s3 {
+namespace {
+
+void AppendParameter(std::string& target, const Parameter& parameter) {
+  target += target.find('?') == std::string::npos ? '?' : '&';
+  AppendEncoded(target, parameter.name);
+  AppendEncoded(target += '=', parameter.value);
+}
+
+// Servers differ in how they sign a repeated field, but agree on what it means.
+void AddMerging(http::Headers& headers, std::string_view name, std::string_view value) {
+  const std::optional<std::string> earlier = headers.Join(name);
+  headers.Set(name, earlier ? *earlier + "," + std::string(value) : value);
+}
+
+std::string WithoutAwsChunked(std::string_view codings) {
+  if (ToLower(codings).find("aws-chunked") == std::string::npos) return std::string(codings);
+  std::string kept;
+  while (const std::optional<std::string_view> coding = http::NextListElement(codings)) {
+    if (!EqualsIgnoringCase(*coding, "aws-chunked"))
+      kept.append(kept.empty() ? "" : ",") += *coding;
+  }
+  return kept;
+}
+
+}  // namespace
+
+origin::Request ForwardedRequest(const Message& message) {
+  origin::Request request{.method = std::string(message.request().method),
+                          .target = std::string(message.path())};
+  for (const Parameter& parameter : message.query().parameters()) {
+    const ParameterUse use = UseOfParameter(parameter.name);
+    if (use == ParameterUse::kOperation || use == ParameterUse::kOpaque) {
+      AppendParameter(request.target, parameter);
+    }
+  }
+  for (const Field& field : message.fields()) {
+    if (field.rule.use == HeaderUse::kDropped || (field.rule.amz && !field.is_signed)) continue;
+    if (field.rule.known == Known::kCopySource) {
+      request.headers.Add(field.name, message.copy_source()->Encode());
+    } else if (EqualsIgnoringCase(field.name, "Content-Encoding")) {
+      const std::string codings = WithoutAwsChunked(field.value);
+      if (!codings.empty()) AddMerging(request.headers, field.name, codings);
+    } else {
+      AddMerging(request.headers, field.name, field.value);
+    }
+  }
+  return request;
+}
+
+std::string VariantOf(const Query& query) {
+  std::string variant;
+  for (const Parameter& parameter : query.parameters()) {
+    if (parameter.name == "partNumber" || parameter.name == "versionId") {
+      AppendParameter(variant, parameter);
+    }
+  }
+  return variant;
+}
+
+origin::Request SharedReadRequest(const Message& message, std::string_view variant) {
+  origin::Request request{.method = std::string(message.request().method),
+                          .target = std::string(message.path()).append(variant)};
+  request.headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
+  // A later reader may want the checksum. For a HEAD it would take a further right under SSE-KMS.
+  if (request.method == "GET") request.headers.Add("x-amz-checksum-mode", "ENABLED");
+  for (const Field& field : message.fields()) {
+    if (field.is_signed && EqualsIgnoringCase(field.name, "x-amz-request-payer")) {
+      request.headers.Set(field.name, field.value);
+    }
+  }
+  return request;
+}
+
+}  // namespace varve::s3

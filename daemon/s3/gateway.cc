@@ -1,0 +1,171 @@
+#include "daemon/s3/gateway.h"
+
+#include <random>
+#include <utility>
+
+#include "daemon/s3/access/authorize.h"
+#include "daemon/s3/protocol/batch_delete.h"
+#include "daemon/s3/routes.h"
+
+namespace varve::s3 {
+namespace {
+
+constexpr size_t kMaxSpareScratch = 256;
+
+Refusal OpenPayload(Payload& payload, const Message& message, const Admission& admission) {
+  // That of a completed multipart upload is the checksum of the object.
+  const bool checksum_is_of_body =
+      message.query().Find("uploadId") == nullptr || admission.operation.kind == Kind::kUploadPart;
+  return payload.Open(message, admission.claim.payload_hash,
+                      ChainAfter(admission.claim, admission.identity),
+                      checksum_is_of_body && !message.copy_source());
+}
+
+// Replaces what described the client's body.
+void SetDocument(origin::Request& request, std::string_view document, http::BodySource& body) {
+  const http::Headers before = request.headers;
+  for (const http::Header& field : before) {
+    if (Checksum::ForHeader(field.name) != nullptr) request.headers.Remove(field.name);
+  }
+  request.headers.Remove("x-amz-sdk-checksum-algorithm");
+  request.headers.Remove("Content-Encoding");
+  request.headers.Set("Content-Type", "application/xml");
+  request.headers.Set("Content-MD5", Md5Base64(document));
+  request.headers.Set("x-amz-content-sha256", View(Sha256Hex(document)));
+  request.body = &body;
+  request.body_bytes = document.size();
+}
+
+}  // namespace
+
+Gateway::Gateway(Service& service, cache::Handler& cache, origin::Origin& origin)
+    : service_(service),
+      cache_(cache),
+      gatekeeper_(service),
+      cors_(service, origin),
+      next_request_id_(uint64_t{std::random_device()()} << 32) {}
+
+std::unique_ptr<Gateway::Scratch> Gateway::TakeScratch() {
+  if (spare_.empty()) return std::make_unique<Scratch>();
+  std::unique_ptr<Scratch> scratch = std::move(spare_.back());
+  spare_.pop_back();
+  return scratch;
+}
+
+io::Task<> Gateway::Handle(http::Exchange& exchange) {
+  std::unique_ptr<Scratch> scratch = TakeScratch();
+  Message& message = scratch->message;
+  Reply reply(exchange, next_request_id_++, scratch->blocks);
+  Admission admission;
+  Refusal refusal = message.Parse(exchange.request(), service_.addressing());
+  if (!refusal) refusal = gatekeeper_.Admit(message, admission);
+
+  const Kind kind = admission.operation.kind;
+  if (!refusal && kind == Kind::kGetObject && IsCacheable(message)) {
+    ReadRoute route(reply, message);
+    if (message.Find(Known::kOrigin) != nullptr) {
+      route.SetCorsHeaders(co_await cors_.HeadersFor(message));
+    }
+    co_await cache_.Serve(route);
+  } else if (!refusal && kind == Kind::kDeleteObjects) {
+    refusal = co_await RelayBatchDelete(reply, message, admission);
+  } else if (!refusal && kind == Kind::kFormUpload) {
+    refusal = co_await RelayForm(reply, message);
+  } else if (!refusal) {
+    refusal = co_await Relay(reply, message, admission);
+  }
+
+  if (refusal) {
+    Count(refusal);
+    co_await reply.RespondWithError(*refusal);
+  }
+  if (spare_.size() < kMaxSpareScratch) spare_.push_back(std::move(scratch));
+}
+
+void Gateway::Count(const Refusal& refusal) {
+  if (!refusal) return;
+  Service::Counters& counters = service_.counters();
+  (refusal->status == 403 ? counters.denied_requests : counters.invalid_requests).Add();
+}
+
+io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Admission& admission) {
+  const Kind kind = admission.operation.kind;
+  const std::string_view method = message.request().method;
+  const std::string_view hash = admission.claim.payload_hash;
+  RelayRoute route(reply, message, kind);
+  http::Headers& headers = route.request.headers;
+  Payload payload(reply.body());
+
+  if (method == "PUT" || method == "POST") {
+    if (Refusal refusal = OpenPayload(payload, message, admission)) co_return refusal;
+    // The head alone would complete an empty upload, so that is checked before anything is sent.
+    if (payload.bytes() == uint64_t{0}) {
+      const Result<std::string_view> end = co_await payload.Read();
+      if (!end.ok()) co_return payload.fault();
+    }
+    if (payload.bytes() != uint64_t{0} || hash.starts_with("STREAMING-")) route.SetBody(payload);
+    headers.Add("x-amz-content-sha256", hash);
+    if (!payload.trailer_name().empty()) headers.Add("x-amz-trailer", payload.trailer_name());
+  } else if (kind != Kind::kPreflight) {
+    headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
+  }
+
+  // Both before and after, since the origin may answer for the change at any time between.
+  if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
+  co_await cache_.Serve(route);
+  if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
+  Count(payload.fault());
+  co_return Refusal();
+}
+
+io::Task<Refusal> Gateway::RelayBatchDelete(Reply& reply, const Message& message,
+                                            const Admission& admission) {
+  const Grants grants = *admission.grants;
+  Payload payload(reply.body());
+  if (Refusal refusal = OpenPayload(payload, message, admission)) co_return refusal;
+  const Result<std::string> xml = co_await http::ReadAll(payload, kMaxBatchDeleteBytes);
+  if (payload.fault()) co_return payload.fault();
+  if (!xml.ok()) co_return Error{400, "MaxMessageLengthExceeded", "Your request was too big."};
+  const Field* md5 = message.Find(Known::kContentMd5);
+  if (md5 != nullptr && md5->value != Md5Base64(*xml)) {
+    co_return Error{400, "BadDigest", "The body does not match Content-MD5."};
+  }
+  const std::optional<BatchDelete> batch = ParseBatchDelete(*xml);
+  if (!batch) co_return Error{400, "MalformedXML", "Expected a Delete of 1 to 1000 objects."};
+
+  RelayRoute route(reply, message, Kind::kDeleteObjects);
+  for (const std::string& key : batch->keys) {
+    const Address address{message.address().bucket, key};
+    if (Refusal refusal = CheckKey(grants, address, Right::kReadWrite)) co_return refusal;
+    // A longer one names nothing that could be stored, and the origin will say so.
+    if (key.size() <= kMaxKeyBytes) route.Invalidate(address);
+  }
+  http::StringBody body(batch->document);
+  SetDocument(route.request, batch->document, body);
+  co_await cache_.Serve(route);
+  co_return Refusal();
+}
+
+io::Task<Refusal> Gateway::RelayForm(Reply& reply, const Message& message) {
+  FormRelay form(reply.body());
+  FormFields fields;
+  Refusal refusal = co_await form.ReadHead(message);
+  if (!refusal) refusal = gatekeeper_.AdmitForm(message.address().bucket, form.head(), fields);
+  if (refusal) co_return refusal;
+
+  RelayRoute route(reply, message, Kind::kFormUpload);
+  route.Invalidate({message.address().bucket, fields["key"]});
+  // The policy covers the fields alone, so nothing else of the client's goes with them.
+  route.request.target = message.path();
+  route.request.headers = http::Headers();
+  route.request.headers.Add("Content-Type", form.Begin(fields));
+  if (const Field* origin = message.Find(Known::kOrigin)) {
+    route.request.headers.Add(origin->name, origin->value);
+  }
+  route.SetBody(form);
+  co_await cache_.Serve(route);
+  Count(form.fault());
+  co_return Refusal();
+}
+
+}  // namespace varve::s3

@@ -1,0 +1,65 @@
+// The multipart/form-data body with which a browser uploads a file.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "daemon/http/body.h"
+#include "daemon/s3/protocol/error.h"
+#include "daemon/s3/protocol/payload.h"
+
+namespace varve::s3 {
+
+// By their names in lower case.
+using FormFields = std::map<std::string, std::string, std::less<>>;
+
+// What comes before the file's bytes. S3 ignores any field after them.
+struct FormHead {
+  FormFields fields;
+  std::string file_name;  // Without its folders.
+  std::string file_type;
+  size_t size_bytes = 0;
+};
+
+// "\r\n--BOUNDARY" for a Content-Type, or nothing if that is not a form's.
+std::optional<std::string> FormDelimiter(std::string_view content_type);
+
+// Fails with kUnavailable while more of the body is needed.
+Result<FormHead> ParseFormHead(std::string_view body, std::string_view delimiter);
+
+// Reads a client's form and gives the origin a new one: other fields and the same file, within a
+// boundary that the client cannot know, so that nothing in the file can pass for a field.
+class FormRelay final : public Upload {
+ public:
+  // `raw` must outlive this.
+  explicit FormRelay(http::BodySource& raw) : raw_(raw) {}
+
+  io::Task<Refusal> ReadHead(const Message& message);
+  const FormHead& head() const { return head_; }
+
+  // After ReadHead and before Read. Returns the Content-Type of the new form.
+  std::string Begin(const FormFields& fields);
+
+  io::Task<Result<std::string_view>> Read() override;
+  void Cancel() override { raw_.Cancel(); }
+
+ private:
+  io::Task<Status> ReadMore();
+
+  http::BodySource& raw_;
+  std::string delimiter_;
+  FormHead head_;
+  uint64_t rest_bytes_ = 0;  // Of the client's body, after what has been relayed.
+  std::string buffer_;
+  std::string out_;
+  std::string opening_;
+  std::string padding_field_;
+  std::string closing_;
+  bool ended_ = false;
+};
+
+}  // namespace varve::s3

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "daemon/http/request.h"
+#include "daemon/s3/protocol/address.h"
+#include "daemon/s3/protocol/error.h"
+#include "daemon/s3/protocol/header_rules.h"
+#include "daemon/s3/sigv4/uri.h"
+
+namespace varve::s3 {
+
+struct Field {
+  std::string_view name;
+  std::string_view value;
+  HeaderRule rule;
+  bool from_query = false;  // A presigned URL carries x-amz-* headers as parameters.
+  bool is_signed = false;   // Set by whoever verifies the request.
+};
+
+enum class ParameterUse : uint8_t {
+  kOperation,  // Says what the request does.
+  kSignature,  // Never forwarded.
+  kHeader,     // Stands for a header, and is forwarded as one.
+  kOpaque,     // Forwarded, but changes neither access nor which bytes are read.
+};
+ParameterUse UseOfParameter(std::string_view name);
+
+// The one reading of a request's head. Access is decided on it and the origin's request is built
+// from it, never from the client's bytes, so the two cannot differ. Whatever could be read in two
+// ways is refused. Parsing again reuses the memory.
+class Message {
+ public:
+  // `request` must outlive all use of the result.
+  Refusal Parse(const http::Request& request, const Addressing& addressing);
+
+  const http::Request& request() const { return *request_; }
+  const Address& address() const { return address_; }
+  bool is_virtual_hosted() const { return virtual_hosted_; }
+  // "/bucket/key", encoded.
+  std::string_view path() const { return path_; }
+  // Appends the path as a client signs it, which lacks a bucket that the host names.
+  void AppendSignedPath(std::string& out) const;
+  const Query& query() const { return query_; }
+  const std::optional<CopySource>& copy_source() const { return copy_source_; }
+
+  std::span<Field> fields() { return fields_; }
+  std::span<const Field> fields() const { return fields_; }
+  const Field* Find(Known known) const {
+    const uint32_t position = positions_[static_cast<size_t>(known)];
+    return position != 0 ? &fields_[position - 1] : nullptr;
+  }
+  // Empty if absent.
+  std::string_view Get(Known known) const {
+    const Field* field = Find(known);
+    return field != nullptr ? field->value : std::string_view();
+  }
+
+ private:
+  Refusal AddField(std::string_view name, std::string_view value, bool from_query);
+  Refusal ParsePath(const Addressing& addressing);
+  Refusal ParseQuery();
+
+  const http::Request* request_ = nullptr;
+  std::string decoded_path_;
+  std::string path_;
+  Address address_;
+  bool virtual_hosted_ = false;
+  Query query_;
+  std::optional<CopySource> copy_source_;
+  std::vector<Field> fields_;
+  std::array<uint32_t, static_cast<size_t>(Known::kCount)> positions_{};  // From 1.
+};
+
+bool HasControlCharacter(std::string_view text);
+
+}  // namespace varve::s3

@@ -1,0 +1,50 @@
+// Tells S3's operations apart, as far as access and caching depend on it.
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "daemon/s3/protocol/message.h"
+
+namespace varve::s3 {
+
+// What a client must have been granted.
+enum class Need : uint8_t {
+  kReadKey,
+  kWriteKey,
+  kReadPrefix,      // Every key that starts with the "prefix" parameter.
+  kAnyInBucket,     // Anything at all in the bucket.
+  kWriteInBucket,   // Write on something in the bucket; the body names the keys.
+  kReadEverything,  // read *
+  kAdmin,           // read-write *
+};
+
+enum class Kind : uint8_t {
+  kGetObject,     // Or its HEAD.
+  kPutObject,     // Or a copy.
+  kUploadPart,    // Or a copy.
+  kChangeObject,  // Anything else that may change what a GET of the key returns.
+  kDeleteObjects,
+  kFormUpload,
+  kPreflight,
+  kChangeBucket,
+  kOther,
+};
+
+struct Operation {
+  Kind kind = Kind::kOther;
+  Need need = Need::kAdmin;
+
+  bool operator==(const Operation&) const = default;
+};
+
+bool IsS3Method(std::string_view method);
+
+// An operation is recognised only if all its parameters are. Anything else needs kAdmin, and is
+// taken to change whatever it could.
+Operation Classify(std::string_view method, const Message& message);
+
+// Whether a kGetObject may be answered from what other clients' reads have stored.
+bool IsCacheable(const Message& message);
+
+}  // namespace varve::s3

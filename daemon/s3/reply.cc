@@ -1,0 +1,45 @@
+#include "daemon/s3/reply.h"
+
+#include <algorithm>
+
+#include "daemon/s3/signing_origin.h"
+
+namespace varve::s3 {
+
+Reply::Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string_view>& scratch)
+    : ExchangeWrapper(inner), blocks_(scratch) {
+  char* at = std::copy(kIdName.begin(), kIdName.end(), id_block_.begin());
+  for (int shift = 60; shift >= 0; shift -= 4)
+    *at++ = "0123456789ABCDEF"[(request_id >> shift) & 15];
+  std::copy_n("\r\n", 2, at);
+}
+
+const http::ResponseHead& Reply::WithId(const http::ResponseHead& head) {
+  // Any other response still has the origin's id, which its operator can look up.
+  if (!MayBeShared(request().method, head.status)) return head;
+  blocks_.assign(head.blocks.begin(), head.blocks.end());
+  blocks_.push_back(View(id_block_));
+  head_ = head;
+  head_.blocks = blocks_;
+  return head_;
+}
+
+io::Task<bool> Reply::Respond(const http::ResponseHead& head, std::string_view body) {
+  return inner().Respond(WithId(head), body);
+}
+
+void Reply::Start(const http::ResponseHead& head, std::optional<uint64_t> body_bytes) {
+  inner().Start(WithId(head), body_bytes);
+}
+
+io::Task<bool> Reply::RespondWithError(Error error, std::string_view cache_status,
+                                       std::string_view headers) {
+  blocks_ = {"Content-Type: application/xml\r\nCache-Control: no-store\r\n", View(id_block_),
+             headers};
+  head_ = {
+      .status = error.status, .blocks = blocks_, .cache_status = cache_status, .add_date = true};
+  const std::string body = ErrorDocument(error, View(id_block_).substr(kIdName.size(), kIdBytes));
+  co_return co_await inner().Respond(head_, body);
+}
+
+}  // namespace varve::s3

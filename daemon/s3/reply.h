@@ -1,0 +1,39 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "daemon/http/exchange.h"
+#include "daemon/s3/protocol/error.h"
+
+namespace varve::s3 {
+
+// An exchange whose responses look like S3's: each has a request id that is its own, even if the
+// rest was stored.
+class Reply final : public http::ExchangeWrapper {
+ public:
+  // `scratch` is this one's to use for as long as it lives.
+  Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string_view>& scratch);
+
+  io::Task<bool> Respond(const http::ResponseHead& head, std::string_view body) override;
+  void Start(const http::ResponseHead& head, std::optional<uint64_t> body_bytes) override;
+
+  // `headers` is a header block.
+  io::Task<bool> RespondWithError(Error error,
+                                  std::string_view cache_status = http::kOwnCacheStatus,
+                                  std::string_view headers = {});
+
+ private:
+  static constexpr std::string_view kIdName = "x-amz-request-id: ";
+  static constexpr size_t kIdBytes = 16;
+
+  const http::ResponseHead& WithId(const http::ResponseHead& head);
+
+  std::array<char, kIdName.size() + kIdBytes + 2> id_block_;
+  std::vector<std::string_view>& blocks_;
+  http::ResponseHead head_;
+};
+
+}  // namespace varve::s3

@@ -1,0 +1,1 @@
+varve_test(s3_test varve_s3)
