@@ -40,6 +40,8 @@ Result<Config> ConfigFromFlags();
 
 // Each is in the file that defines its flags.
 void ReadOriginFlags(FlagReader& flags, Config& config);
+// Makes the frontend if `is_s3`, and otherwise refuses flags that would be ignored.
+void ReadS3Flags(FlagReader& flags, bool is_s3, Config& config);
 void ReadStorageFlags(FlagReader& flags, Config& config);
 void ReadListenerFlags(FlagReader& flags, Config& config);
 void ReadCacheFlags(FlagReader& flags, Config& config);

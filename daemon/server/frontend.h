@@ -25,7 +25,8 @@ class Frontend {
   // On a worker's thread: what stands between its retries and `client`, and between its
   // connections and `cache`. Null for nothing. The worker drains both handlers, this one first.
   virtual std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& /*client*/) { return nullptr; }
-  virtual std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache) = 0;
+  virtual std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache,
+                                                     origin::Origin& origin) = 0;
 
   // The cache's key for the path of a purge, which starts with "/" and has been decoded once.
   virtual Result<std::string> PurgeKey(std::string_view path) const = 0;

@@ -26,7 +26,7 @@ class HttpFrontend final : public Frontend {
  public:
   explicit HttpFrontend(bool has_prefix) : has_prefix_(has_prefix) {}
 
-  std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache) override {
+  std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache, origin::Origin&) override {
     return has_prefix_ ? std::make_unique<PrefixGuard>(cache) : nullptr;
   }
 

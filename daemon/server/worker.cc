@@ -7,7 +7,7 @@ Worker::Worker(Commons& commons, Fd http_listener, Fd https_listener)
       signer_(commons.config.frontend->WrapOrigin(client_)),
       origin_(signer_ ? *signer_ : client_, commons.config.retry, commons.origin_stats),
       cache_(commons.cache, origin_),
-      front_(commons.config.frontend->WrapHandler(cache_)),
+      front_(commons.config.frontend->WrapHandler(cache_, origin_)),
       server_(commons.config.http, commons.http_stats, front_ ? *front_ : cache_) {
   if (http_listener) server_.AddListener(std::move(http_listener), nullptr);
   if (https_listener) server_.AddListener(std::move(https_listener), commons.config.tls.get());
