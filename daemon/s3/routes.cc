@@ -61,7 +61,17 @@ void ReadRoute::SetCorsHeaders(http::Headers headers) {
   edits_response |= cors_.size() > 0;
 }
 
-origin::Request ReadRoute::OriginRequest() const { return SharedReadRequest(message_, variant); }
+origin::Request ReadRoute::OriginRequest() const {
+  origin::Request request = SharedReadRequest(message_, variant);
+  // The cache takes these out for a fill, and needs them when it has to relay the read after all.
+  for (const Field& field : message_.fields()) {
+    const bool selects =
+        field.rule.known == Known::kRange || StartsWithIgnoringCase(field.name, "if-");
+    if (selects && field.rule.use == HeaderUse::kStandard)
+      request.headers.Add(field.name, field.value);
+  }
+  return request;
+}
 
 void ReadRoute::EditResponse(int status, http::Headers& headers) const {
   for (const http::Header& field : cors_) headers.Remove(field.name);
