@@ -58,11 +58,11 @@ def test_a_long_read_fetches_ahead_in_parallel(origin, start_cache):
     cache = start_cache(read_ahead="4MiB")
     body = Pattern(6 * MiB)
     origin.put("/a", body)
-    with origin.stalled("/a", at_byte=MiB):
+    with origin.stalled("/a", at_byte=100):
         reader = cache.start_get("/a")
-        assert reader.read(MiB) == body[:MiB]
-        wait_until(lambda: origin.bytes_sent() >= 2 * MiB, "runs beyond the stalled one")
-    assert_rest_is(reader, body, MiB)
+        wait_until(lambda: any(r.done for r in origin.requests()), "a run beyond the stalled one")
+    assert_rest_is(reader, body)
+    assert origin.bytes_sent() == len(body)
 
 
 @pytest.mark.parametrize("lacks", [(), ("range",)])
