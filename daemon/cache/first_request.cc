@@ -37,8 +37,11 @@ io::Task<Result<FirstResponse>> SendOnce(Worker& worker, origin::Request& reques
   co_return first;
 }
 
-bool HoldsWhatWasAsked(const FirstResponse& first) {
-  return !first.asked.empty() && first.extent.span.Has(first.asked.begin);
+// Whether the origin refuses all ranges, has an empty object, or sent other bytes.
+bool IsRangeOfNoUse(const Range& range, const FirstResponse& first) {
+  const int status = first.response->status;
+  if (status == 501 || (status == 416 && range.span.begin == 0)) return true;
+  return first.is_range && (first.asked.empty() || !first.extent.span.Has(first.asked.begin));
 }
 
 // Without a strong validator no second response can be joined to this one.
@@ -83,13 +86,11 @@ io::Task<Result<FirstResponse>> SendFirstRequest(Worker& worker, origin::Request
     if (request.method == "HEAD" && (status == 405 || status == 501)) {
       request.method = "GET";
       if (!wishes.selects_part) range = Range{.span = {0, 1}};
-    } else if (range && (status == 501 || (status == 416 && range->span.begin == 0))) {
-      range.reset();  // The origin refuses all ranges, or the object is empty.
+    } else if (range && IsRangeOfNoUse(*range, *first)) {
+      range.reset();
     } else if (status == 416 || (status == 206 && !range && !wishes.selects_part) ||
                (status == 304 && stored == nullptr)) {
       co_return FirstResponse();
-    } else if (first->is_range && !HoldsWhatWasAsked(*first)) {
-      range.reset();
     } else if (first->is_range && !IsEnough(*first, wishes)) {
       range = std::exchange(widened, true)
                   ? std::nullopt

@@ -19,7 +19,8 @@ class FakeResponse final : public origin::Response {
     const size_t size = std::min<size_t>(3000, bytes.size() - position_);
     if (position_ + size > breaks_at) co_return Status::Unavailable("broken");
     site_.bytes_sent += size;
-    co_return std::string_view(bytes).substr(std::exchange(position_, position_ + size), size);
+    const std::string_view all = bytes;
+    co_return all.substr(std::exchange(position_, position_ + size), size);
   }
   void Cancel() override {}
 
