@@ -10,7 +10,8 @@ endif()
 # Assertions guard invariants that keep wrong bytes from clients, so they stay in every build.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -g1")
 set(CMAKE_C_FLAGS_RELEASE "-O2 -g1")
-set(CMAKE_CXX_FLAGS_DEBUG "-Og -g1")
+# At -Og GCC cannot inline what xxHash insists on.
+set(CMAKE_CXX_FLAGS_DEBUG "-Og -g1 -DXXH_NO_INLINE_HINTS=1")
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
