@@ -1,0 +1,1 @@
+varve_program(floor_server main.cc PkgConfig::liburing)
