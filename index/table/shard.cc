@@ -26,7 +26,7 @@ void Shard::Prefetch(uint64_t key) const {
 }
 
 void Shard::Add(uint64_t key, uint64_t word) {
-  const uint64_t pages = view().buckets / kPageBuckets;
+  const uint64_t pages = page_count();
   const uint64_t max_load = pages < kSmallPages ? kSmallMaxLoadPercent : kMaxLoadPercent;
   if (size() >= pages * kPageSlots * max_load / 100) GrowTo(NextPageCount());
 
@@ -50,7 +50,7 @@ void Shard::Remove(const Found& found) {
 
 void Shard::Reserve(uint64_t entries) {
   const uint64_t pages = entries * 100 / kReservedLoadPercent / kPageSlots + 1;
-  if (pages > view().buckets / kPageBuckets) GrowTo(pages);
+  if (pages > page_count()) GrowTo(pages);
 }
 
 uint64_t Shard::memory_bytes() const {
@@ -151,7 +151,7 @@ void Shard::Recycle(const Directory& pages) {
 }
 
 uint32_t Shard::NextPageCount() const {
-  const uint32_t pages = view().buckets / kPageBuckets;
+  const uint32_t pages = page_count();
   return pages < kSmallPages ? 2 * pages : pages + pages / 10;
 }
 

@@ -40,6 +40,7 @@ class alignas(64) Shard {
   }
   void Prefetch(uint64_t key) const;
   uint32_t size() const { return size_.load(std::memory_order_relaxed); }
+  uint32_t page_count() const { return view().buckets / kPageBuckets; }
 
   // The rest need this lock.
   std::mutex& mutex() const { return mutex_; }

@@ -1,0 +1,1 @@
+def daemon(t): pass

@@ -1,0 +1,1 @@
+varve_test(policy_flags_test varve_policy_flags)

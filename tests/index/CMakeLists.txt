@@ -1,0 +1,1 @@
+varve_test(index_test varve_index)

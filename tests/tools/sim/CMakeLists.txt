@@ -1,0 +1,1 @@
+varve_test(sim_test varve_sim)
