@@ -25,26 +25,41 @@ HeaderRule RuleForFormField(std::string_view name) {
   return is_plain ? rule : HeaderRule{HeaderUse::kAdmin};
 }
 
-// The fields that describe the object, with the file's name put into the key.
-Refusal ObjectFieldsOf(const FormHead& head, FormFields& fields) {
-  constexpr std::string_view kFileName = "${filename}";
+// Puts the file's name where the fields ask for it, as S3 does before it looks at the policy.
+Refusal ExpandFields(const FormHead& head, FormFields& fields) {
+  constexpr std::string_view kVariable = "${filename}";
+  if (head.file_name.size() > kMaxKeyBytes) return InvalidArgument("The file's name is too long.");
   for (const auto& [name, value] : head.fields) {
-    if (std::binary_search(kFormSignatureFields.begin(), kFormSignatureFields.end(), name) ||
-        name.starts_with("x-ignore-")) {
-      continue;
-    }
-    std::string& text = fields[name] = value;
-    for (size_t at = 0; (at = text.find(kFileName, at)) != std::string::npos;) {
-      text.replace(at, kFileName.size(), head.file_name);
-      at += head.file_name.size();
-      if (text.size() > head.size_bytes + kMaxKeyBytes) break;
+    std::string& text = fields[name];
+    std::string_view rest = value;
+    for (size_t at; (at = rest.find(kVariable)) != std::string_view::npos;) {
+      text.append(rest.substr(0, at)).append(head.file_name);
+      rest.remove_prefix(at + kVariable.size());
     }
     // The origin would substitute once more.
-    if (text.find(kFileName) != std::string::npos) {
+    if (text.append(rest).find(kVariable) != std::string::npos) {
       return InvalidArgument("The file's name cannot be put into " + Quote(name) + ".");
     }
   }
-  return fields["key"].empty() ? InvalidArgument("A form needs a field named key.") : Refusal();
+  return {};
+}
+
+// Leaves those that describe the object, and checks that the client may set them.
+Refusal KeepObjectFields(FormFields& fields, std::string_view bucket, const Grants& grants) {
+  std::erase_if(fields, [](const auto& field) {
+    return field.first.starts_with("x-ignore-") ||
+           std::binary_search(kFormSignatureFields.begin(), kFormSignatureFields.end(),
+                              field.first);
+  });
+  for (const auto& [name, value] : fields) {
+    if (NeedsAdmin(RuleForFormField(name), value) && !grants.CoverEverything(Right::kReadWrite)) {
+      return AccessDenied("Access Denied: the field " + Quote(name) + " needs read-write *.");
+    }
+  }
+  const Address address{bucket, fields["key"]};
+  if (address.key.empty()) return InvalidArgument("A form needs a field named key.");
+  if (Refusal refusal = CheckAddress(address)) return refusal;
+  return CheckKey(grants, address, Right::kReadWrite);
 }
 
 }  // namespace
@@ -121,29 +136,22 @@ Refusal Gatekeeper::AdmitPreflight(Message& message, Admission& admission, Secon
 Refusal Gatekeeper::AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing) {
   const Seconds now = ToSeconds(service_.clock().Now());
   const Grants* grants = &everything_;
-  LengthRange length;
-  if (Refusal refusal = ObjectFieldsOf(head, outgoing)) return refusal;
-  if (!service_.is_open()) {
+  const bool checks = !service_.is_open();
+  if (checks) {
     Claim claim;
     Identity identity;
     Refusal refusal = ReadFormClaim(head.fields, claim);
     if (!refusal) refusal = verifier_.VerifyPolicy(head.fields.at("policy"), claim, now, identity);
-    if (!refusal) refusal = CheckFormPolicy(head.fields, bucket, now, length);
     if (refusal) return refusal;
     grants = &identity.client->grants;
   }
-
-  const Address address{bucket, outgoing["key"]};
-  Refusal refusal = CheckAddress(address);
-  if (!refusal) refusal = CheckPrefixEscape(address);
-  if (!refusal) refusal = CheckKey(*grants, address, Right::kReadWrite);
+  LengthRange length;
+  Refusal refusal = ExpandFields(head, outgoing);
+  if (!refusal && checks) refusal = CheckFormPolicy(outgoing, bucket, now, length);
+  if (!refusal) refusal = KeepObjectFields(outgoing, bucket, *grants);
+  if (!refusal) refusal = CheckPrefixEscape({bucket, outgoing["key"]});
   if (refusal) return refusal;
-  for (const auto& [name, value] : outgoing) {
-    if (NeedsAdmin(RuleForFormField(name), value) && !grants->CoverEverything(Right::kReadWrite)) {
-      return AccessDenied("Access Denied: the field " + Quote(name) + " needs read-write *.");
-    }
-  }
-  if (!service_.is_open()) service_.counters().signed_requests.Add();
+  if (checks) service_.counters().signed_requests.Add();
   if (service_.signs()) {
     SignForm(outgoing, bucket, length, service_.lease().Get()->credentials, service_.region(), now);
   }

@@ -5,6 +5,19 @@
 #include "daemon/s3/signing_origin.h"
 
 namespace varve::s3 {
+namespace {
+
+// SigningOrigin gives the name this spelling.
+size_t FindDateLine(std::string_view block) {
+  constexpr std::string_view kStart = "Date: ";
+  size_t at = block.find(kStart);
+  while (at != std::string_view::npos && at > 0 && block[at - 1] != '\n') {
+    at = block.find(kStart, at + 1);
+  }
+  return at;
+}
+
+}  // namespace
 
 Reply::Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string_view>& scratch)
     : ExchangeWrapper(inner), blocks_(scratch) {
@@ -14,22 +27,29 @@ Reply::Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string
   std::copy_n("\r\n", 2, at);
 }
 
-const http::ResponseHead& Reply::WithId(const http::ResponseHead& head) {
+const http::ResponseHead& Reply::Freshened(const http::ResponseHead& head) {
+  blocks_.clear();
+  for (std::string_view block : head.blocks) {
+    if (const size_t date = FindDateLine(block); date != std::string_view::npos) {
+      if (date > 0) blocks_.push_back(block.substr(0, date));
+      block.remove_prefix(block.find('\n', date) + 1);
+    }
+    blocks_.push_back(block);
+  }
   // Any other response still has the origin's id, which its operator can look up.
-  if (!MayBeShared(request().method, head.status)) return head;
-  blocks_.assign(head.blocks.begin(), head.blocks.end());
-  blocks_.push_back(View(id_block_));
+  if (MayBeShared(request().method, head.status)) blocks_.push_back(View(id_block_));
   head_ = head;
   head_.blocks = blocks_;
+  head_.add_date = true;
   return head_;
 }
 
 io::Task<bool> Reply::Respond(const http::ResponseHead& head, std::string_view body) {
-  return inner().Respond(WithId(head), body);
+  return inner().Respond(Freshened(head), body);
 }
 
 void Reply::Start(const http::ResponseHead& head, std::optional<uint64_t> body_bytes) {
-  inner().Start(WithId(head), body_bytes);
+  inner().Start(Freshened(head), body_bytes);
 }
 
 io::Task<bool> Reply::RespondWithError(Error error, std::string_view cache_status,

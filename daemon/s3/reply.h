@@ -10,8 +10,9 @@
 
 namespace varve::s3 {
 
-// An exchange whose responses look like S3's: each has a request id that is its own, even if the
-// rest was stored.
+// An exchange whose responses look like S3's: each has a request id and a Date of its own, even if
+// the rest was stored. SDKs set the clock that they sign with by Date, so after an old one their
+// next request would be refused.
 class Reply final : public http::ExchangeWrapper {
  public:
   // `scratch` is this one's to use for as long as it lives.
@@ -29,7 +30,7 @@ class Reply final : public http::ExchangeWrapper {
   static constexpr std::string_view kIdName = "x-amz-request-id: ";
   static constexpr size_t kIdBytes = 16;
 
-  const http::ResponseHead& WithId(const http::ResponseHead& head);
+  const http::ResponseHead& Freshened(const http::ResponseHead& head);
 
   std::array<char, kIdName.size() + kIdBytes + 2> id_block_;
   std::vector<std::string_view>& blocks_;

@@ -89,6 +89,7 @@ io::Task<Result<std::unique_ptr<origin::Response>>> SigningOrigin::Send(
   Result<std::unique_ptr<origin::Response>> sent = co_await inner_.Send(outgoing);
   if (!sent.ok()) co_return sent;
   origin::Response& response = **sent;
+  if (const auto date = response.headers.Find("Date")) response.headers.Set("Date", *date);
   if (MayBeShared(request.method, response.status)) RemovePerRequestFields(request, response);
   // It has begun a multipart upload whose parts it will want checksums of.
   if (request.method == "POST" && response.headers.Has("x-amz-checksum-algorithm")) {

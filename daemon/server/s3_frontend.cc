@@ -26,10 +26,8 @@ class ServiceFrontend final : public Frontend {
   }
 
   Result<std::string> PurgeKey(std::string_view path) const override {
-    const s3::Address address = s3::SplitPath(path);
-    if (address.key.empty()) return Status::InvalidArgument("expected /BUCKET/KEY");
     std::string key;
-    s3::AppendPath(key, address);
+    s3::AppendEncodedPath(key, path);
     return key;
   }
 

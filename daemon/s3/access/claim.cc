@@ -122,6 +122,7 @@ Refusal ReadV2Header(const Message& message, std::string_view text, Seconds now,
   if (colon == std::string_view::npos) return UnknownMechanism();
   claim.access_key_id = text.substr(0, colon);
   claim.signature = text.substr(colon + 1);
+  if (const Field* hash = message.Find(Known::kContentSha256)) claim.payload_hash = hash->value;
   return ReadHeaderTime(message, now, claim);
 }
 

@@ -25,13 +25,13 @@ struct Claim {
   std::string_view access_key_id;
   std::string_view session_token;
   std::string_view signature;
+  std::string_view payload_hash = kUnsignedPayload;
 
   // Version 4 only.
   std::string_view scope;  // "20130524/us-east-1/s3/aws4_request".
   std::string_view day;
   std::string_view region;
   std::string_view signed_headers;
-  std::string_view payload_hash = kUnsignedPayload;
   Timestamp timestamp{};
 };
 

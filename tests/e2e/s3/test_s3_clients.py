@@ -2,7 +2,6 @@
 
 import io
 import os
-import ssl
 import subprocess
 import urllib.request
 
@@ -10,6 +9,7 @@ import pytest
 from boto3.s3.transfer import TransferConfig
 from botocore.exceptions import ClientError
 from harness import MiB, random_bytes
+from harness.certificates import Certificate
 from s3kit import OWNER, Keys, SignedClient, keys_file
 from s3kit.node_sdk import install_scenario
 from s3kit.signing import UNSIGNED_TRAILER
@@ -17,16 +17,6 @@ from s3kit.signing import UNSIGNED_TRAILER
 USER = Keys("user", "user-secret")
 DATA = random_bytes(9 * MiB)  # Enough for every client to upload and download in parts.
 NAME = "a b+é(1).txt"
-
-
-@pytest.fixture(scope="module")
-def certificate(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("tls")
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-days", "2",
-                    "-subj", "/CN=test", "-addext", "subjectAltName=DNS:localhost,IP:127.0.0.1",
-                    "-keyout", folder / "key", "-out", folder / "cert"],
-                   check=True, capture_output=True)
-    return folder / "cert"
 
 
 class Desk:
@@ -57,15 +47,15 @@ class Desk:
 
 
 @pytest.fixture(params=["http", "https"])
-def desk(request, ceph, bucket, start_s3, certificate, tmp_path):
+def desk(request, ceph, bucket, start_s3, tmp_path):
     """Each scenario must leave DATA under the key "kept", and must have had hits."""
     (tmp_path / "keys").write_text(keys_file({USER: f"read-write {bucket}", OWNER: "read-write *"}))
-    flags, tls = {}, None
+    certificate, flags, tls = Certificate(tmp_path, "cache"), {}, None
     if request.param == "https":
-        flags = {"tls_cert": certificate, "tls_key": certificate.with_name("key")}
-        tls = ssl.create_default_context(cafile=certificate)
+        flags = {"tls_cert": certificate.cert, "tls_key": certificate.key}
+        tls = certificate.for_client()
     varved = start_s3(ceph.url, client_keys=tmp_path / "keys", **flags).varved
-    yield Desk(tmp_path, SignedClient(varved.port, USER, tls), certificate)
+    yield Desk(tmp_path, SignedClient(varved.port, USER, tls), certificate.cert)
     assert ceph.get(f"/{bucket}/kept").body == DATA
     assert varved.stats()["cache"]["hits"] > 0
 

@@ -2,7 +2,9 @@
 
 import concurrent.futures
 import contextlib
+import email.utils
 import socket
+import time
 
 import pytest
 from harness import Aborted, GiB, KiB, MiB, Pattern, Reply, random_bytes, wait_until
@@ -128,6 +130,16 @@ def test_a_parts_checksum_does_not_pass_for_the_objects(origin, scripted, prime)
     prime(scripted, "/b/k")
     response = scripted.get("/b/k", {"x-amz-checksum-mode": "ENABLED"})
     assert response.headers["x-amz-checksum-crc32"] is None
+
+
+def test_an_old_object_does_not_set_a_clients_clock_back(origin, scripted, prime):
+    hour_ago = email.utils.formatdate(time.time() - 3600, usegmt=True)
+    origin.put("/b/k", b"data", {"Date": None, "date": hour_ago, "Cache-Control": "max-age=86400"})
+    prime(scripted, "/b/k")
+    response = scripted.get("/b/k")
+    (date,) = response.headers.get_all("Date")
+    assert time.time() - email.utils.parsedate_to_datetime(date).timestamp() < 300
+    assert not prime.warm or int(response.headers["Age"]) >= 3600
 
 
 def test_parts_are_kept_apart_from_their_object(origin, scripted, prime):

@@ -46,12 +46,13 @@ def spoilt_uploads(client, target, data):
     """Each is (headers, body, the error that it deserves)."""
     unsigned = {"x-amz-content-sha256": "UNSIGNED-PAYLOAD"}
     wrong = crc32(b"other")
-    yield (client.sign("PUT", target, {**unsigned, "x-amz-checksum-crc32": wrong}), data,
-           (400, "BadDigest"))
+    headers = client.sign("PUT", target, {**unsigned, "x-amz-checksum-crc32": wrong})
+    yield headers, data, (400, "BadDigest")
+    yield *within_http_chunks(headers, data), (400, "BadDigest")
     for form in STREAMED_FORMS:
         headers, body = client.streamed(target, data, form)
-        yield headers, body[:body.rindex(b"0;" if form != UNSIGNED_TRAILER else b"0\r\nx-")], \
-            (400, "IncompleteBody")
+        last_chunk = body.rindex(b"0\r\nx-" if form == UNSIGNED_TRAILER else b"0;")
+        yield headers, body[:last_chunk], (400, "IncompleteBody")
         if form != UNSIGNED_TRAILER:
             for at in body.index(b"signature=") + 20, body.rindex(b"signature") + 20:
                 yield headers, flipped(body, at), (403, "SignatureDoesNotMatch")
