@@ -49,6 +49,12 @@ io::Task<Status> Cache::Purge(std::string_view key) {
   co_return co_await fence.Erase();
 }
 
+io::Task<Status> Cache::PurgePrefix(std::string_view prefix) {
+  shared_->counters.purges.Add();
+  Fence fence(*shared_);
+  co_return co_await fence.ErasePrefix(prefix);
+}
+
 Stats Cache::stats() const {
   const Counters& counters = shared_->counters;
   return {.hits = counters.hits.value(),

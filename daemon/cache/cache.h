@@ -5,6 +5,7 @@
 #include <memory>
 #include <string_view>
 
+#include "daemon/cache/inspection.h"
 #include "daemon/cache/options.h"
 #include "daemon/cache/route.h"
 #include "daemon/http/exchange.h"
@@ -59,6 +60,12 @@ class Cache {
   // Durably removes the object with this Route::key, in all its variants, and keeps fills under
   // way from storing it. `key` must live until the task ends.
   io::Task<Status> Purge(std::string_view key);
+  // The same for every object whose key begins with `prefix`.
+  io::Task<Status> PurgePrefix(std::string_view prefix);
+
+  // Counts nothing, fetches nothing and sways no eviction. `headers` select among the variants of
+  // Vary. Both arguments must live until the task ends.
+  io::Task<Inspection> Inspect(std::string_view key, http::HeaderView headers);
 
   Stats stats() const;
 

@@ -19,6 +19,20 @@ io::Task<Status> Fence::Erase() {
   co_return co_await shared_.engine.Erase(keys);
 }
 
+io::Task<Status> Fence::ErasePrefix(std::string_view prefix) {
+  const std::string objects = shared_.keys.Object(prefix);
+  const std::string families = shared_.keys.Family(prefix);
+  if (objects.size() > kMaxRecordKeyBytes) co_return Status();
+  for (const std::string& key : shared_.table.KeysWithPrefix(prefix)) {
+    states_.push_back(shared_.table.Acquire(key));
+    states_.back()->BeginWrite();
+  }
+  // Variants, chunks and refreshes are reached only through these two kinds of record.
+  const Status first = co_await shared_.engine.ErasePrefix(objects);
+  const Status second = co_await shared_.engine.ErasePrefix(families);
+  co_return first.ok() ? second : first;
+}
+
 void Fence::Lift() {
   for (const std::shared_ptr<KeyState>& state : states_) state->EndWrite();
   states_.clear();

@@ -25,6 +25,9 @@ class Fence {
   void Enclose(std::string_view key);
   // Durably erases what has been enclosed since the last call, in all its variants.
   io::Task<Status> Erase();
+  // Encloses and durably erases every object whose key begins with `prefix`. A fetch of a key that
+  // is idle now is not held up: it asks the origin after this call, so what it gets is current.
+  io::Task<Status> ErasePrefix(std::string_view prefix);
   void Lift();
 
  private:

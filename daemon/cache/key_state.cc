@@ -158,6 +158,17 @@ std::shared_ptr<KeyState> KeyTable::Acquire(std::string_view key) {
   return state;
 }
 
+std::vector<std::string> KeyTable::KeysWithPrefix(std::string_view prefix) const {
+  std::vector<std::string> keys;
+  for (const Shard& shard : shards_) {
+    const std::lock_guard lock(shard.mutex);
+    for (const auto& entry : shard.states) {
+      if (entry.first.starts_with(prefix)) keys.push_back(entry.first);
+    }
+  }
+  return keys;
+}
+
 size_t KeyTable::size() const {
   size_t total = 0;
   for (const Shard& shard : shards_) {

@@ -102,6 +102,7 @@ class KeyTable {
   explicit KeyTable(Engine& engine) : engine_(engine) {}
 
   std::shared_ptr<KeyState> Acquire(std::string_view key);
+  std::vector<std::string> KeysWithPrefix(std::string_view prefix) const;
   size_t size() const;
 
  private:

@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include "daemon/http/listener.h"
+
 namespace varve::http {
 namespace {
 
@@ -13,6 +15,12 @@ constexpr Duration kLingerSilence = std::chrono::seconds(2);
 constexpr Duration kLingerTotal = std::chrono::seconds(30);
 
 io::Instant After(Duration delay) { return io::Loop::Current().now() + delay; }
+
+std::string PeerOf(int fd) {
+  Address peer{.size = sizeof peer.storage};
+  const bool known = getpeername(fd, reinterpret_cast<sockaddr*>(&peer.storage), &peer.size) == 0;
+  return known ? peer.ToString() : std::string();
+}
 
 }  // namespace
 
@@ -26,6 +34,8 @@ Connection::Connection(Fd fd, const TlsContext* tls, const ServerOptions& option
       parser_(options.max_head_bytes) {}
 
 io::Task<> Connection::Serve(Handler& handler) {
+  Observer* const observer = options_.observer;
+  if (observer && observer->wants_details()) transcript_.client = PeerOf(socket_.fd());
   for (Duration patience = options_.head_timeout;; patience = options_.idle_timeout) {
     const Head head = co_await ReadHead(patience);
     if (head == Head::kNone) {
@@ -41,6 +51,8 @@ io::Task<> Connection::Serve(Handler& handler) {
     // Nobody reads an empty body, and botocore loses its place if the 100 never comes.
     if (owes_continue_ && decoder_.done()) co_await SendContinue();
     co_await handler.Handle(*this);
+    transcript_.finished = reply_ == Reply::kFinished;
+    if (observer) observer->OnServed(request(), transcript_);
     if (reply_ != Reply::kFinished || !decoder_.done()) {
       const bool in_step = co_await EndExchange();
       if (!in_step) break;
@@ -111,6 +123,8 @@ Connection::Head Connection::OnHeadCutShort(int error) {
 }
 
 void Connection::BeginExchange() {
+  transcript_.began = io::Loop::Current().now();
+  transcript_.status = 0;
   input_.Consume(parser_.head_bytes());
   decoder_ = BodyDecoder(request().body_bytes);
   if (!body_failure_.ok()) body_failure_ = {};

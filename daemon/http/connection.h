@@ -7,6 +7,7 @@
 #include "daemon/http/exchange.h"
 #include "daemon/http/head_parser.h"
 #include "daemon/http/input_buffer.h"
+#include "daemon/http/observer.h"
 #include "daemon/http/response_head.h"
 #include "daemon/http/server_options.h"
 #include "daemon/http/socket.h"
@@ -58,6 +59,7 @@ class Connection final : private Exchange, private BodySource {
 
   io::Task<> SendContinue();
   bool CanSkipRestOfBody() const;
+  void Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes);
   bool OnSent(int result, size_t size_bytes);
 
   const ServerOptions& options_;
@@ -75,6 +77,7 @@ class Connection final : private Exchange, private BodySource {
   // Of the current exchange.
   BodyDecoder decoder_;
   Status body_failure_;
+  Transcript transcript_;
   bool owes_continue_ = false;
   bool keep_alive_ = false;
   Reply reply_ = Reply::kNotStarted;

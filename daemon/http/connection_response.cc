@@ -49,6 +49,23 @@ void Connection::Start(const ResponseHead& head, std::optional<uint64_t> body_by
   }
   FormatHead(head, framing_, body_bytes.value_or(0), persistence, output_);
   stats_.responses[std::clamp(head.status / 100, 2, 5) - 2].Add();
+  if (options_.observer) Transcribe(head, body_bytes);
+}
+
+void Connection::Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
+  transcript_.answered = io::Loop::Current().driver().Now();
+  transcript_.status = head.status;
+  transcript_.cache_status = head.cache_status;
+  transcript_.stated_bytes = body_bytes;
+  transcript_.sent_bytes = 0;
+  transcript_.content_range.clear();
+  if (head.status != 206 || !options_.observer->wants_details()) return;
+  for (std::string_view block : head.blocks) {
+    while (const std::optional<Header> field = NextHeader(block)) {
+      if (EqualsIgnoringCase(field->name, "Content-Range"))
+        transcript_.content_range = field->value;
+    }
+  }
 }
 
 io::Task<bool> Connection::Respond(const ResponseHead& head, std::string_view body) {
@@ -57,6 +74,7 @@ io::Task<bool> Connection::Respond(const ResponseHead& head, std::string_view bo
   const Pieces pieces = {output_, omit_body_ ? std::string_view() : body};
   const int result = co_await stream_->Send(pieces);
   if (!OnSent(result, pieces[0].size() + pieces[1].size())) co_return false;
+  transcript_.sent_bytes = pieces[1].size();
   reply_ = Reply::kFinished;
   co_return true;
 }
@@ -75,6 +93,7 @@ io::Task<bool> Connection::Write(std::string_view piece) {
   const int result = co_await stream_->Send(pieces);
   const size_t size_bytes = output_.size() + piece.size() + pieces[2].size();
   output_.clear();
+  if (result == 0) transcript_.sent_bytes += piece.size();
   co_return OnSent(result, size_bytes);
 }
 

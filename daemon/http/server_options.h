@@ -11,6 +11,8 @@
 
 namespace varve::http {
 
+class Observer;
+
 struct ServerOptions {
   size_t max_head_bytes = 64 * kKiB;
   uint64_t max_connections = 50'000;                 // Over all servers that share a ServerStats.
@@ -18,6 +20,7 @@ struct ServerOptions {
   Duration head_timeout = std::chrono::seconds(60);  // For a whole head, and a TLS handshake.
   Duration body_timeout = std::chrono::seconds(60);  // With no byte of a request body.
   Duration send_timeout = std::chrono::seconds(60);  // With no byte taken by the client.
+  Observer* observer = nullptr;
 };
 
 // Shared by the servers of all workers.

@@ -32,6 +32,7 @@ struct Stats {
   Counter connections;
   Counter errors;  // Timeouts included; error statuses are not.
   Counter timeouts;
+  Counter responses_5xx;
   Counter received_bytes;  // Of bodies.
   Counter sent_bytes;
 };

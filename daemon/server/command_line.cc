@@ -46,6 +46,7 @@ constexpr auto kFlagGroups = std::to_array<FlagGroup>({
     {"origin_flags.cc", "Origin"},
     {"storage_flags.cc", "Storage"},
     {"listener_flags.cc", "Listeners and limits"},
+    {"admin_flags.cc", "Admin token and access log"},
     {"cache_flags.cc", "Caching"},
     {"policy_flags.cc", "Eviction"},
     {"s3_flags.cc", "S3"},

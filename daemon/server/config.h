@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "daemon/admin/access_log.h"
 #include "daemon/cache/options.h"
 #include "daemon/http/listener.h"
 #include "daemon/http/server_options.h"
@@ -21,6 +22,8 @@ struct Config {
   std::optional<http::Address> http_address;
   std::optional<http::Address> https_address;
   http::Address admin_address;
+  std::string admin_token;  // Empty for none.
+  admin::AccessLogOptions access_log;
   std::unique_ptr<http::TlsContext> tls;  // Set when https_address is.
   http::ServerOptions http;
   size_t threads = 1;
@@ -45,5 +48,6 @@ void ReadS3Flags(FlagReader& flags, bool is_s3, Config& config);
 void ReadStorageFlags(FlagReader& flags, Config& config);
 void ReadListenerFlags(FlagReader& flags, Config& config);
 void ReadCacheFlags(FlagReader& flags, Config& config);
+void ReadAdminFlags(FlagReader& flags, Config& config);
 
 }  // namespace varve::server

@@ -5,7 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/admin/admin.h"
+#include "daemon/admin/access_line.h"
+#include "daemon/admin/stat.h"
 #include "daemon/cache/cache.h"
 #include "daemon/origin/origin.h"
 
@@ -30,6 +31,14 @@ class Frontend {
 
   // The cache's key for the path of a purge, which starts with "/" and has been decoded once.
   virtual Result<std::string> PurgeKey(std::string_view path) const = 0;
+  // The same for the start of a path.
+  virtual Result<std::string> PurgePrefix(std::string_view prefix) const {
+    return PurgeKey(prefix);
+  }
+  // On any thread: a request's object as the access log names it, with no secret.
+  virtual std::string LoggedObject(std::string_view /*host*/, std::string_view target) const {
+    return admin::HideQuery(target);
+  }
   virtual void AddStats(std::vector<admin::StatGroup>& /*groups*/) const {}
 };
 

@@ -7,7 +7,7 @@ DEFINE_string(listen, "127.0.0.1:8080",
               "ADDRESS:PORT for clients. It speaks HTTPS with --tls_cert, unless --tls_listen is "
               "given. Port 0 picks a free one.");
 DEFINE_string(admin_listen, "127.0.0.1:8081",
-              "ADDRESS:PORT for /healthz, /readyz, /stats, /purge.");
+              "ADDRESS:PORT for the status page, /metrics, health checks and varvectl.");
 DEFINE_string(tls_cert, "", "The PEM certificate and chain for HTTPS. SIGHUP reads it again.");
 DEFINE_string(tls_key, "", "The PEM private key for HTTPS. SIGHUP reads it again.");
 DEFINE_string(tls_listen, "", "ADDRESS:PORT for HTTPS, while --listen stays plain HTTP.");

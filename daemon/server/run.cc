@@ -35,14 +35,21 @@ void FitToLimits(Config& config, const Engine& engine, uint64_t descriptors) {
             << descriptors;
 }
 
+// Null if there is to be none.
+Result<std::unique_ptr<admin::AccessLog>> OpenAccessLog(const Config& config) {
+  if (config.access_log.path.empty()) return std::unique_ptr<admin::AccessLog>();
+  return admin::AccessLog::Open(config.access_log, config.threads);
+}
+
 Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
-             Ports ports) {
+             admin::AccessLog* access_log, Ports ports) {
   const Result<std::unique_ptr<io::Loop>> loop = io::Loop::Create();
   if (!loop.ok()) return loop.status();
   LOG(INFO) << "caching " << config.origin.endpoint.Url() << " in "
             << FormatSize(engine.Stats().capacity_bytes) << " at " << Quote(config.engine.directory)
             << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
-  const auto supervisor = std::make_unique<Supervisor>(config, engine, workers, signals);
+  const auto supervisor =
+      std::make_unique<Supervisor>(config, engine, workers, signals, access_log);
   (*loop)->RunUntilDone(supervisor->Run(std::move(ports)));
   return {};
 }
@@ -55,6 +62,8 @@ Status Run(Config config) {
   const uint64_t descriptors = RaiseDescriptorLimit();
   Result<Ports> ports = BindPorts(config);
   if (!ports.ok()) return ports.status();
+  const Result<std::unique_ptr<admin::AccessLog>> access_log = OpenAccessLog(config);
+  if (!access_log.ok()) return access_log.status().In("--access_log");
   Result<WorkerPool> workers = WorkerPool::Create(config.threads);
   if (!workers.ok()) return workers.status();
   if (Status started = config.frontend->Start(); !started.ok()) return started;
@@ -62,7 +71,8 @@ Status Run(Config config) {
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
   if (!engine.ok()) return engine.status().In("--cache_dir");
   FitToLimits(config, **engine, descriptors);
-  const Status served = Serve(config, **engine, *workers, *signals, std::move(*ports));
+  const Status served =
+      Serve(config, **engine, *workers, *signals, access_log->get(), std::move(*ports));
   const Status closed = (*engine)->Close().In("the last checkpoint failed");
   LOG_IF(INFO, served.ok() && closed.ok()) << "stopped";
   return served.ok() ? closed : served;

@@ -1,99 +1,156 @@
 #include "daemon/server/stats.h"
 
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "engine/base/text_file.h"
+
 namespace varve::server {
+namespace {
+
+using admin::Count;
+using admin::Level;
+
+uint64_t WriteAmplificationPercent(const EngineStats& stats) {
+  if (stats.admitted_bytes == 0) return 0;
+  const auto written = static_cast<double>(stats.flash_write_bytes + stats.checkpoint_write_bytes);
+  return static_cast<uint64_t>(100 * written / static_cast<double>(stats.admitted_bytes));
+}
+
+uint64_t ResidentBytes() {
+  const Result<std::string> pages = ReadTextFile("/proc/self/statm");
+  if (!pages.ok()) return 0;
+  const std::vector<std::string_view> fields = Split(*pages, ' ');
+  return fields.size() < 2 ? 0 : ParseUnsigned(fields[1]).value_or(0) * sysconf(_SC_PAGESIZE);
+}
+
+uint64_t CpuMs() {
+  rusage usage{};
+  getrusage(RUSAGE_SELF, &usage);
+  return (usage.ru_utime.tv_sec + usage.ru_stime.tv_sec) * 1000 +
+         (usage.ru_utime.tv_usec + usage.ru_stime.tv_usec) / 1000;
+}
+
+}  // namespace
 
 admin::StatGroup Describe(const EngineStats& stats) {
-  return {"engine",
-          {
-              {"ram_hits", stats.ram_hits},
-              {"flash_hits", stats.flash_hits},
-              {"misses", stats.misses},
-              {"admissions", stats.admissions},
-              {"dropped_admissions", stats.dropped_admissions},
-              {"refused_admissions", stats.refused_admissions},
-              {"invalidations", stats.invalidations},
-              {"reinsertions", stats.reinsertions},
-              {"reclaimed_segments", stats.reclaimed_segments},
-              {"relinked_segments", stats.relinked_segments},
-              {"checksum_failures", stats.checksum_failures},
-              {"io_errors", stats.io_errors},
-              {"flash_reads", stats.flash_reads},
-              {"flash_read_bytes", stats.flash_read_bytes},
-              {"flash_writes", stats.flash_writes},
-              {"flash_write_bytes", stats.flash_write_bytes},
-              {"admitted_bytes", stats.admitted_bytes},
-              {"reinserted_bytes", stats.reinserted_bytes},
-              {"checkpoints", stats.checkpoints},
-              {"checkpoint_write_bytes", stats.checkpoint_write_bytes},
-              {"records", stats.records},
-              {"ghosts", stats.ghosts},
-              {"index_bytes", stats.index_bytes},
-              {"ram_bytes", stats.ram_bytes},
-              {"write_queue_bytes", stats.write_queue_bytes},
-              {"capacity_bytes", stats.capacity_bytes},
-              {"segment_bytes", stats.segment_bytes},
-              {"small_segments", stats.small_segments},
-              {"main_segments", stats.main_segments},
-              {"free_segments", stats.free_segments},
-              {"recovered_records", stats.recovered_records},
-          }};
+  return {
+      "engine",
+      {
+          Count("ram_hits", stats.ram_hits, "Lookups that found their record.")
+              .As("hits", R"(tier="ram")"),
+          Count("flash_hits", stats.flash_hits).As("hits", R"(tier="flash")"),
+          Count("misses", stats.misses, "Lookups that found nothing."),
+          Count("admissions", stats.admissions, "New records taken in."),
+          Count("dropped_admissions", stats.dropped_admissions, "Not stored, as flash was behind."),
+          Count("refused_admissions", stats.refused_admissions, "Kept off flash by the policy."),
+          Count("invalidations", stats.invalidations, "Keys erased."),
+          Count("reinsertions", stats.reinsertions, "Survivors written again at reclaim."),
+          Count("reclaimed_segments", stats.reclaimed_segments, "Segments freed."),
+          Count("relinked_segments", stats.relinked_segments, "Segments kept without a rewrite."),
+          Count("checksum_failures", stats.checksum_failures, "Damaged records that were found."),
+          Count("io_errors", stats.io_errors, "Failed reads and writes."),
+          Count("flash_reads", stats.flash_reads, "Reads for lookups."),
+          Count("flash_read_bytes", stats.flash_read_bytes, "Bytes read for lookups."),
+          Count("flash_writes", stats.flash_writes, "Writes to segments."),
+          Count("flash_write_bytes", stats.flash_write_bytes, "All bytes written to segments."),
+          Count("admitted_bytes", stats.admitted_bytes, "Bytes of new records."),
+          Count("reinserted_bytes", stats.reinserted_bytes, "Bytes of survivors."),
+          Count("checkpoints", stats.checkpoints, "Checkpoints made."),
+          Count("checkpoint_write_bytes", stats.checkpoint_write_bytes, "All that RocksDB wrote."),
+          Level("write_amplification_percent", WriteAmplificationPercent(stats),
+                "Bytes written for each byte admitted, since the start.")
+              .DividedBy(100, "write_amplification_ratio"),
+          Level("checkpoint_lag_ms", stats.checkpoint_lag_ms,
+                "The age of the oldest change that is not yet durable.")
+              .DividedBy(1000, "checkpoint_age_seconds"),
+          Level("records", stats.records, "Records held."),
+          Level("ghosts", stats.ghosts, "Evicted records that are remembered."),
+          Level("index_bytes", stats.index_bytes, "Memory for records and ghosts."),
+          Level("ram_bytes", stats.ram_bytes, "Held by the RAM tier."),
+          Level("write_queue_bytes", stats.write_queue_bytes, "Waiting for flash."),
+          Level("capacity_bytes", stats.capacity_bytes, "The size of the store."),
+          Level("segment_bytes", stats.segment_bytes, "The size of a segment."),
+          Level("small_segments", stats.small_segments, "Segments in each queue.")
+              .As("segments", R"(queue="small")"),
+          Level("main_segments", stats.main_segments).As("segments", R"(queue="main")"),
+          Level("free_segments", stats.free_segments).As("segments", R"(queue="free")"),
+          Level("recovered_records", stats.recovered_records, "Records found at the start."),
+          Level("drives", stats.drives, "Folders and devices."),
+          Level("loading_drives", stats.loading_drives, "Drives whose index is being loaded."),
+          Level("failed_drives", stats.failed_drives, "Drives out of use, or failing."),
+      }};
 }
 
 admin::StatGroup Describe(const cache::Stats& stats) {
-  return {"cache",
-          {
-              {"hits", stats.hits},
-              {"misses", stats.misses},
-              {"partial_hits", stats.partial_hits},
-              {"revalidations", stats.revalidations},
-              {"passes", stats.passes},
-              {"writes", stats.writes},
-              {"hit_bytes", stats.hit_bytes},
-              {"miss_bytes", stats.miss_bytes},
-              {"collapsed", stats.collapsed},
-              {"stale_served", stats.stale_served},
-              {"not_modified", stats.not_modified},
-              {"uncacheable", stats.uncacheable},
-              {"purges", stats.purges},
-              {"changed_objects", stats.changed_objects},
-              {"resumed_fills", stats.resumed_fills},
-              {"unbuffered_reads", stats.unbuffered_reads},
-              {"aborted_responses", stats.aborted_responses},
-              {"fill_buffer_bytes", stats.fill_buffer_bytes},
-              {"active_keys", stats.active_keys},
-          }};
+  return {
+      "cache",
+      {
+          Count("hits", stats.hits, "Requests.").As("requests", R"(outcome="hit")"),
+          Count("misses", stats.misses).As("requests", R"(outcome="miss")"),
+          Count("partial_hits", stats.partial_hits).As("requests", R"(outcome="partial_hit")"),
+          Count("revalidations", stats.revalidations).As("requests", R"(outcome="revalidation")"),
+          Count("passes", stats.passes).As("requests", R"(outcome="pass")"),
+          Count("writes", stats.writes).As("requests", R"(outcome="write")"),
+          Count("hit_bytes", stats.hit_bytes, "Body bytes sent for hits."),
+          Count("miss_bytes", stats.miss_bytes, "Body bytes sent for other requests."),
+          Count("collapsed", stats.collapsed, "Requests that joined another's fill."),
+          Count("stale_served", stats.stale_served, "Responses served past their lifetime."),
+          Count("not_modified", stats.not_modified, "Revalidations that kept the body."),
+          Count("uncacheable", stats.uncacheable, "Responses that could not be stored."),
+          Count("purges", stats.purges, "Purges through the admin port."),
+          Count("changed_objects", stats.changed_objects, "Found changed or gone in mid-fetch."),
+          Count("resumed_fills", stats.resumed_fills, "Fills taken up after a break."),
+          Count("unbuffered_reads", stats.unbuffered_reads, "Reads that got no fill."),
+          Count("aborted_responses", stats.aborted_responses,
+                "Responses that the cache broke off."),
+          Level("fill_buffer_bytes", stats.fill_buffer_bytes, "Memory held by fills."),
+          Level("active_keys", stats.active_keys, "Keys with a fill or a write under way."),
+      }};
 }
 
 admin::StatGroup Describe(const http::ServerStats& stats) {
-  return {"http",
-          {
-              {"open_connections", stats.open_connections.load()},
-              {"connections", stats.connections.value()},
-              {"refused_connections", stats.refused_connections.value()},
-              {"accept_errors", stats.accept_errors.value()},
-              {"tls_errors", stats.tls_errors.value()},
-              {"bad_requests", stats.bad_requests.value()},
-              {"timeouts", stats.timeouts.value()},
-              {"aborted_responses", stats.aborted_responses.value()},
-              {"responses_2xx", stats.responses[0].value()},
-              {"responses_3xx", stats.responses[1].value()},
-              {"responses_4xx", stats.responses[2].value()},
-              {"responses_5xx", stats.responses[3].value()},
-              {"sent_bytes", stats.sent_bytes.value()},
-          }};
+  return {
+      "http",
+      {
+          Level("open_connections", stats.open_connections.load(), "Clients connected."),
+          Count("connections", stats.connections.value(), "Connections accepted."),
+          Count("refused_connections", stats.refused_connections.value(),
+                "Over --max_connections."),
+          Count("accept_errors", stats.accept_errors.value(), "Failures to accept."),
+          Count("tls_errors", stats.tls_errors.value(), "Connections that failed in TLS."),
+          Count("bad_requests", stats.bad_requests.value(), "Malformed or oversized requests."),
+          Count("timeouts", stats.timeouts.value(), "Heads, bodies and sends that timed out."),
+          Count("aborted_responses", stats.aborted_responses.value(), "Begun and not finished."),
+          Count("responses_2xx", stats.responses[0].value(), "Responses begun.")
+              .As("responses", R"(class="2xx")"),
+          Count("responses_3xx", stats.responses[1].value()).As("responses", R"(class="3xx")"),
+          Count("responses_4xx", stats.responses[2].value()).As("responses", R"(class="4xx")"),
+          Count("responses_5xx", stats.responses[3].value()).As("responses", R"(class="5xx")"),
+          Count("sent_bytes", stats.sent_bytes.value(), "Heads and bodies, before TLS."),
+      }};
 }
 
 admin::StatGroup Describe(const origin::Stats& stats) {
   return {"origin",
           {
-              {"open_requests", stats.open_requests.load()},
-              {"requests", stats.requests.value()},
-              {"retries", stats.retries.value()},
-              {"connections", stats.connections.value()},
-              {"errors", stats.errors.value()},
-              {"timeouts", stats.timeouts.value()},
-              {"received_bytes", stats.received_bytes.value()},
-              {"sent_bytes", stats.sent_bytes.value()},
+              Level("open_requests", stats.open_requests.load(), "Requests under way."),
+              Count("requests", stats.requests.value(), "Requests sent, retries included."),
+              Count("retries", stats.retries.value(), "Tries after the first."),
+              Count("connections", stats.connections.value(), "Connections made."),
+              Count("errors", stats.errors.value(), "Tries that failed in transport."),
+              Count("timeouts", stats.timeouts.value(), "Tries that timed out."),
+              Count("responses_5xx", stats.responses_5xx.value(), "Tries answered with a 5xx."),
+              Count("received_bytes", stats.received_bytes.value(), "Body bytes received."),
+              Count("sent_bytes", stats.sent_bytes.value(), "Body bytes sent."),
+          }};
+}
+
+admin::StatGroup DescribeProcess() {
+  return {"process",
+          {
+              Count("cpu_ms", CpuMs(), "User and system time.").DividedBy(1000, "cpu_seconds"),
+              Level("resident_bytes", ResidentBytes(), "Resident memory."),
           }};
 }
 

@@ -1,7 +1,7 @@
-// Each part's statistics under the names that /stats gives them. A name never changes.
+// Each part's statistics under the names that /stats and /metrics give them. A name never changes.
 #pragma once
 
-#include "daemon/admin/admin.h"
+#include "daemon/admin/stat.h"
 #include "daemon/cache/cache.h"
 #include "daemon/http/server_options.h"
 #include "daemon/origin/options.h"
@@ -13,5 +13,6 @@ admin::StatGroup Describe(const EngineStats& stats);
 admin::StatGroup Describe(const cache::Stats& stats);
 admin::StatGroup Describe(const http::ServerStats& stats);
 admin::StatGroup Describe(const origin::Stats& stats);
+admin::StatGroup DescribeProcess();
 
 }  // namespace varve::server

@@ -13,19 +13,21 @@ constexpr uint64_t kMaxAdminConnections = 256;
 
 }  // namespace
 
-Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals)
+Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
+                       admin::AccessLog* access_log)
     : config_(config),
       engine_(engine),
       workers_(workers),
       signals_(signals),
+      access_log_(access_log),
       cache_(engine, clock_, config.origin_id, config.cache),
-      commons_{.config = config, .cache = cache_} {}
+      commons_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
 
 io::Task<> Supervisor::Run(Ports ports) {
   io::Task<> start = workers_.StartWorkers(commons_, std::move(ports.http.sockets),
                                            std::move(ports.https.sockets));
   co_await start;
-  admin::Handler admin_handler(*this, ports.admin.address.IsLoopback());
+  admin::Handler admin_handler(*this, config_.admin_token);
   const auto admin_stats = std::make_unique<http::ServerStats>();
   http::Server admin({.max_connections = kMaxAdminConnections}, *admin_stats, admin_handler);
   admin.AddListener(std::move(ports.admin.sockets.front()), nullptr);
@@ -61,7 +63,8 @@ io::Task<> Supervisor::WatchSignals() {
 void Supervisor::Reload() {
   bool failed = false;
   const Status certificate = config_.tls ? config_.tls->Reload() : Status();
-  for (const Status& status : {certificate, config_.frontend->Reload()}) {
+  const Status log = access_log_ ? access_log_->Reopen() : Status();
+  for (const Status& status : {certificate, log, config_.frontend->Reload()}) {
     LOG_IF(ERROR, !status.ok()) << "reload failed, and the old file stays in force: "
                                 << status.message();
     failed |= !status.ok();
@@ -96,6 +99,12 @@ void Supervisor::Enter(Phase phase) {
   phase_changed_.NotifyAll();
 }
 
+Status Supervisor::Readiness() const {
+  if (phase_ != Phase::kServing) return Status::Unavailable("shutting down");
+  if (engine_.Stats().loading_drives > 0) return Status::Unavailable("loading the index");
+  return {};
+}
+
 std::vector<admin::StatGroup> Supervisor::Stats() const {
   const uint64_t uptime_seconds =
       (io::Loop::Current().now() - started_at_) / std::chrono::seconds(1);
@@ -104,22 +113,36 @@ std::vector<admin::StatGroup> Supervisor::Stats() const {
       Describe(cache_.stats()),
       Describe(commons_.http_stats),
       Describe(commons_.origin_stats),
+      DescribeProcess(),
       {"server",
-       {{"uptime_seconds", uptime_seconds},
-        {"threads", config_.threads},
-        {"chunk_bytes", config_.cache.chunk_bytes},
-        {"max_connections", config_.http.max_connections},
-        {"reloads", reloads_},
-        {"failed_reloads", failed_reloads_}}},
+       {admin::Level("uptime_seconds", uptime_seconds, "Since the store was opened."),
+        admin::Level("ready", Readiness().ok() ? 1 : 0, "1 while /readyz answers 200."),
+        admin::Level("threads", config_.threads, "Workers."),
+        admin::Level("chunk_bytes", config_.cache.chunk_bytes, "The unit of large objects."),
+        admin::Level("max_connections", config_.http.max_connections, "The limit in force."),
+        admin::Count("reloads", reloads_, "SIGHUPs after which every file was taken."),
+        admin::Count("failed_reloads", failed_reloads_,
+                     "SIGHUPs that left an old file in force.")}},
   };
+  if (access_log_) groups.push_back(access_log_->Stats());
   config_.frontend->AddStats(groups);
   return groups;
 }
 
-io::Task<Status> Supervisor::Purge(std::string path) {
+io::Task<Status> Supervisor::Purge(admin::Scope scope, std::string path) {
+  const bool by_prefix = scope == admin::Scope::kPrefix;
+  const Frontend& frontend = *config_.frontend;
+  const Result<std::string> key = by_prefix ? frontend.PurgePrefix(path) : frontend.PurgeKey(path);
+  if (!key.ok()) co_return key.status();
+  io::Task<Status> purge = by_prefix ? cache_.PurgePrefix(*key) : cache_.Purge(*key);
+  co_return co_await purge;
+}
+
+io::Task<Result<cache::Inspection>> Supervisor::Inspect(std::string path,
+                                                        http::HeaderView headers) {
   const Result<std::string> key = config_.frontend->PurgeKey(path);
   if (!key.ok()) co_return key.status();
-  co_return co_await cache_.Purge(*key);
+  co_return co_await cache_.Inspect(*key, headers);
 }
 
 }  // namespace varve::server

@@ -23,7 +23,9 @@ struct Ports {
 // and serves the admin port.
 class Supervisor final : private admin::Backend {
  public:
-  Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals);
+  // `access_log` may be null.
+  Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
+             admin::AccessLog* access_log);
 
   // Until a signal has stopped the daemon and nothing uses the engine any more.
   io::Task<> Run(Ports ports);
@@ -31,9 +33,13 @@ class Supervisor final : private admin::Backend {
  private:
   enum class Phase { kServing, kFinishingRequests, kCuttingOff };
 
-  bool IsReady() const override { return phase_ == Phase::kServing; }
+  Status Readiness() const override;
   std::vector<admin::StatGroup> Stats() const override;
-  io::Task<Status> Purge(std::string path) override;
+  std::vector<admin::Distribution> Latencies() const override {
+    return commons_.meters.Latencies();
+  }
+  io::Task<Status> Purge(admin::Scope scope, std::string path) override;
+  io::Task<Result<cache::Inspection>> Inspect(std::string path, http::HeaderView headers) override;
 
   io::Task<> WatchSignals();
   void Reload();
@@ -45,6 +51,7 @@ class Supervisor final : private admin::Backend {
   Engine& engine_;
   WorkerPool& workers_;
   Signals& signals_;
+  admin::AccessLog* const access_log_;
   const SystemClock clock_;
   cache::Cache cache_;
   Commons commons_;

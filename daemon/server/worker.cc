@@ -1,14 +1,25 @@
 #include "daemon/server/worker.h"
 
 namespace varve::server {
+namespace {
+
+http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions options) {
+  options.observer = &observer;
+  return options;
+}
+
+}  // namespace
 
 Worker::Worker(Commons& commons, Fd http_listener, Fd https_listener)
-    : client_(commons.config.origin, commons.origin_stats),
+    : meter_(commons.meters.Take()),
+      client_(commons.config.origin, commons.origin_stats),
       signer_(commons.config.frontend->WrapOrigin(client_)),
-      origin_(signer_ ? *signer_ : client_, commons.config.retry, commons.origin_stats),
+      metered_(signer_ ? *signer_ : client_, meter_, commons.origin_stats),
+      origin_(metered_, commons.config.retry, commons.origin_stats),
       cache_(commons.cache, origin_),
       front_(commons.config.frontend->WrapHandler(cache_, origin_)),
-      server_(commons.config.http, commons.http_stats, front_ ? *front_ : cache_) {
+      server_(ObservedBy(meter_, commons.config.http), commons.http_stats,
+              front_ ? *front_ : cache_) {
   if (http_listener) server_.AddListener(std::move(http_listener), nullptr);
   if (https_listener) server_.AddListener(std::move(https_listener), commons.config.tls.get());
 }

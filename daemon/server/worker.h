@@ -2,11 +2,13 @@
 
 #include <memory>
 
+#include "daemon/admin/meter.h"
 #include "daemon/cache/cache.h"
 #include "daemon/http/server.h"
 #include "daemon/origin/client.h"
 #include "daemon/origin/retry.h"
 #include "daemon/server/config.h"
+#include "daemon/server/metered_origin.h"
 
 namespace varve::server {
 
@@ -14,6 +16,7 @@ namespace varve::server {
 struct Commons {
   const Config& config;
   cache::Cache& cache;
+  admin::Meters meters;
   http::ServerStats http_stats;
   origin::Stats origin_stats;
 };
@@ -34,8 +37,10 @@ class Worker {
   io::Task<> Drain();
 
  private:
+  admin::Meter& meter_;
   origin::Client client_;
   std::unique_ptr<origin::Origin> signer_;  // May be null, as may front_.
+  MeteredOrigin metered_;
   origin::RetryingOrigin origin_;
   cache::Handler cache_;
   std::unique_ptr<http::Handler> front_;

@@ -1,0 +1,42 @@
+// How a server tells of each exchange that it has served.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "daemon/http/request.h"
+#include "engine/io/loop.h"
+
+namespace varve::http {
+
+// A connection keeps one, and fills it anew for each request.
+struct Transcript {
+  io::Instant began;     // The start of the loop's turn in which the request's head was whole.
+  io::Instant answered;  // When the response's head was ready.
+  int status = 0;        // 0 if no response was begun; `answered` is then meaningless.
+  bool finished = false;
+  std::string cache_status;
+  std::optional<uint64_t> stated_bytes;  // The response's Content-Length.
+  uint64_t sent_bytes = 0;               // Of its body.
+
+  // Only for an observer that wants details.
+  std::string client;         // ADDRESS:PORT.
+  std::string content_range;  // Of a 206.
+};
+
+// Used on its server's thread alone.
+class Observer {
+ public:
+  explicit Observer(bool wants_details) : wants_details_(wants_details) {}
+  virtual ~Observer() = default;
+
+  bool wants_details() const { return wants_details_; }
+  // Not called for a request whose head is refused.
+  virtual void OnServed(const Request& request, const Transcript& transcript) = 0;
+
+ private:
+  const bool wants_details_;
+};
+
+}  // namespace varve::http
