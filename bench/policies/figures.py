@@ -26,7 +26,7 @@ REQUEST_RATE = 1000
 def reference(traces: list[Path]) -> bool:
     """The ideal model against libCacheSim."""
     with open(traces[0].parent / "reference.csv", newline="") as file:
-        known = {(row["trace"], row["policy"], row["fraction"]): row for row in csv.DictReader(file)}
+        known = {(r["trace"], r["policy"], r["fraction"]): r for r in csv.DictReader(file)}
     policies = [*TOLERANCES, "twoq", "belady", "slru", "arc", "tinylfu"]
     worst = {(policy, share): 0.0 for policy in policies for share in ("0.1", "0.3")}
     for trace in traces:
@@ -95,17 +95,21 @@ def budget(traces: list[Path]) -> bool:
         for trace in traces:
             fifo = simulate(trace, policy="fifo")[0]
             rate = int(share * fifo.flash_write_bytes * REQUEST_RATE / fifo.requests)
-            run = simulate(trace, request_rate=REQUEST_RATE, write_budget=f"{rate}/s", ram_size=0)[0]
+            run = simulate(trace, request_rate=REQUEST_RATE, write_budget=f"{rate}/s",
+                           ram_size=0)[0]
             spent.append(run.flash_write_bytes / (share * fifo.flash_write_bytes))
-            rivals = [random_admission(trace, p, run.flash_write_bytes) for p in ("fifo", run.policy)]
+            rivals = [random_admission(trace, p, run.flash_write_bytes)
+                      for p in ("fifo", run.policy)]
             misses.append([outcome.miss_ratio for outcome in (run, *rivals)])
         means = [sum(column) / len(traces) for column in zip(*misses)]
-        wins = [sum(ratios[0] < ratios[rival] for ratios in misses) for rival in (1, 2)]
+        losses = [", ".join(f"{name_of(trace)} by {ratios[0] - ratios[rival]:.4f}"
+                            for trace, ratios in zip(traces, misses) if ratios[0] >= ratios[rival])
+                  for rival in (1, 2)]
         rows.append([share, f"{min(spent):.1%} to {max(spent):.1%}", f"{means[0]:.4f}",
-                     *(f"{means[rival]:.4f} ({wins[rival - 1]})" for rival in (1, 2))])
+                     *(f"{means[rival]:.4f} ({losses[rival - 1] or 'none'})" for rival in (1, 2))])
         holds &= max(spent) <= 1.05 and means[0] < min(means[1:])
     print_table(["budget / FIFO's writes", "spent", "mean miss ratio",
-                 "random, fifo (traces on which the budget wins)", "random, s3fifo-tuned"], rows)
+                 "random, fifo (traces on which it wins)", "random, s3fifo-tuned"], rows)
     return verdict("never 5% over budget, and fewer misses on average than random admission", holds)
 
 

@@ -67,7 +67,8 @@ def _small_or_huge_size(dice: random.Random) -> int:
 
 
 ALL: dict[str, tuple[Callable[[random.Random], list[int]], Callable[[random.Random], int]]] = {
-    **{keys.__name__: (keys, _spread_size) for keys in (zipf, scans, shifting, fading, twice, loop)},
+    **{make.__name__: (make, _spread_size)
+       for make in (zipf, scans, shifting, fading, twice, loop)},
     "bimodal": (zipf, _small_or_huge_size),
 }
 

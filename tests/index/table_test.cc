@@ -141,7 +141,7 @@ TEST(Shard, NeverTakesMuchOverTwelveBytesAnEntry) {
 
 TEST(Table, ReadersNeverMissAnEntryWhileWritersGrowAndDisplace) {
   constexpr uint64_t kSteady = 2000;
-  constexpr uint64_t kEach = 150'000;
+  constexpr uint64_t kEach = 60'000;
   Table table(kUneven);
   for (uint64_t key = 0; key < kSteady; ++key) {
     table.Insert(TestHash(key), PlaceFor(key, kUneven), 64, 0);

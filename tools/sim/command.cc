@@ -35,7 +35,7 @@ DEFINE_string(ram_size, "2%",
               "The RAM tier, as a size or a share of the cache. Only probation uses "
               "it.");
 DEFINE_string(segment_size, "16MiB", "As for varved: less if there would be under 128 segments.");
-DEFINE_string(chunk_size, "1MiB", "As for varved: at most an eighth of a segment.");
+DEFINE_string(chunk_size, "1MiB", "As for varved: at most a sixteenth of a segment.");
 DEFINE_string(record_overhead, "200", "The bytes of key and headers in each record.");
 DEFINE_string(admit_share, "100%", "Offers the policy only this random share of the misses.");
 DEFINE_uint32(lru_ip_spec, 0, "lru: new objects enter 1/2^n of the way from the tail.");

@@ -13,12 +13,18 @@ namespace {
 constexpr size_t kPrefetchEvents = 8;
 constexpr ObjectId kObjectsWorthPrefetching = 500'000;
 
+// The daemon's limit is a sixteenth of a segment, and so never under 32 KiB. The smaller caches
+// that only this model takes stay as near to that as the largest record allows.
+uint64_t MaxChunkBytes(uint64_t segment_bytes) {
+  return std::clamp(32 * kKiB, segment_bytes / 16, segment_bytes / 8);
+}
+
 class FlashModel {
  public:
   FlashModel(const Workload& workload, const index::Geometry& geometry,
              const index::PolicyOptions& policy, const FlashOptions& options)
       : options_(options),
-        chunk_bytes_(std::min<uint64_t>(options.chunk_bytes, geometry.segment_bytes / 8)),
+        chunk_bytes_(std::min(options.chunk_bytes, MaxChunkBytes(geometry.segment_bytes))),
         overhead_bytes_(std::min(options.record_overhead_bytes, geometry.segment_bytes / 2)),
         store_(geometry, policy),
         object_count_(workload.object_count()),

@@ -124,7 +124,8 @@ TEST(FlashModel, CachesOnlyTheChunksThatARangeTouches) {
 TEST(FlashModel, ProbationInRamAndABudgetBothBeatRandomAdmission) {
   const Workload workload = *WorkloadOf(SkewedReads(100'000, 40'000, 8000));
   const Tally all = Flash(workload, {});
-  const Tally random = Flash(workload, {.name = "fifo"}, {.record_overhead_bytes = 0, .admit_share = 0.3});
+  const Tally random =
+      Flash(workload, {.name = "fifo"}, {.record_overhead_bytes = 0, .admit_share = 0.3});
   const Tally in_ram = Flash(workload, {.probation_in_ram = true, .ram_bytes = 160 * kKiB});
   const double budget_bytes = static_cast<double>(random.flash_write_bytes);
   const Tally budgeted = Flash(workload, {.write_budget_bytes_per_second = budget_bytes / 100});
