@@ -167,7 +167,7 @@ Refusal ReadClaim(const Message& message, Seconds now, Claim& claim) {
 Refusal ReadFormClaim(const FormFields& fields, Claim& claim) {
   const auto field = [&](std::string_view name) {
     const auto found = fields.find(name);
-    return found != fields.end() ? std::string_view(found->second) : std::string_view();
+    return found != fields.end() ? std::string_view{found->second} : std::string_view();
   };
   if (field("policy").empty()) return AccessDenied("A form needs a signed policy.");
   claim.session_token = field("x-amz-security-token");

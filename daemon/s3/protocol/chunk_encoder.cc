@@ -62,7 +62,7 @@ io::Task<Result<std::string_view>> ChunkEncoder::Read() {
   }
   if (!chunk_.empty()) AppendChunk();
   if (ended_) AppendEnd();
-  co_return std::string_view(framed_);
+  co_return std::string_view{framed_};
 }
 
 void ChunkEncoder::AppendChunk() {

@@ -102,7 +102,7 @@ io::Task<Refusal> FormRelay::ReadHead(const Message& message) {
       if (!read.ok()) co_return fault();
     }
     Result<FormHead> head =
-        ParseFormHead(std::string_view(buffer_).substr(0, kMaxFormFieldBytes), delimiter_);
+        ParseFormHead(std::string_view{buffer_}.substr(0, kMaxFormFieldBytes), delimiter_);
     if (head.ok()) {
       head_ = std::move(*head);
       buffer_.erase(0, head_.size_bytes);
@@ -155,7 +155,7 @@ io::Task<Result<std::string_view>> FormRelay::Read() {
       if (!read.ok()) co_return read;
     }
   }
-  co_return std::string_view(out_);
+  co_return std::string_view{out_};
 }
 
 }  // namespace varve::s3

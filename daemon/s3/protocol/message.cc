@@ -61,7 +61,7 @@ Refusal Message::Parse(const http::Request& request, const Addressing& addressin
 
 void Message::AppendSignedPath(std::string& out) const {
   const size_t skipped = virtual_hosted_ ? 1 + address_.bucket.size() : 0;
-  AppendEncodedPath(out, std::string_view(decoded_path_).substr(skipped));
+  AppendEncodedPath(out, std::string_view{decoded_path_}.substr(skipped));
 }
 
 Refusal Message::AddField(std::string_view name, std::string_view value, bool from_query) {

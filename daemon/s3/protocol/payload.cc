@@ -92,7 +92,7 @@ io::Task<Result<std::string_view>> Payload::Read() {
     ended_ = unread_.empty();
     std::string_view data;
     if (Refusal refusal = ended_ ? Finish() : Take(data)) co_return Fail(std::move(*refusal));
-    if (ended_) co_return std::string_view(held_);
+    if (ended_) co_return std::string_view{held_};
     if (data.empty()) continue;
     // Without a length it is the end of the stream that completes the request.
     if (bytes_ != seen_bytes_) co_return data;

@@ -25,7 +25,7 @@ std::optional<Seconds> CivilTime(std::string_view text, const std::array<size_t,
   if ((year | month | day | hour | minute | second) < 0) return std::nullopt;
   const chrono::year_month_day date = chrono::year(year) / month / day;
   if (!date.ok() || hour > 23 || minute > 59 || second > 60) return std::nullopt;
-  return chrono::sys_days(date) + chrono::seconds(hour * 3600 + minute * 60 + second);
+  return chrono::sys_days{date} + chrono::seconds(hour * 3600 + minute * 60 + second);
 }
 
 std::tm BrokenDown(Seconds time) {

@@ -80,7 +80,7 @@ bool Query::Parse(std::string_view text) {
   const auto decode = [&](std::string_view part) {
     const size_t start = decoded_.size();
     ok &= AppendDecoded(decoded_, part, /*plus_is_space=*/true);
-    return std::string_view(decoded_).substr(start);
+    return std::string_view{decoded_}.substr(start);
   };
   while (!text.empty()) {
     const std::string_view pair = text.substr(0, text.find('&'));

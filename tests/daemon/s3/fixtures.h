@@ -49,7 +49,7 @@ class Pieces final : public http::BodySource {
   io::Task<Result<std::string_view>> Read() override {
     piece_ = bytes_.substr(at_, step_);
     at_ += piece_.size();
-    co_return std::string_view(piece_);
+    co_return std::string_view{piece_};
   }
   void Cancel() override {}
 

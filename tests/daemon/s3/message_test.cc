@@ -138,7 +138,7 @@ TEST(BatchDelete, RefusesAnythingUnusual) {
            "", thousand + one, "<Object/>", "<Object><Key/></Object>", "<Object><Key>a</Key>",
            "<Object><Key>a</Key><Key>b</Key></Object>", "<Object><Key>a<b/></Key></Object>",
            "<Object><Key>a&#0;b</Key></Object>", one + "<s3:Object><Key>b</Key></s3:Object>",
-           one + "</Delete><Delete>" + one}) {
+           one + "</Delete><Delete><Object><Key>b</Key></Object>"}) {
     EXPECT_FALSE(ParseBatchDelete("<Delete>" + inner + "</Delete>")) << inner.substr(0, 80);
   }
   EXPECT_FALSE(ParseBatchDelete("<!DOCTYPE Delete [<!ENTITY e 'x'>]><Delete>" + one + "</Delete>"));

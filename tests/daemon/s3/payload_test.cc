@@ -194,10 +194,11 @@ TEST(FormRelay, PassesOnTheFileAndNothingAfterIt) {
 
 TEST(FormRelay, RefusesAFormThatIsNotWhole) {
   const std::string key = FormPart("name=key", "k"), file = FormPart("name=file", "x");
+  const std::string whole = key + file + "--B--\r\n";
   for (const auto& [wire, code] : std::vector<std::pair<std::string, std::string>>{
            {"", "MalformedPOSTRequest"},
            {key + "--B--\r\n", "MalformedPOSTRequest"},
-           {key + key + file + "--B--\r\n", "MalformedPOSTRequest"},
+           {key + whole, "MalformedPOSTRequest"},
            {key + file, "MalformedPOSTRequest"},
            {FormPart("name=a", std::string(200000, 'a')), "MaxPostPreDataLengthExceededError"},
        }) {

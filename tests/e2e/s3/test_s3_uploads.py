@@ -48,7 +48,6 @@ def spoilt_uploads(client, target, data):
     wrong = crc32(b"other")
     headers = client.sign("PUT", target, {**unsigned, "x-amz-checksum-crc32": wrong})
     yield headers, data, (400, "BadDigest")
-    yield *within_http_chunks(headers, data), (400, "BadDigest")
     for form in STREAMED_FORMS:
         headers, body = client.streamed(target, data, form)
         last_chunk = body.rindex(b"0\r\nx-" if form == UNSIGNED_TRAILER else b"0;")
@@ -73,7 +72,9 @@ def test_a_spoilt_upload_never_arrives_whole(origin, start_scripted, trailers):
     s3 = start_scripted(origin_trailers=trailers)
     for size in 0, 65536, MiB:
         for headers, body, error in spoilt_uploads(s3, "/b/k", bytes(size)):
+            chunked_headers, chunked = within_http_chunks(headers, body)
             assert error_code(s3.unsigned.put("/b/k", body, headers)) == error
+            assert error_code(s3.unsigned.put("/b/k", chunked, chunked_headers)) == error
     assert origin.requests() == []
 
 
