@@ -43,6 +43,9 @@ def unstarted(tmp_path, origin):
     ("--cache_size=big", '--cache_size: "big"'),
     ("--cache_size=63MiB", "too small: the least is 64 MiB"),
     ("--ram_size=900TiB", "--ram_size: \"900TiB\" is too large"),
+    ("--cache_size=0", "too small: the least is 64 MiB"),
+    ("--extra_drives=folder", '"folder" is not FOLDER:SIZE or /dev/DEVICE'),
+    ("--extra_drives=folder:1m", '--extra_drives: "1m" is too small'),
     ("--chunk_size=0", "--chunk_size"),
     ("--segment_size=1", "--segment_size"),
     ("--default_ttl=-1", "--default_ttl"),
@@ -113,6 +116,24 @@ def test_a_folder_without_room_is_refused(unstarted):
         resource.setrlimit(resource.RLIMIT_FSIZE, (8 * MiB, 8 * MiB))
     assert "--cache_dir" in refusal(unstarted.command(), preexec_fn=limit_file_size)
     assert unstarted.start().stop() == 0
+
+
+def test_extra_drives_hold_the_cache(tmp_path, origin, start_cache):
+    cache = start_cache(cache_size=0, extra_drives=f"{tmp_path}/a:b:64MiB, {tmp_path}/c:128MiB")
+    assert cache.stats()["engine"]["capacity_bytes"] == 192 * MiB
+    targets = [f"/{i}" for i in range(20)]
+    for target in targets:
+        origin.put(target, target.encode())
+        cache.get(target)
+    cache.restart()
+    origin.stop()
+    assert [cache.get(target).body.decode() for target in targets] == targets
+
+
+def test_a_device_that_is_none_is_refused(unstarted):
+    for drive in "/dev/null", "/dev/null/typo:1g", "/dev/null/scsi-0:0:0:0":
+        line = refusal([*unstarted.command(), f"--extra_drives={drive}"])
+        assert drive.removesuffix(":1g") + ": not a block device" in line
 
 
 def test_defaults_fit_the_machine_and_the_store(start_cache):
