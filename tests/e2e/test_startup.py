@@ -2,7 +2,7 @@
 
 import os
 import re
-import resource
+import shutil
 import socket
 import subprocess
 
@@ -112,9 +112,9 @@ def test_an_unwritable_folder_is_refused(unstarted):
 
 
 def test_a_folder_without_room_is_refused(unstarted):
-    def limit_file_size():
-        resource.setrlimit(resource.RLIMIT_FSIZE, (8 * MiB, 8 * MiB))
-    assert "--cache_dir" in refusal(unstarted.command(), preexec_fn=limit_file_size)
+    too_much = 2 * shutil.disk_usage(unstarted.folder).total
+    line = refusal([*unstarted.command(), f"--cache_size={too_much}"])
+    assert "--cache_dir" in line and "too small" in line
     assert unstarted.start().stop() == 0
 
 
