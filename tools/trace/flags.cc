@@ -3,7 +3,8 @@
 #include <gflags/gflags.h>
 
 DEFINE_string(trace, "", "The trace: a plain, gzip or zstd file, or - for standard input.");
-DEFINE_string(trace_format, "auto", "auto, csv, ibm, oracleGeneral, msr, twitter or wikimedia.");
+DEFINE_string(trace_format, "auto",
+              "auto, csv, ibm, oracleGeneral, msr, twitter, wikimedia or varve.");
 DEFINE_string(trace_columns, "",
               "CSV columns by title or number, such as key=url,size=bytes or key=2,size=3.");
 DEFINE_string(trace_object_size, "0", "Gives every object this size; 0 keeps the trace's sizes.");

@@ -12,8 +12,8 @@ namespace varve::trace {
 namespace {
 
 // Both in the order of their enum.
-constexpr std::array<std::string_view, 7> kFormatNames = {
-    "auto", "csv", "ibm", "oracleGeneral", "msr", "twitter", "wikimedia"};
+constexpr std::array<std::string_view, 8> kFormatNames = {
+    "auto", "csv", "ibm", "oracleGeneral", "msr", "twitter", "wikimedia", "varve"};
 constexpr std::array<std::string_view, 3> kWritesNames = {"keep", "skip", "as_reads"};
 
 constexpr std::array<std::string_view, 7> kOptionNames = {

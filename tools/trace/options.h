@@ -9,7 +9,16 @@
 
 namespace varve::trace {
 
-enum class Format : uint8_t { kAuto, kCsv, kIbm, kOracleGeneral, kMsr, kTwitter, kWikimedia };
+enum class Format : uint8_t {
+  kAuto,
+  kCsv,
+  kIbm,
+  kOracleGeneral,
+  kMsr,
+  kTwitter,
+  kWikimedia,
+  kVarve
+};
 
 // What becomes of rows other than reads.
 enum class Writes : uint8_t { kKeep, kSkip, kAsReads };

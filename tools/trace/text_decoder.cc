@@ -222,6 +222,10 @@ Result<std::unique_ptr<Decoder>> NewTextDecoder(Input input, const Options& opti
   if (!text.ok()) return text.status().In(name);
   if (Status filled = text->Fill(kMaxRowBytes); !filled.ok()) return filled.In(name);
   if (Trim(text->view()).empty()) return Status::InvalidArgument("the trace is empty").In(name);
+  if (options.format == Format::kVarve ||
+      (options.format == Format::kAuto && Trim(text->view()).starts_with("{\""))) {
+    return NewVarveDecoder(std::move(*text), name);
+  }
   Result<Layout> layout = FindLayout(text->view(), text->source_ended(), options);
   if (!layout.ok()) {
     return Status::InvalidArgument(fmt::format("{}:{}", name, layout.status().message()));

@@ -226,5 +226,25 @@ TEST(TraceReader, ReadsPublishedSamples) {
   }
 }
 
+TEST(Trace, ReadsVarvesAccessLog) {
+  const auto line = [](std::string_view method, int status, std::string_view outcome,
+                       std::string_view more) {
+    return R"({"time":"2030-01-01T00:00:00.000001Z","object":"/\"}","method":")" +
+           std::string(method) + R"(", "status": )" + std::to_string(status) + R"(,"outcome":")" +
+           std::string(outcome) + "\"" + std::string(more) + "}\n";
+  };
+  const std::string size = R"(,"object_bytes":9)";
+  const std::string hit = line("GET", 200, "hit", size);
+  EXPECT_EQ(Show(hit + line("GET", 206, "miss", size + R"(,"range_offset":2,"range_length":3)") +
+                 line("GET", 404, "miss", "") + line("GET", 200, "pass", size) + hit.substr(0, 50) +
+                 "\n" + line("HEAD", 200, "hit", size) + line("PUT", 403, "refused", size) +
+                 line("PUT", 200, "write", size) + line("DELETE", 204, "write", "") +
+                 hit.substr(0, hit.size() - 2)),
+            "a R9, a R9:2+3, a H9, a W9, a D0");
+  EXPECT_EQ(Show(hit + "{\"a\":1}\n"), "t:2: this is not a line of varved's access log");
+  EXPECT_EQ(Show(line("GET", 206, "hit", size + R"(,"range_offset":7,"range_length":3)")),
+            "t:1: its size or range is not valid");
+}
+
 }  // namespace
 }  // namespace varve::trace
