@@ -26,7 +26,7 @@ const char* RowSplitter::TakeQuoted(const char* at, const char* end, uint32_t& l
   ++at;
   // Spreadsheets keep what follows the closing quote, too.
   while (!ends_field_[static_cast<uint8_t>(*at)]) unquoted_ += *at++;
-  std::string_view field = std::string_view(unquoted_).substr(start);
+  std::string_view field = std::string_view{unquoted_}.substr(start);
   while (field.starts_with(' ')) field.remove_prefix(1);
   while (field.ends_with(' ')) field.remove_suffix(1);
   fields_.push_back(field);

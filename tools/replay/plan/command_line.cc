@@ -60,7 +60,8 @@ void RegisterFlag(const Option& option) {
   // gflags points at a flag's value and default for good.
   static auto* const values = new std::deque<std::array<T, 2>>();
   std::array<T, 2>& value = values->emplace_back();
-  const gflags::FlagRegisterer flag(option.name, option.help, __FILE__, &value[0], &value[1]);
+  [[maybe_unused]] const gflags::FlagRegisterer flag(option.name, option.help, __FILE__, &value[0],
+                                                     &value[1]);
 }
 
 void RegisterFlags() {

@@ -180,7 +180,7 @@ class HttpSession final : public Session {
     if (signer_) {
       const s3::Signer::Header stated{kVersionHeader, version_text};
       const s3::Signer::Request to_sign{
-          method, std::string_view(head_).substr(method.size() + 1, target_bytes), endpoint.host,
+          method, std::string_view{head_}.substr(method.size() + 1, target_bytes), endpoint.host,
           std::span(&stated, version != 0 ? 1 : 0),
           is_put ? s3::kUnsignedPayload : s3::kEmptyPayloadHash};
       for (const auto& field : signer_->Sign(to_sign, std::chrono::system_clock::now())) {
