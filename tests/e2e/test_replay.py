@@ -88,7 +88,8 @@ def test_an_ibm_trace_keeps_its_ranges_writes_and_deletes(through_varved):
 
 
 def test_a_job_file_runs_its_groups_in_order_and_plots_them(through_varved, tmp_path):
-    text = "[global]\r\nrw=read\r\nnrfiles=50\r\n[fill]\r\n[it's `<b>`]\r\nstonewall\r\nloops=2\r\n"
+    text = ("[global]\r\nrw=read\r\nnrfiles=50\r\n[fill]\r\nshuffle\r\n"
+            "[it's `<b>`]\r\nstonewall\r\nloops=2\r\n")
     (tmp_path / "jobs.fio").write_text(text, encoding="utf-16")
     fill, again = jobs(tmp_path / "jobs.fio", plot_dir=tmp_path / "plots", **through_varved())
     assert (fill["group"], fill["misses"], fill["origin"]["reads"]) == (0, 50, 50)
@@ -173,6 +174,12 @@ def test_latency_at_a_fixed_rate_counts_from_when_a_request_was_due():
 ])
 def test_each_pace_holds_the_run_back(flags):
     assert job(**flags, **own_origin())["seconds"] >= 0.3
+
+
+def test_the_status_line_goes_to_standard_error():
+    result = run(rate_iops=20, number_ios=10, status_interval="1ms", **own_origin())
+    assert re.match(r"\[\d+ s\] \d+ requests, \d+ requests/s", result.stderr)
+    assert result.stdout.startswith("replay: 10 requests")
 
 
 def test_https_checks_the_certificate_and_its_name(through_varved, tmp_path):
