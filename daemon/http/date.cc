@@ -65,7 +65,8 @@ std::optional<int64_t> ParseDate(std::string_view text) {
   if (!parts || parts->hour > 23 || parts->minute > 59 || parts->second > 60) return std::nullopt;
   const chrono::year_month_day date = chrono::year(parts->year) / parts->month / parts->day;
   if (!date.ok()) return std::nullopt;
-  const int64_t days = chrono::sys_days(date).time_since_epoch().count();
+  const chrono::sys_days midnight = date;
+  const int64_t days = midnight.time_since_epoch().count();
   return ((days * 24 + parts->hour) * 60 + parts->minute) * 60 + parts->second;
 }
 

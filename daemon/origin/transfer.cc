@@ -78,7 +78,7 @@ io::Task<Result<std::string_view>> Transfer::Read() {
   being_read_.swap(arriving_);
   arriving_.clear();
   if (receive_paused_) Resume();
-  co_return std::string_view(being_read_);
+  co_return std::string_view{being_read_};
 }
 
 void Transfer::Cancel() {

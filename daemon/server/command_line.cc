@@ -64,7 +64,7 @@ std::optional<FlagInfo> FindFlag(const std::string& name) {
   FlagInfo flag;
   if (!gflags::GetCommandLineFlagInfo(name.c_str(), &flag)) return std::nullopt;
   const std::string_view file =
-      std::string_view(flag.filename).substr(flag.filename.rfind('/') + 1);
+      std::string_view{flag.filename}.substr(flag.filename.rfind('/') + 1);
   if (file.starts_with("gflags") && name != "flagfile") return std::nullopt;
   return flag;
 }

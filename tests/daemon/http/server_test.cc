@@ -139,7 +139,7 @@ TEST_F(ServerTest, AnswersPipelinedRequestsInOrderAcrossBufferMoves) {
     const std::string body(i * i, 'a' + i % 26);
     const std::string length = "Content-Length: " + std::to_string(body.size()) + "\r\n";
     requests += RequestFor("GET " + target, "Pad: " + body + "\r\n");
-    requests += RequestFor("PUT /echo?" + target, length) + body;
+    requests += RequestFor("PUT /echo?" + target, length).append(body);
     requests += RequestFor("PUT /unread", length) + body;
     responses += OkWith(target) + OkWith(body, "/echo?" + target) + OkWith("/unread");
   }

@@ -32,7 +32,7 @@ class ScriptedBody final : public http::BodySource {
   io::Task<Result<std::string_view>> Read() override {
     if (left_ > 0) {
       --left_;
-      co_return std::string_view(piece_);
+      co_return std::string_view{piece_};
     }
     while (then_ == Then::kWait) co_await cancelled_.Wait();
     if (then_ == Then::kFail) co_return Status::Denied("bad hash");
