@@ -17,19 +17,29 @@ namespace varve::io {
 namespace {
 
 constexpr size_t kHugePageBytes = 2 * kMiB;
-constexpr size_t kSlabBytes = 4 * kMiB;
+constexpr size_t kSlabBytes = 8 * kMiB;
 #ifdef __SANITIZE_ADDRESS__
-constexpr size_t kMaxSlabsPerThread = 0;  // Reuse would hide a use after free.
+constexpr bool kPooling = false;  // Reuse would hide a use after free.
 #else
-constexpr size_t kMaxSlabsPerThread = 8;
+constexpr bool kPooling = true;
 #endif
 
-// A read is a round size plus a header and its misalignment, so each class of buffer is a power
-// of two plus two blocks.
-constexpr size_t kClassSlackBytes = 2 * kBlockBytes;
+// Each thread may have one slab, and the threads that need more share these.
+constexpr int kSharedSlabs = 12;
+std::atomic<int> shared_slabs_taken = 0;
+
+// A read is a round size plus a header, the index's rounding and its misalignment, so each class
+// of buffer is somewhat more than a power of two.
 constexpr size_t kBufferClasses = 9;
 constexpr size_t ClassBytes(size_t size_class) {
-  return (kBlockBytes << size_class) + kClassSlackBytes;
+  const size_t round_bytes = kBlockBytes << size_class;
+  return RoundDown(round_bytes + round_bytes / 16, kBlockBytes) + 2 * kBlockBytes;
+}
+
+bool TakeSharedSlab() {
+  if (++shared_slabs_taken <= kSharedSlabs) return true;
+  --shared_slabs_taken;
+  return false;
 }
 
 char* AlignedBytes(size_t alignment, size_t size_bytes) {
@@ -44,6 +54,7 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
  public:
   ~AlignedPool() {
     for (char* slab : slabs_) std::free(slab);
+    if (!slabs_.empty()) shared_slabs_taken -= static_cast<int>(slabs_.size() - 1);
   }
 
   // Null when the pool has none of that size and may not grow.
@@ -76,7 +87,7 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
 
   bool Cut(size_t size_class) {
     if (uncut_.size() < ClassBytes(size_class)) {
-      if (slabs_.size() == kMaxSlabsPerThread) return false;
+      if (!kPooling || (!slabs_.empty() && !TakeSharedSlab())) return false;
       slabs_.push_back(AlignedBytes(kHugePageBytes, kSlabBytes));
       uncut_ = {slabs_.back(), kSlabBytes};
       madvise(uncut_.data(), uncut_.size(), MADV_HUGEPAGE);

@@ -41,6 +41,7 @@ std::optional<Writer::Slot> Writer::Reserve(index::Lane lane, index::Hash hash, 
   const index::Place place{batch.start.segment, segment->end()};
   char* const bytes = batch.buffer.data() + batch.used_bytes;
   batch.used_bytes += size_bytes;
+  log_.index.Wrote(size_bytes);
   segment->records.push_back({hash, place.offset, size_bytes});
   return Slot{place, {log_.segments.generation(place.segment), place.offset}, bytes};
 }
@@ -59,6 +60,7 @@ void Writer::Submit(OpenSegment& segment) {
   if (!batch.buffer) return;
   const uint32_t padded_bytes = RoundUp(batch.used_bytes, io::kBlockBytes);
   std::fill(batch.buffer.data() + batch.used_bytes, batch.buffer.data() + padded_bytes, '\0');
+  log_.index.Wrote(padded_bytes - batch.used_bytes);
   batch.used_bytes = padded_bytes;
   const index::Place next{batch.start.segment, segment.end()};
   Enqueue(std::exchange(batch, Batch{.start = next}));
@@ -132,7 +134,7 @@ io::Task<> Writer::Write(const Batch& batch) {
   if (!written.ok()) log_.ReportFault(written);
   log_.counters.writes.Add();
   log_.counters.write_bytes.Add(bytes.size());
-  log_.index.Wrote(bytes.size());
+
   log_.segments.SetWritten(batch.start.segment, batch.start.offset + batch.used_bytes);
   journal_.NoteWritten();
   on_written_();
