@@ -46,14 +46,24 @@ io::Task<Status> Cache::Purge(std::string_view key) {
   shared_->counters.purges.Add();
   Fence fence(*shared_);
   fence.Enclose(key);
-  co_return co_await fence.Erase();
+  Status purged = co_await fence.Erase();
+  if (shared_->siblings == nullptr) co_return purged;
+  const Status passed_on = co_await shared_->siblings->Purge(key);
+  co_return purged.ok() ? passed_on : purged;
 }
 
 io::Task<Status> Cache::PurgePrefix(std::string_view prefix) {
   shared_->counters.purges.Add();
   Fence fence(*shared_);
-  co_return co_await fence.ErasePrefix(prefix);
+  Status purged = co_await fence.ErasePrefix(prefix);
+  if (shared_->siblings == nullptr) co_return purged;
+  const Status passed_on = co_await shared_->siblings->PurgePrefix(prefix);
+  co_return purged.ok() ? passed_on : purged;
 }
+
+void Cache::set_siblings(Siblings* siblings) { shared_->siblings = siblings; }
+
+std::unique_ptr<Fence> Cache::NewFence() { return std::make_unique<Fence>(*shared_); }
 
 Stats Cache::stats() const {
   const Counters& counters = shared_->counters;

@@ -20,6 +20,8 @@ class Engine;
 
 namespace varve::cache {
 
+class Fence;
+class Siblings;
 struct Shared;
 struct Worker;
 
@@ -68,6 +70,13 @@ class Cache {
   io::Task<Inspection> Inspect(std::string_view key, http::HeaderView headers);
 
   Stats stats() const;
+
+  // From now on writes and purges are passed on to `siblings`, and a purge that they have not
+  // confirmed fails with kUnavailable, although it is done here. Call it while no request is
+  // served.
+  void set_siblings(Siblings* siblings);
+  // For what siblings pass on, which goes no further.
+  std::unique_ptr<Fence> NewFence();
 
  private:
   friend class Handler;

@@ -11,6 +11,7 @@ void Fence::Enclose(std::string_view key) {
   states_.back()->BeginWrite();
   unerased_.push_back(std::move(object_key));
   unerased_.push_back(shared_.keys.Family(key));
+  if (shared_.siblings != nullptr) keys_.emplace_back(key);
 }
 
 io::Task<Status> Fence::Erase() {
@@ -31,6 +32,18 @@ io::Task<Status> Fence::ErasePrefix(std::string_view prefix) {
   const Status first = co_await shared_.engine.ErasePrefix(objects);
   const Status second = co_await shared_.engine.ErasePrefix(families);
   co_return first.ok() ? second : first;
+}
+
+io::Task<> Fence::Extend() {
+  if (!keys_.empty()) write_ = co_await shared_.siblings->BeginWrite(keys_);
+}
+
+io::Task<> Fence::Finish() {
+  if (const std::optional<uint64_t> write = std::exchange(write_, std::nullopt)) {
+    // The write has happened whatever they say, and one that is down hears of it later.
+    const Status ignored = co_await shared_.siblings->EndWrite(*write, keys_);
+  }
+  Lift();
 }
 
 void Fence::Lift() {

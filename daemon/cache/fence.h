@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -28,12 +29,19 @@ class Fence {
   // Encloses and durably erases every object whose key begins with `prefix`. A fetch of a key that
   // is idle now is not held up: it asks the origin after this call, so what it gets is current.
   io::Task<Status> ErasePrefix(std::string_view prefix);
-  void Lift();
+  // For a write: has the cache's siblings keep out what has been enclosed so far, until Finish.
+  io::Task<> Extend();
+  // Lifts the fence, here and wherever it was extended to. It may be called again.
+  io::Task<> Finish();
 
  private:
+  void Lift();
+
   Shared& shared_;
   std::vector<std::shared_ptr<KeyState>> states_;
   std::vector<std::string> unerased_;
+  std::vector<std::string> keys_;  // Only where there are siblings.
+  std::optional<uint64_t> write_;  // Their number for it, while it is extended.
 };
 
 }  // namespace varve::cache

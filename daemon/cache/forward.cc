@@ -28,8 +28,10 @@ io::Task<> Write(Worker& worker, const Route& route) {
     co_await route.RespondWithError(error);
     co_return;
   }
+  co_await fence.Extend();
   Relay relay(worker, route, "varve; fwd=method", fence);
   co_await relay.Run();
+  co_await fence.Finish();
 }
 
 }  // namespace varve::cache

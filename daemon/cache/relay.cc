@@ -43,7 +43,7 @@ io::Task<> Relay::Run() {
   if (request.body != nullptr) request.body = &body;
   Result<std::unique_ptr<origin::Response>> response = co_await worker_.origin.Send(request);
   if (!response.ok()) {
-    fence_.Lift();
+    co_await fence_.Finish();
     co_await Fail(response.status(), body.failure());
     co_return;
   }
@@ -99,7 +99,7 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
     }
     left -= piece->size();
     // Before the client has the last byte, so that its next read is stored again.
-    if (left == 0 || piece->empty()) fence_.Lift();
+    if (left == 0 || piece->empty()) co_await fence_.Finish();
     if (piece->empty()) {
       co_await exchange.Finish();
       co_return;

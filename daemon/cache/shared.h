@@ -12,6 +12,7 @@
 #include "daemon/cache/key_state.h"
 #include "daemon/cache/keys.h"
 #include "daemon/cache/options.h"
+#include "daemon/cache/siblings.h"
 #include "daemon/origin/origin.h"
 #include "engine/base/clock.h"
 #include "engine/base/counter.h"
@@ -74,6 +75,7 @@ struct Shared {
   KeyTable table;
   UnsharedKeys unshared;
   Counters counters;
+  Siblings* siblings = nullptr;
 };
 
 struct Worker {

@@ -80,6 +80,7 @@ io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
   parser_.Reset();
   reply_ = Reply::kNotStarted;
   std::optional<io::Instant> head_deadline;
+  const io::Instant grace_end = After(options_.stop_grace);
   while (!broken_) {
     idle_ = input_.unread().empty();
     if (!idle_) {
@@ -92,6 +93,8 @@ io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
         input_.MakeRoomForHead();
         parser_.Reset();
       }
+    } else if (closing_ && io::Loop::Current().now() < grace_end) {
+      idle_timeout = std::chrono::ceil<Duration>(grace_end - io::Loop::Current().now());
     } else if (closing_) {
       // A request that has reached the socket counts as under way.
       if ((socket_.Ready(POLLIN) & POLLIN) == 0) break;

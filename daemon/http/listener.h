@@ -28,6 +28,7 @@ struct Address {
 struct Listeners {
   Address address;  // With the port that was chosen, if 0 was asked for.
   std::vector<Fd> sockets;
+  bool shared = false;  // Other threads, and the next process, accept from the same sockets.
 };
 
 // `count` sockets among which the kernel spreads connections. Fails if anyone listens there

@@ -9,6 +9,8 @@ namespace varve::http {
 namespace {
 
 constexpr int kAcceptsPerTurn = 64;
+// Few, or the first thread to wake would take a whole burst of connections and keep it.
+constexpr int kSharedAcceptsPerTurn = 1;
 constexpr int kAcceptsAtStop = 4096;
 constexpr Duration kAcceptBackoff = std::chrono::milliseconds(50);
 // Connections over the limit that are told so at one time. Any more are just closed.
@@ -16,8 +18,8 @@ constexpr int kMaxTurningAway = 64;
 
 }  // namespace
 
-void Server::AddListener(Fd socket, const TlsContext* tls) {
-  listeners_.push_back({.socket = std::move(socket), .tls = tls});
+void Server::AddListener(Fd socket, const TlsContext* tls, bool shared) {
+  listeners_.push_back({.socket = std::move(socket), .tls = tls, .shared = shared});
   tasks_.Spawn(AcceptFrom(listeners_.back()));
 }
 
@@ -39,7 +41,7 @@ io::Task<> Server::AcceptFrom(Listener& listener) {
     const int accepted = co_await listener.accept;
     if (accepted >= 0) {
       tasks_.Spawn(Run(Fd(accepted), listener.tls));
-      AcceptWaiting(listener, kAcceptsPerTurn);
+      AcceptWaiting(listener, listener.shared ? kSharedAcceptsPerTurn : kAcceptsPerTurn);
     } else if (accepted != -ECANCELED && accepted != -ECONNABORTED) {
       // Mostly a lack of descriptors. Clients wait in the backlog until some are free.
       stats_.accept_errors.Add();
@@ -48,8 +50,9 @@ io::Task<> Server::AcceptFrom(Listener& listener) {
       co_await io::Sleep(kAcceptBackoff);
     }
   }
-  // Closing would reset the connections that the kernel has already accepted.
-  AcceptWaiting(listener, kAcceptsAtStop);
+  // Closing would reset the connections that the kernel has already accepted. On a shared socket
+  // they wait for the next process.
+  if (!listener.shared) AcceptWaiting(listener, kAcceptsAtStop);
   listener.socket = Fd();
 }
 

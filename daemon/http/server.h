@@ -22,8 +22,8 @@ class Server {
   Server(const ServerOptions& options, ServerStats& stats, Handler& handler)
       : options_(options), stats_(stats), handler_(handler) {}
 
-  // Starts accepting. `tls` is null for plain HTTP.
-  void AddListener(Fd socket, const TlsContext* tls);
+  // Starts accepting. `tls` is null for plain HTTP. `shared` is as in Listeners.
+  void AddListener(Fd socket, const TlsContext* tls, bool shared = false);
 
   // Closes the listeners and idle connections. Requests under way go on, and then theirs close.
   void Stop();
@@ -36,6 +36,7 @@ class Server {
   struct Listener {
     Fd socket;
     const TlsContext* tls;
+    bool shared;
     io::Operation accept{};
   };
 

@@ -21,6 +21,9 @@ struct ServerOptions {
   Duration body_timeout = std::chrono::seconds(60);  // With no byte of a request body.
   Duration send_timeout = std::chrono::seconds(60);  // With no byte taken by the client.
   Observer* observer = nullptr;
+  // At a stop, a connection that has been idle for less than this is given the rest of it, since a
+  // request may be on its way.
+  Duration stop_grace{};
 };
 
 // Shared by the servers of all workers.

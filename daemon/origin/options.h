@@ -17,6 +17,8 @@ struct ClientOptions {
   Duration connect_timeout = std::chrono::seconds(5);
   // For the response's head, and for each further byte either way while one is wanted.
   Duration stall_timeout = std::chrono::seconds(30);
+  // False for a server that is not the origin: failures are then neither labelled nor logged.
+  bool reports_failures = true;
 };
 
 struct RetryOptions {

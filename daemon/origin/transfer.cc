@@ -169,12 +169,13 @@ void Transfer::OnDone(CURLcode result) {
 }
 
 void Transfer::Fail(const Status& failure) {
-  failure_ = failure.In("origin");
+  const bool reports = context_.options.reports_failures;
+  failure_ = reports ? failure.In("origin") : failure;
   if (failure_.code() != Status::Code::kCancelled) {
     context_.stats.errors.Add();
     if (failure_.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
     if (!head_.done()) context_.look_up_anew = true;
-    LOG_IF(WARNING, context_.log_limit.Allows()) << failure_.message();
+    LOG_IF(WARNING, reports && context_.log_limit.Allows()) << failure_.message();
   }
   Release();
 }

@@ -1,3 +1,3 @@
-varve_library(varve_server varve_admin varve_cache varve_engine varve_origin varve_policy_flags
-              varve_s3 PkgConfig::gflags)
+varve_library(varve_server varve_admin varve_cache varve_engine varve_origin varve_peers
+              varve_policy_flags varve_s3 varve_systemd PkgConfig::gflags)
 varve_program(varved main.cc varve_server)

@@ -50,6 +50,7 @@ constexpr auto kFlagGroups = std::to_array<FlagGroup>({
     {"cache_flags.cc", "Caching"},
     {"policy_flags.cc", "Eviction"},
     {"s3_flags.cc", "S3"},
+    {"peer_flags.cc", "Several machines"},
 });
 
 std::vector<FlagInfo> OwnFlags() {

@@ -7,8 +7,8 @@ namespace varve::server {
 Result<Config> ConfigFromFlags() {
   Config config;
   FlagReader flags;
-  for (const auto read :
-       {ReadOriginFlags, ReadStorageFlags, ReadListenerFlags, ReadCacheFlags, ReadAdminFlags}) {
+  for (const auto read : {ReadOriginFlags, ReadStorageFlags, ReadListenerFlags, ReadCacheFlags,
+                          ReadAdminFlags, ReadPeerFlags}) {
     read(flags, config);
     if (!flags.status().ok()) return flags.status();
   }

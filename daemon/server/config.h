@@ -11,8 +11,10 @@
 #include "daemon/http/server_options.h"
 #include "daemon/http/tls.h"
 #include "daemon/origin/options.h"
+#include "daemon/peers/options.h"
 #include "daemon/server/flag_reader.h"
 #include "daemon/server/frontend.h"
+#include "daemon/systemd/sockets.h"
 #include "engine/engine.h"
 
 namespace varve::server {
@@ -22,7 +24,8 @@ struct Config {
   std::optional<http::Address> http_address;
   std::optional<http::Address> https_address;
   http::Address admin_address;
-  std::string admin_token;  // Empty for none.
+  systemd::PassedSockets passed;  // Where there are any, the addresses above are theirs.
+  std::string admin_token;        // Empty for none.
   admin::AccessLogOptions access_log;
   std::unique_ptr<http::TlsContext> tls;  // Set when https_address is.
   http::ServerOptions http;
@@ -36,6 +39,7 @@ struct Config {
 
   EngineOptions engine;
   cache::Options cache;
+  peers::Options peers;
 };
 
 // Changes nothing on disk.
@@ -47,6 +51,7 @@ void ReadOriginFlags(FlagReader& flags, Config& config);
 void ReadS3Flags(FlagReader& flags, bool is_s3, Config& config);
 void ReadStorageFlags(FlagReader& flags, Config& config);
 void ReadListenerFlags(FlagReader& flags, Config& config);
+void ReadPeerFlags(FlagReader& flags, Config& config);
 void ReadCacheFlags(FlagReader& flags, Config& config);
 void ReadAdminFlags(FlagReader& flags, Config& config);
 

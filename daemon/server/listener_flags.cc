@@ -23,24 +23,37 @@ DEFINE_string(shutdown_timeout, "30s", "How long requests under way may go on af
 namespace varve::server {
 namespace {
 
+// Far more than a round trip, and little enough not to drag out a restart.
+constexpr Duration kStopGrace = std::chrono::milliseconds(500);
+
+http::Address AddressOf(FlagReader& flags, std::string_view flag, std::string_view text,
+                        const http::Listeners& passed) {
+  return passed.sockets.empty() ? flags.Take(flag, http::Address::Parse(text)) : passed.address;
+}
+
 void ReadTlsFlags(FlagReader& flags, Config& config) {
-  if (FLAGS_tls_cert.empty() && FLAGS_tls_key.empty() && FLAGS_tls_listen.empty()) return;
+  const bool has_own_port = !FLAGS_tls_listen.empty() || !config.passed.tls_listen.sockets.empty();
+  if (FLAGS_tls_cert.empty() && FLAGS_tls_key.empty() && !has_own_port) return;
   flags.Require("--tls_cert", !FLAGS_tls_cert.empty(), "HTTPS needs a certificate file");
   flags.Require("--tls_key", !FLAGS_tls_key.empty(), "HTTPS needs a key file");
   config.tls =
       flags.Take("--tls_cert, --tls_key", http::TlsContext::Load(FLAGS_tls_cert, FLAGS_tls_key));
-  if (FLAGS_tls_listen.empty()) {
-    config.https_address.swap(config.http_address);
+  if (has_own_port) {
+    config.https_address =
+        AddressOf(flags, "--tls_listen", FLAGS_tls_listen, config.passed.tls_listen);
   } else {
-    config.https_address = flags.Take("--tls_listen", http::Address::Parse(FLAGS_tls_listen));
+    config.https_address.swap(config.http_address);
+    std::swap(config.passed.listen, config.passed.tls_listen);
   }
 }
 
 }  // namespace
 
 void ReadListenerFlags(FlagReader& flags, Config& config) {
-  config.http_address = flags.Take("--listen", http::Address::Parse(FLAGS_listen));
-  config.admin_address = flags.Take("--admin_listen", http::Address::Parse(FLAGS_admin_listen));
+  config.passed = flags.Take("socket activation", systemd::TakePassedSockets());
+  config.http_address = AddressOf(flags, "--listen", FLAGS_listen, config.passed.listen);
+  config.admin_address =
+      AddressOf(flags, "--admin_listen", FLAGS_admin_listen, config.passed.admin_listen);
   ReadTlsFlags(flags, config);
   config.threads = flags.Count("--threads", FLAGS_threads, 0, 1024);
   if (config.threads == 0) config.threads = UsableCores();
@@ -52,6 +65,7 @@ void ReadListenerFlags(FlagReader& flags, Config& config) {
   http.head_timeout = flags.Timeout("--header_timeout", FLAGS_header_timeout);
   http.body_timeout = flags.Timeout("--body_timeout", FLAGS_body_timeout);
   http.send_timeout = flags.Timeout("--send_timeout", FLAGS_send_timeout);
+  http.stop_grace = kStopGrace;
   config.shutdown_timeout =
       std::min<Duration>(flags.Take("--shutdown_timeout", ParseDuration(FLAGS_shutdown_timeout)),
                          std::chrono::days(30));

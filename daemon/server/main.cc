@@ -6,6 +6,7 @@
 #include "daemon/server/command_line.h"
 #include "daemon/server/config.h"
 #include "daemon/server/run.h"
+#include "daemon/systemd/journal.h"
 
 namespace varve::server {
 namespace {
@@ -21,6 +22,7 @@ Status Main(std::span<const char* const> arguments) {
   if (*command == Command::kHelp) return Print(HelpText());
   if (*command == Command::kVersion) return Print("varved " VARVE_VERSION "\n");
   google::InitGoogleLogging("varved");
+  systemd::AdaptLogToJournal();
   Result<Config> config = ConfigFromFlags();
   if (!config.ok()) return config.status();
   if (*command == Command::kCheckConfig) return Print("varved: the configuration is valid\n");
@@ -38,6 +40,6 @@ int main(int argc, char** argv) {
   std::string line(status.message());
   std::replace_if(
       line.begin(), line.end(), [](unsigned char c) { return c < ' '; }, '?');
-  std::fprintf(stderr, "varved: %s\n", line.c_str());
+  std::fprintf(stderr, "%svarved: %s\n", varve::systemd::ErrorMark(), line.c_str());
   return 1;
 }

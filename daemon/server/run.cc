@@ -4,6 +4,7 @@
 
 #include "daemon/server/host.h"
 #include "daemon/server/supervisor.h"
+#include "daemon/systemd/notifier.h"
 
 namespace varve::server {
 namespace {
@@ -11,17 +12,26 @@ namespace {
 // Descriptors kept back from clients, for the origin and the engine.
 constexpr uint64_t kMaxReservedDescriptors = 4096;
 
+Result<http::Listeners> OpenPort(const http::Address& address, const http::Listeners& passed,
+                                 size_t threads) {
+  return passed.sockets.empty() ? http::Listen(address, threads)
+                                : systemd::ShareAmong(passed, threads);
+}
+
 Result<Ports> BindPorts(const Config& config) {
   Ports ports;
   FlagReader flags;
   if (config.http_address) {
-    ports.http = flags.Take("--listen", http::Listen(*config.http_address, config.threads));
+    ports.http = flags.Take("--listen",
+                            OpenPort(*config.http_address, config.passed.listen, config.threads));
   }
   if (config.https_address) {
-    ports.https = flags.Take(config.http_address ? "--tls_listen" : "--listen",
-                             http::Listen(*config.https_address, config.threads));
+    ports.https =
+        flags.Take(config.http_address ? "--tls_listen" : "--listen",
+                   OpenPort(*config.https_address, config.passed.tls_listen, config.threads));
   }
-  ports.admin = flags.Take("--admin_listen", http::Listen(config.admin_address, 1));
+  ports.admin =
+      flags.Take("--admin_listen", OpenPort(config.admin_address, config.passed.admin_listen, 1));
   if (!flags.status().ok()) return flags.status();
   return ports;
 }
@@ -68,12 +78,15 @@ Status Run(Config config) {
   if (!workers.ok()) return workers.status();
   if (Status started = config.frontend->Start(); !started.ok()) return started;
 
+  systemd::ReportStatus("Opening the store");
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
   if (!engine.ok()) return engine.status().In("--cache_dir");
   FitToLimits(config, **engine, descriptors);
   const Status served =
       Serve(config, **engine, *workers, *signals, access_log->get(), std::move(*ports));
+  systemd::ReportStatus("Writing the last checkpoint");
   const Status closed = (*engine)->Close().In("the last checkpoint failed");
+  systemd::ReportStatus("Stopped");
   LOG_IF(INFO, served.ok() && closed.ok()) << "stopped";
   return served.ok() ? closed : served;
 }

@@ -146,6 +146,21 @@ admin::StatGroup Describe(const origin::Stats& stats) {
           }};
 }
 
+admin::StatGroup Describe(const peers::Stats& stats) {
+  return {"peers",
+          {
+              Level("peers", stats.peers, "Other nodes in --peers."),
+              Level("down_peers", stats.down_peers, "Those that did not take the last message."),
+              Level("queued_invalidations", stats.queued_invalidations, "Not yet confirmed."),
+              Level("held_writes", stats.held_writes, "Peers' writes under way."),
+              Count("sent_invalidations", stats.sent_invalidations, "Confirmed by peers."),
+              Count("received_invalidations", stats.received_invalidations, "Taken from peers."),
+              Count("failed_messages", stats.failed_messages, "Tries that no peer confirmed."),
+              Count("refused_messages", stats.refused_messages, "Messages that were not taken."),
+              Count("queue_overflows", stats.queue_overflows, "Queues turned into one purge."),
+          }};
+}
+
 admin::StatGroup DescribeProcess() {
   return {"process",
           {

@@ -5,6 +5,7 @@
 #include "daemon/cache/cache.h"
 #include "daemon/http/server_options.h"
 #include "daemon/origin/options.h"
+#include "daemon/peers/stats.h"
 #include "engine/engine.h"
 
 namespace varve::server {
@@ -13,6 +14,7 @@ admin::StatGroup Describe(const EngineStats& stats);
 admin::StatGroup Describe(const cache::Stats& stats);
 admin::StatGroup Describe(const http::ServerStats& stats);
 admin::StatGroup Describe(const origin::Stats& stats);
+admin::StatGroup Describe(const peers::Stats& stats);
 admin::StatGroup DescribeProcess();
 
 }  // namespace varve::server

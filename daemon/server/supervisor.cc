@@ -1,5 +1,6 @@
 #include "daemon/server/supervisor.h"
 
+#include <fmt/core.h>
 #include <glog/logging.h>
 
 #include <csignal>
@@ -21,28 +22,50 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       signals_(signals),
       access_log_(access_log),
       cache_(engine, clock_, config.origin_id, config.cache),
+      node_(config.peers, clock_, cache_),
       commons_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
 
 io::Task<> Supervisor::Run(Ports ports) {
-  io::Task<> start = workers_.StartWorkers(commons_, std::move(ports.http.sockets),
-                                           std::move(ports.https.sockets));
-  co_await start;
   admin::Handler admin_handler(*this, config_.admin_token);
   const auto admin_stats = std::make_unique<http::ServerStats>();
-  http::Server admin({.max_connections = kMaxAdminConnections}, *admin_stats, admin_handler);
-  admin.AddListener(std::move(ports.admin.sockets.front()), nullptr);
-  if (config_.http_address) LOG(INFO) << "listening on http://" << ports.http.address.ToString();
-  if (config_.https_address) LOG(INFO) << "listening on https://" << ports.https.address.ToString();
-  LOG(INFO) << "admin listening on http://" << ports.admin.address.ToString();
+  http::Server admin({.max_connections = kMaxAdminConnections}, *admin_stats, node_);
+  node_.set_next(admin_handler);
+  admin.AddListener(std::move(ports.admin.sockets.front()), nullptr, ports.admin.shared);
+  co_await StartServing(ports);
 
   io::TaskGroup watcher;
   watcher.Spawn(WatchSignals());
   while (phase_ == Phase::kServing) co_await phase_changed_.Wait();
+  co_await notifier_.Stopping();
   co_await StopWorkers();
   admin.Abort();
   signals_.Stop();
   co_await admin.Join();
+  co_await node_.Close();
   co_await watcher.Join();
+}
+
+io::Task<> Supervisor::StartServing(Ports& ports) {
+  if (!config_.peers.peers.empty()) systemd::ReportStatus("Asking peers for missed invalidations");
+  co_await node_.CatchUp();
+  co_await workers_.StartWorkers(commons_, ports.http, ports.https);
+  Enter(Phase::kServing);
+  if (config_.http_address) LOG(INFO) << "listening on http://" << ports.http.address.ToString();
+  if (config_.https_address) LOG(INFO) << "listening on https://" << ports.https.address.ToString();
+  LOG(INFO) << "admin listening on http://" << ports.admin.address.ToString();
+  notifier_.Ready();
+}
+
+std::string Supervisor::StatusLine() const {
+  const cache::Stats cache = cache_.stats();
+  const EngineStats engine = engine_.Stats();
+  std::string line =
+      fmt::format("Serving: {} hits, {} misses, {} open connections", cache.hits,
+                  cache.misses + cache.partial_hits, commons_.http_stats.open_connections.load());
+  if (engine.loading_drives > 0) line += "; loading the index";
+  if (engine.failed_drives > 0) line += fmt::format("; failed drives: {}", engine.failed_drives);
+  if (const uint64_t down = node_.stats().down_peers) line += fmt::format("; peers down: {}", down);
+  return line;
 }
 
 io::Task<> Supervisor::WatchSignals() {
@@ -50,7 +73,9 @@ io::Task<> Supervisor::WatchSignals() {
     const int number = co_await signals_.Next();
     if (number == 0) co_return;
     if (number == SIGHUP) {
+      notifier_.Reloading();
       Reload();
+      notifier_.Reloaded();
     } else if (phase_ == Phase::kServing) {
       LOG(INFO) << "stopping: finishing the requests under way";
       Enter(Phase::kFinishingRequests);
@@ -100,6 +125,7 @@ void Supervisor::Enter(Phase phase) {
 }
 
 Status Supervisor::Readiness() const {
+  if (phase_ == Phase::kCatchingUp) return Status::Unavailable("catching up with peers");
   if (phase_ != Phase::kServing) return Status::Unavailable("shutting down");
   if (engine_.Stats().loading_drives > 0) return Status::Unavailable("loading the index");
   return {};
@@ -113,6 +139,7 @@ std::vector<admin::StatGroup> Supervisor::Stats() const {
       Describe(cache_.stats()),
       Describe(commons_.http_stats),
       Describe(commons_.origin_stats),
+      Describe(node_.stats()),
       DescribeProcess(),
       {"server",
        {admin::Level("uptime_seconds", uptime_seconds, "Since the store was opened."),

@@ -5,8 +5,10 @@
 
 #include "daemon/admin/admin.h"
 #include "daemon/http/listener.h"
+#include "daemon/peers/node.h"
 #include "daemon/server/signals.h"
 #include "daemon/server/worker_pool.h"
+#include "daemon/systemd/notifier.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
 
@@ -31,7 +33,7 @@ class Supervisor final : private admin::Backend {
   io::Task<> Run(Ports ports);
 
  private:
-  enum class Phase { kServing, kFinishingRequests, kCuttingOff };
+  enum class Phase { kCatchingUp, kServing, kFinishingRequests, kCuttingOff };
 
   Status Readiness() const override;
   std::vector<admin::StatGroup> Stats() const override;
@@ -41,6 +43,8 @@ class Supervisor final : private admin::Backend {
   io::Task<Status> Purge(admin::Scope scope, std::string path) override;
   io::Task<Result<cache::Inspection>> Inspect(std::string path, http::HeaderView headers) override;
 
+  io::Task<> StartServing(Ports& ports);
+  std::string StatusLine() const;
   io::Task<> WatchSignals();
   void Reload();
   io::Task<> StopWorkers();
@@ -54,11 +58,14 @@ class Supervisor final : private admin::Backend {
   admin::AccessLog* const access_log_;
   const SystemClock clock_;
   cache::Cache cache_;
+  peers::Node node_;
   Commons commons_;
+  systemd::Notifier notifier_{[this] { return workers_.OnEach(&Worker::Probe); },
+                              [this] { return StatusLine(); }};
   const io::Instant started_at_ = io::Loop::Current().now();
   uint64_t reloads_ = 0;
   uint64_t failed_reloads_ = 0;
-  Phase phase_ = Phase::kServing;
+  Phase phase_ = Phase::kCatchingUp;
   io::Condition phase_changed_;
 };
 

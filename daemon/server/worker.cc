@@ -10,7 +10,7 @@ http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions opt
 
 }  // namespace
 
-Worker::Worker(Commons& commons, Fd http_listener, Fd https_listener)
+Worker::Worker(Commons& commons, http::Listeners http, http::Listeners https)
     : meter_(commons.meters.Take()),
       client_(commons.config.origin, commons.origin_stats),
       signer_(commons.config.frontend->WrapOrigin(client_)),
@@ -20,8 +20,10 @@ Worker::Worker(Commons& commons, Fd http_listener, Fd https_listener)
       front_(commons.config.frontend->WrapHandler(cache_, origin_)),
       server_(ObservedBy(meter_, commons.config.http), commons.http_stats,
               front_ ? *front_ : cache_) {
-  if (http_listener) server_.AddListener(std::move(http_listener), nullptr);
-  if (https_listener) server_.AddListener(std::move(https_listener), commons.config.tls.get());
+  for (Fd& socket : http.sockets) server_.AddListener(std::move(socket), nullptr, http.shared);
+  for (Fd& socket : https.sockets) {
+    server_.AddListener(std::move(socket), commons.config.tls.get(), https.shared);
+  }
 }
 
 io::Task<> Worker::FinishRequests() {

@@ -26,8 +26,11 @@ struct Commons {
 // have readers on another.
 class Worker {
  public:
-  // Serves at once. Either listener may be none.
-  Worker(Commons& commons, Fd http_listener, Fd https_listener);
+  // Serves at once. Either may have no sockets.
+  Worker(Commons& commons, http::Listeners http, http::Listeners https);
+
+  // Does nothing. That it has run shows that this thread's loop still turns.
+  io::Task<> Probe() { co_return; }
 
   // Takes no more requests, and waits for those under way.
   io::Task<> FinishRequests();

@@ -17,11 +17,13 @@ io::Task<> TakeStepOn(io::Loop& loop, Worker& worker, WorkerPool::Step step) {
   co_await there;
 }
 
-Fd TakeListener(std::vector<Fd>& listeners) {
-  if (listeners.empty()) return {};
-  Fd last = std::move(listeners.back());
-  listeners.pop_back();
-  return last;
+http::Listeners TakeShare(http::Listeners& port, size_t takers) {
+  http::Listeners share{.address = port.address, .shared = port.shared};
+  for (size_t count = port.sockets.size() / takers; count > 0; --count) {
+    share.sockets.push_back(std::move(port.sockets.back()));
+    port.sockets.pop_back();
+  }
+  return share;
 }
 
 }  // namespace
@@ -36,12 +38,14 @@ Result<WorkerPool> WorkerPool::Create(size_t threads) {
   return pool;
 }
 
-io::Task<> WorkerPool::StartWorkers(Commons& commons, std::vector<Fd> http_listeners,
-                                    std::vector<Fd> https_listeners) {
+io::Task<> WorkerPool::StartWorkers(Commons& commons, http::Listeners& http,
+                                    http::Listeners& https) {
+  size_t takers = slots_.size();
   for (Slot& slot : slots_) {
     auto start = [&] {
-      slot.worker = std::make_unique<Worker>(commons, TakeListener(http_listeners),
-                                             TakeListener(https_listeners));
+      slot.worker =
+          std::make_unique<Worker>(commons, TakeShare(http, takers), TakeShare(https, takers));
+      --takers;
     };
     co_await io::RunOn(slot.thread->loop(), start);
   }

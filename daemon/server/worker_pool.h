@@ -16,9 +16,8 @@ class WorkerPool {
   // Starts the threads, idle as yet.
   static Result<WorkerPool> Create(size_t threads);
 
-  // Each list is empty or has a socket for every thread.
-  io::Task<> StartWorkers(Commons& commons, std::vector<Fd> http_listeners,
-                          std::vector<Fd> https_listeners);
+  // Takes the sockets, of which each port has the same number for every thread.
+  io::Task<> StartWorkers(Commons& commons, http::Listeners& http, http::Listeners& https);
   // Runs `step` on all workers at once, each on its own thread.
   io::Task<> OnEach(Step step);
   io::Task<> DestroyWorkers();

@@ -194,3 +194,14 @@ tests:
           - exp_labels: {instance: sick, severity: warning}
             exp_annotations:
               summary: The access log is losing lines.
+  - interval: 1m
+    input_series:
+      - {series: 'varve_peers_down_peers{instance="sick"}', values: 0x20 1x20}
+      - {series: 'varve_peers_down_peers{instance="well"}', values: 0x28 1x12}
+    alert_rule_test:
+      - alertname: VarvePeerBehind
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {instance: sick, severity: warning}
+            exp_annotations:
+              summary: A peer is not taking invalidations, and may serve stale objects.

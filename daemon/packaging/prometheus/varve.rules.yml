@@ -105,3 +105,9 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The access log is losing lines.
+      - alert: VarvePeerBehind
+        expr: varve_peers_down_peers > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: A peer is not taking invalidations, and may serve stale objects.

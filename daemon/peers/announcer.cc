@@ -1,0 +1,108 @@
+#include "daemon/peers/announcer.h"
+
+#include <sys/random.h>
+
+namespace varve::peers {
+namespace {
+
+uint64_t NewSenderId() {
+  uint64_t id = 0;
+  const ssize_t got = getrandom(&id, sizeof id, 0);
+  VARVE_CHECK(got == sizeof id);
+  return id;
+}
+
+std::vector<Notice> NoticesFor(Notice::Kind kind, uint64_t write,
+                               std::span<const std::string> keys) {
+  std::vector<Notice> notices;
+  for (const std::string& key : keys) notices.push_back({kind, write, key});
+  return notices;
+}
+
+io::Task<> FlushLink(Link& link) { co_await link.Flush(); }
+
+io::Task<> SettleLink(Link& link, std::string& silent) {
+  const bool confirmed = co_await link.Settle();
+  if (!confirmed) silent.append(" ").append(link.name());
+}
+
+}  // namespace
+
+Announcer::Announcer(const Options& options, const Clock& clock)
+    : sender_{.options = options, .clock = clock, .id = NewSenderId()} {
+  for (const origin::Endpoint& peer : options.peers) links_.emplace_back(sender_, peer);
+}
+
+io::Task<uint64_t> Announcer::BeginWrite(std::span<const std::string> keys) {
+  return io::AwaitOn<uint64_t>(loop_, [this, keys] { return OpenWrite(keys); });
+}
+
+io::Task<Status> Announcer::EndWrite(uint64_t write, std::span<const std::string> keys) {
+  return io::AwaitOn<Status>(loop_, [this, write, keys] {
+    holds_.erase(write);
+    return Announce(NoticesFor(Notice::Kind::kErase, write, keys));
+  });
+}
+
+io::Task<Status> Announcer::Purge(std::string_view key) {
+  return io::AwaitOn<Status>(loop_, [this, key] {
+    return Announce({{Notice::Kind::kErase, 0, std::string(key)}});
+  });
+}
+
+io::Task<Status> Announcer::PurgePrefix(std::string_view prefix) {
+  return io::AwaitOn<Status>(loop_, [this, prefix] {
+    return Announce({{Notice::Kind::kErasePrefix, 0, std::string(prefix)}});
+  });
+}
+
+io::Task<> Announcer::AskForMissed() {
+  io::TaskGroup asking;
+  for (Link& link : links_) asking.Spawn(link.AskForMissed());
+  co_await asking.Join();
+}
+
+io::Task<> Announcer::DeliverMissed() {
+  RenewHolds();  // The peer has forgotten them.
+  return FlushAll();
+}
+
+io::Task<> Announcer::Close() {
+  co_await FlushAll();
+  for (Link& link : links_) co_await link.Close();
+}
+
+io::Task<Status> Announcer::Announce(std::vector<Notice> notices) {
+  for (Link& link : links_) link.Queue(notices);
+  std::string silent;
+  io::TaskGroup settling;
+  for (Link& link : links_) settling.Spawn(SettleLink(link, silent));
+  co_await settling.Join();
+  if (silent.empty()) co_return Status();
+  co_return Status::Unavailable("done on this node, but still being passed on to" + silent);
+}
+
+io::Task<uint64_t> Announcer::OpenWrite(std::span<const std::string> keys) {
+  const uint64_t write = ++last_write_;
+  holds_[write] = NoticesFor(Notice::Kind::kHold, write, keys);
+  if (!renewal_.is_set()) renewal_.SetAfter(sender_.options.lease() / 3);
+  io::Task<Status> announcing = Announce(holds_[write]);
+  // A peer that is down must not stop writes. It hears of this one when it is back.
+  const Status ignored = co_await announcing;
+  co_return write;
+}
+
+io::Task<> Announcer::FlushAll() {
+  io::TaskGroup flushing;
+  for (Link& link : links_) flushing.Spawn(FlushLink(link));
+  co_await flushing.Join();
+}
+
+void Announcer::RenewHolds() {
+  for (const auto& hold : holds_) {
+    for (Link& link : links_) link.Queue(hold.second);
+  }
+  if (!holds_.empty()) renewal_.SetAfter(sender_.options.lease() / 3);
+}
+
+}  // namespace varve::peers

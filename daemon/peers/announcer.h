@@ -1,0 +1,55 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "daemon/cache/siblings.h"
+#include "daemon/peers/link.h"
+#include "engine/io/timer.h"
+
+namespace varve::peers {
+
+// Tells every peer of this node's writes and purges. It lives on one thread's loop; only the
+// methods of Siblings may be called from others.
+//
+// A write is announced twice. Before it goes to the origin, peers erase its keys and hold them out
+// of their caches, so that they keep nothing stale even if this node dies now. Once the origin has
+// answered they erase them again, which also overtakes their fills, and let go.
+class Announcer final : public cache::Siblings {
+ public:
+  Announcer(const Options& options, const Clock& clock);
+
+  io::Task<uint64_t> BeginWrite(std::span<const std::string> keys) override;
+  io::Task<Status> EndWrite(uint64_t write, std::span<const std::string> keys) override;
+  io::Task<Status> Purge(std::string_view key) override;
+  io::Task<Status> PurgePrefix(std::string_view prefix) override;
+
+  // For this node's start: ends when each peer that is up has delivered what it kept.
+  io::Task<> AskForMissed();
+  // For a peer's start: the other side of that.
+  io::Task<> DeliverMissed();
+  // Tries once more to deliver what is kept. Await it before destruction.
+  io::Task<> Close();
+
+  const Sender& sender() const { return sender_; }
+  const std::list<Link>& links() const { return links_; }
+
+ private:
+  // Fails, naming a peer, unless all have confirmed.
+  io::Task<Status> Announce(std::vector<Notice> notices);
+  io::Task<uint64_t> OpenWrite(std::span<const std::string> keys);
+  io::Task<> FlushAll();
+  void RenewHolds();
+
+  io::Loop& loop_ = io::Loop::Current();
+  Sender sender_;
+  std::list<Link> links_;
+  uint64_t last_write_ = 0;
+  std::map<uint64_t, std::vector<Notice>> holds_;  // Of the writes under way.
+  io::Timer renewal_{[this] { RenewHolds(); }};
+};
+
+}  // namespace varve::peers

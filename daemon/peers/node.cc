@@ -1,0 +1,124 @@
+#include "daemon/peers/node.h"
+
+#include <algorithm>
+
+#include "daemon/cache/fence.h"
+#include "daemon/s3/sigv4/digest.h"
+
+namespace varve::peers {
+namespace {
+
+constexpr int64_t kMaxSkewSeconds = 300;
+
+const std::string* FindSigner(const std::vector<std::string>& secrets, std::string_view body,
+                              std::string_view signature) {
+  for (const std::string& secret : secrets) {
+    if (s3::EqualSecrets(signature, SignRequest(secret, body))) return &secret;
+  }
+  return nullptr;
+}
+
+io::Task<> Confirm(http::Exchange& exchange, std::string_view secret, std::string_view signature,
+                   std::string_view answer) {
+  std::string header;
+  http::AppendHeader(header, kSignatureHeader, SignAnswer(secret, signature, answer));
+  co_await http::RespondWithText(exchange, 200, Trim(answer), {}, header);
+}
+
+}  // namespace
+
+Node::Node(const Options& options, const Clock& clock, cache::Cache& cache)
+    : options_(options),
+      clock_(clock),
+      cache_(cache),
+      announcer_(options, clock),
+      holds_(cache, options.lease()) {
+  if (!options.peers.empty()) cache_.set_siblings(&announcer_);
+}
+
+Node::~Node() { cache_.set_siblings(nullptr); }
+
+io::Task<> Node::Handle(http::Exchange& exchange) {
+  return exchange.request().path() == kPath ? Receive(exchange) : next_->Handle(exchange);
+}
+
+io::Task<> Node::Receive(http::Exchange& exchange) {
+  const std::string_view signature = exchange.request().headers.Find(kSignatureHeader).value_or("");
+  if (options_.secrets.empty()) co_return co_await Refuse(exchange, 403, "no --peer_secret_file");
+  if (signature.empty()) co_return co_await Refuse(exchange, 403, "the message is not signed");
+  const Result<std::string> body = co_await http::ReadAll(exchange.body(), kMaxMessageBytes);
+  if (!body.ok()) co_return co_await Refuse(exchange, 400, body.status().message());
+  const std::string* const secret = FindSigner(options_.secrets, *body, signature);
+  if (secret == nullptr) co_return co_await Refuse(exchange, 403, "the secrets differ");
+  const std::optional<Message> message = Decode(*body);
+  if (!message) co_return co_await Refuse(exchange, 400, "the message is of an unknown form");
+  if (message->sender == announcer_.sender().id) {
+    co_return co_await Confirm(exchange, *secret, signature, kSelf);
+  }
+
+  const Status is_new = CheckIsNew(*message);
+  if (!is_new.ok()) co_return co_await Refuse(exchange, 403, is_new.message());
+  if (message->notices.empty()) co_await announcer_.DeliverMissed();
+  const Status applied = co_await Apply(*message);
+  if (!applied.ok()) co_return co_await Refuse(exchange, 503, applied.message());
+  co_await Confirm(exchange, *secret, signature, kDone);
+}
+
+io::Task<> Node::Refuse(http::Exchange& exchange, int status, std::string_view reason) {
+  ++refused_messages_;
+  co_await http::RespondWithText(exchange, status, reason);
+}
+
+Status Node::CheckIsNew(const Message& message) {
+  const int64_t now = UnixSeconds(clock_);
+  const auto is_timely = [now](int64_t sent) {
+    return sent >= now - kMaxSkewSeconds && sent <= now + kMaxSkewSeconds;
+  };
+  if (!is_timely(message.sent_unix_seconds)) {
+    return Status::Denied("the clocks are more than 5 minutes apart");
+  }
+  // It changes nothing, and may be overtaken, having a connection of its own.
+  if (message.notices.empty()) return {};
+  std::erase_if(heard_,
+                [&](const auto& from) { return !is_timely(from.second.sent_unix_seconds); });
+  Heard& last = heard_[message.sender];
+  if (message.serial <= last.serial) return Status::Denied("the message is not new");
+  last = {message.serial, message.sent_unix_seconds};
+  return {};
+}
+
+io::Task<Status> Node::Apply(const Message& message) {
+  const std::unique_ptr<cache::Fence> fence = cache_.NewFence();
+  for (const Notice& notice : message.notices) {
+    if (notice.kind == Notice::Kind::kErasePrefix) continue;
+    fence->Enclose(notice.key);
+    const Holds::Id id(message.sender, notice.write);
+    if (notice.kind == Notice::Kind::kHold) holds_.Add(id, notice.key);
+    if (notice.kind == Notice::Kind::kErase) holds_.Release(id);
+  }
+  Status erased = co_await fence->Erase();
+  for (const Notice& notice : message.notices) {
+    if (notice.kind != Notice::Kind::kErasePrefix) continue;
+    const Status purged = co_await fence->ErasePrefix(notice.key);
+    if (erased.ok()) erased = purged;
+  }
+  received_notices_ += message.notices.size();
+  co_return erased;
+}
+
+Stats Node::stats() const {
+  Stats stats{.sent_invalidations = announcer_.sender().sent_notices,
+              .received_invalidations = received_notices_,
+              .failed_messages = announcer_.sender().failures,
+              .refused_messages = refused_messages_,
+              .held_writes = holds_.size()};
+  for (const Link& link : announcer_.links()) {
+    stats.queue_overflows += link.outbox().overflows();
+    stats.peers += link.is_self() ? 0 : 1;
+    stats.down_peers += link.is_down() ? 1 : 0;
+    stats.queued_invalidations += link.outbox().size();
+  }
+  return stats;
+}
+
+}  // namespace varve::peers

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+
+#include "engine/io/sync.h"
+#include "engine/io/task.h"
+
+namespace varve::systemd {
+
+// One line for `systemctl status`. Like all else here, it does nothing without NOTIFY_SOCKET.
+void ReportStatus(std::string_view status);
+
+// Tells the service manager how the daemon is. For one thread, which has a loop.
+class Notifier {
+ public:
+  // The task that `probe` gives ends once every thread that serves has shown that it still turns.
+  Notifier(std::function<io::Task<>()> probe, std::function<std::string()> status)
+      : probe_(std::move(probe)), status_(std::move(status)) {}
+
+  // From now on renews the status, and feeds the watchdog after each probe that ends.
+  void Ready();
+  void Reloading() const;
+  void Reloaded() const;
+  // Must follow Ready. Waits for the last probe.
+  io::Task<> Stopping();
+
+ private:
+  io::Task<> Beat();
+
+  const std::function<io::Task<>()> probe_;
+  const std::function<std::string()> status_;
+  bool stopping_ = false;
+  io::Condition wake_;
+  io::TaskGroup beating_;
+};
+
+}  // namespace varve::systemd
