@@ -72,16 +72,18 @@ function(varve_program name source)
   target_link_libraries(${name} PRIVATE ${ARGN})
 endfunction()
 
-# Adds every subfolder of the current one that has a CMakeLists.txt.
+# Adds every subfolder of the current one that has a CMakeLists.txt, but for packaging/, which
+# needs all other targets first.
 function(varve_subfolders)
   file(GLOB lists CONFIGURE_DEPENDS */CMakeLists.txt)
+  list(FILTER lists EXCLUDE REGEX "/packaging/CMakeLists.txt$")
   foreach(list ${lists})
     get_filename_component(folder ${list} DIRECTORY)
     add_subdirectory(${folder})
   endforeach()
 endfunction()
 
-foreach(folder index engine daemon tools)
+foreach(folder index engine daemon tools daemon/packaging)
   add_subdirectory(${folder})
 endforeach()
 if(VARVE_TESTS)
