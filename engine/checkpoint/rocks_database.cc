@@ -1,5 +1,7 @@
 #include <fcntl.h>
+#include <glog/logging.h>
 #include <rocksdb/db.h>
+#include <rocksdb/env.h>
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
 #include <unistd.h>
@@ -7,6 +9,7 @@
 #include <array>
 #include <atomic>
 #include <cerrno>
+#include <cstdio>
 #include <filesystem>
 
 #include "engine/base/fd.h"
@@ -32,6 +35,20 @@ struct WriteMeter final : rocksdb::EventListener {
   std::atomic<uint64_t> bytes = 0;
 };
 
+// RocksDB's own log is a file on the same disk, and where its assertions are on, as in Debian, it
+// aborts at the first line after one that it could not write.
+struct ErrorLogger final : rocksdb::Logger {
+  ErrorLogger() : Logger(rocksdb::ERROR_LEVEL) {}
+
+  void LogHeader(const char* /*format*/, va_list /*arguments*/) override {}
+  using Logger::Logv;
+  void Logv(const char* format, va_list arguments) override {
+    std::array<char, 512> line{};
+    std::vsnprintf(line.data(), line.size(), format, arguments);
+    LOG_EVERY_T(WARNING, 60) << "RocksDB: " << line.data();
+  }
+};
+
 // Sized for a few megabytes of memory and of slack on disk, whatever the size of the cache.
 rocksdb::Options SmallFootprint() {
   rocksdb::Options options;
@@ -45,9 +62,7 @@ rocksdb::Options SmallFootprint() {
   options.max_manifest_file_size = kMiB;
   options.max_open_files = 64;
   options.max_file_opening_threads = 1;
-  options.info_log_level = rocksdb::WARN_LEVEL;
-  options.max_log_file_size = 256 * kKiB;
-  options.keep_log_file_num = 2;
+  options.info_log = std::make_shared<ErrorLogger>();
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   // A torn last write is expected after a power cut. The watermark notices any greater loss.

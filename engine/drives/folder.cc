@@ -35,6 +35,8 @@ Result<std::optional<std::string>> Folder::Read(const char* name) const {
     return std::optional<std::string>();
   }
   Result<std::string> text = ReadTextFile(PathOf(name));
+  // What is no text at all has been damaged, and reads like a file that has lost its contents.
+  if (text.status().code() == Status::Code::kInvalidArgument) return std::optional(std::string());
   if (!text.ok()) return text.status();
   return std::optional(std::move(*text));
 }

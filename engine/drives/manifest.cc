@@ -13,6 +13,8 @@ namespace {
 
 constexpr std::string_view kFirstLine = "varve store\n";
 
+Status DamagedManifest() { return Status::Corruption("its manifest is damaged"); }
+
 uint64_t CheckOf(const Manifest& manifest) {
   const std::string fields = fmt::format("manifest {}", manifest.segment_bytes);
   return static_cast<uint64_t>(log::Keying(manifest.secret).HashOf(fields));
@@ -34,12 +36,12 @@ std::string FormatManifest(const Manifest& manifest) {
 }
 
 Result<Manifest> ParseManifest(std::string_view text) {
-  if (!text.starts_with(kFirstLine)) return Status::InvalidArgument("not a Varve store's manifest");
   std::map<std::string_view, uint64_t> fields;
   for (const std::string_view line : Split(text, '\n')) {
     const std::vector<std::string_view> words = Split(line, ' ');
     if (words.size() == 2) fields[words[0]] = ParseUnsigned(words[1]).value_or(0);
   }
+  if (!text.starts_with(kFirstLine) || fields["version"] == 0) return DamagedManifest();
   if (fields["version"] != kFormatVersion) {
     return Status::InvalidArgument(
         fmt::format("the store has format version {}, and this release reads version {}",
@@ -47,7 +49,7 @@ Result<Manifest> ParseManifest(std::string_view text) {
   }
   const Manifest manifest{static_cast<uint32_t>(fields["segment_bytes"]),
                           {fields["secret_0"], fields["secret_1"]}};
-  if (fields["check"] != CheckOf(manifest)) return Status::Corruption("its manifest is damaged");
+  if (fields["check"] != CheckOf(manifest)) return DamagedManifest();
   return manifest;
 }
 

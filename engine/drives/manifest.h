@@ -21,7 +21,7 @@ struct Manifest {
 Result<log::Secret> NewSecret();
 
 std::string FormatManifest(const Manifest& manifest);
-// kInvalidArgument for another program's file or another format version, kCorruption for damage.
+// kInvalidArgument for another format version, kCorruption for damage.
 Result<Manifest> ParseManifest(std::string_view text);
 
 }  // namespace varve::drives

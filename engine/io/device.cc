@@ -2,8 +2,10 @@
 
 #include <fcntl.h>
 #include <sys/stat.h>
+#include <sys/uio.h>
 
 #include <algorithm>
+#include <cerrno>
 
 #include "engine/io/buffer.h"
 #include "engine/io/operation.h"
@@ -22,6 +24,13 @@ uint32_t DirectReadAlignment([[maybe_unused]] int fd) {
   return kBlockBytes;
 }
 
+// On some such file systems, FUSE among them, io_uring would wait in the thread that submits.
+bool LacksNonBlockingIo(int fd) {
+  char byte = 0;
+  const iovec into{&byte, 1};
+  return preadv2(fd, &into, 1, 0, RWF_NOWAIT) < 0 && errno == EOPNOTSUPP;
+}
+
 Status TransferStatus(std::string_view what, int result, size_t wanted_bytes) {
   if (result < 0) return Status::FromErrno(what, -result);
   if (static_cast<size_t>(result) != wanted_bytes) return Status::IoError("cut short").In(what);
@@ -33,15 +42,20 @@ Status TransferStatus(std::string_view what, int result, size_t wanted_bytes) {
 FileDevice::FileDevice(Fd file, uint64_t start_bytes)
     : file_(std::move(file)),
       start_bytes_(start_bytes),
-      read_alignment_bytes_(DirectReadAlignment(file_.get())) {}
+      read_alignment_bytes_(DirectReadAlignment(file_.get())),
+      blocks_(LacksNonBlockingIo(file_.get())) {}
 
 Task<Status> FileDevice::Read(uint64_t offset, std::span<char> into) {
-  const int result = co_await io::Read(file_.get(), into, start_bytes_ + offset);
+  Operation read = io::Read(file_.get(), into, start_bytes_ + offset);
+  read.expect_wait = blocks_;
+  const int result = co_await read;
   co_return TransferStatus("read", result, into.size());
 }
 
 Task<Status> FileDevice::Write(uint64_t offset, std::string_view bytes) {
-  const int result = co_await io::Write(file_.get(), bytes, start_bytes_ + offset);
+  Operation write = io::Write(file_.get(), bytes, start_bytes_ + offset);
+  write.expect_wait = blocks_;
+  const int result = co_await write;
   co_return TransferStatus("write", result, bytes.size());
 }
 

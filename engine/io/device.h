@@ -38,6 +38,7 @@ class FileDevice final : public Device {
   Fd file_;
   uint64_t start_bytes_;
   uint32_t read_alignment_bytes_;
+  bool blocks_;  // The file system cannot start a transfer without waiting for it.
 };
 
 }  // namespace varve::io

@@ -74,7 +74,11 @@ class UringDriver final : public Driver {
   void Submit(Operation& operation) override {
     io_uring_sqe* sqe = NextEntry();
     Prepare(sqe, operation);
-    if (operation.expect_wait && has_poll_first_) sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
+    if (operation.expect_wait && operation.kind != Operation::Kind::kReceive) {
+      sqe->flags |= IOSQE_ASYNC;
+    } else if (operation.expect_wait && has_poll_first_) {
+      sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
+    }
     io_uring_sqe_set_data(sqe, &operation);
   }
 
