@@ -2,6 +2,7 @@
 
 import pytest
 from harness import Origin, Varved
+from harness.mounts import Mounts
 
 
 @pytest.fixture
@@ -9,6 +10,13 @@ def origin():
     """A scriptable web server."""
     with Origin() as server:
         yield server
+
+
+@pytest.fixture
+def mounts(tmp_path):
+    """A private mount namespace. Name it before the caches that use it, so that it ends later."""
+    with Mounts(tmp_path) as namespace:
+        yield namespace
 
 
 @pytest.fixture

@@ -56,14 +56,15 @@ class Varved(Client):
         arguments = [f"--{name}={value}" for name, value in flags.items()]
         return [*self.launcher, str(BIN / "varved"), *arguments]
 
-    def start(self, **flags):
+    def start(self, ready=True, **flags):
         """Waits until it serves. Ports may differ from those of an earlier run."""
         self.flags.update(flags)
         with open(self.folder / "log", "wb") as log:
             self.process = subprocess.Popen(self.command(), env=self.env, stdout=log, stderr=log)
         self.admin.port = self._port_in_log(r"admin listening on http://\S+:(\d+)\s")
         self.port = self._port_in_log(r"(?<!admin )listening on https?://\S+:(\d+)\s")
-        wait_until(lambda: self.admin.get("/readyz").status == 200, "varved to be ready")
+        if ready:
+            wait_until(lambda: self.admin.get("/readyz").status == 200, "varved to be ready")
         return self
 
     def stop(self, signal_number=signal.SIGTERM):
@@ -104,6 +105,10 @@ class Varved(Client):
             stats = self.stats()
             return stats["cache"]["active_keys"] == stats["engine"]["write_queue_bytes"] == 0
         wait_until(settled, "fills and flash writes to end")
+
+    def wait_until_durable(self):
+        self.wait_until_written()
+        wait_until(lambda: self.stats()["engine"]["checkpoint_lag_ms"] == 0, "a checkpoint")
 
     def rss_bytes(self):
         return self._status_bytes("VmRSS")
