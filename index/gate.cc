@@ -31,7 +31,7 @@ Gate::Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rule
       balancer_(cache_bytes, rules) {}
 
 Route Gate::Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled) {
-  Observe(size_bytes);
+  if (rules_.size_aware || budget_.limited()) Observe(size_bytes);
   balancer_.Missed(hash, size_bytes);
   const uint8_t counted = rules_.burst_window > 0 ? 0 : hits;
   if (ghost_.Take(hash)) {

@@ -54,7 +54,7 @@ class Gate {
   const bool uses_ghost_;
   Ghost ghost_;
   Balancer balancer_;
-  double mean_size_bytes_ = 0;  // Of the records lately offered; 0 before the first.
+  double mean_size_bytes_ = 0;  // Of the records lately offered; 0 if unknown.
   double observed_records_ = 0;
 };
 

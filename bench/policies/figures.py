@@ -114,20 +114,22 @@ def budget(traces: list[Path]) -> bool:
 
 
 def speed(traces: list[Path]) -> bool:
-    """Requests per second of CPU time for the whole process, on the longer traces; best of 5."""
-    def once(trace: Path, model: str) -> tuple[float, int]:
+    """Millions of requests per second of CPU time for s3fifo, on the longer traces; best of 5."""
+    def once(trace: Path, model: str, runs: int) -> float:
         before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-        requests = simulate(trace, policy="s3fifo", model=model, threads=1)[0].requests
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before, requests
+        simulate(trace, policy=",".join(["s3fifo"] * runs), model=model, threads=1)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
 
-    rates = {}
+    rates: dict[str, list[float]] = {}
     for trace in traces:
-        if once(trace, "ideal")[1] >= 500_000:
-            best = [min(once(trace, model) for _ in range(5)) for model in ("flash", "ideal")]
-            rates[name_of(trace)] = [requests / seconds / 1e6 for seconds, requests in best]
-    print_table(["trace", "flash, millions a second", "ideal"],
+        millions = simulate(trace, model="ideal")[0].requests / 1e6
+        for model in ("flash", "ideal") if millions >= 0.5 else ():
+            one, four = (min(once(trace, model, runs) for _ in range(5)) for runs in (1, 4))
+            rates[f"{name_of(trace)}, {model}"] = [millions / one, 3 * millions / (four - one)]
+    print_table(["trace and model", "whole process", "each further run"],
                 ([name, *(f"{rate:.1f}" for rate in pair)] for name, pair in rates.items()))
-    return verdict("5 million requests a second", all(min(pair) >= 5 for pair in rates.values()))
+    return verdict("5 million requests a second, reading included",
+                   all(whole >= 5 for whole, _ in rates.values()))
 
 
 def elsewhere(traces: list[Path]) -> bool:

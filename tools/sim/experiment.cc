@@ -11,6 +11,7 @@ namespace varve::sim {
 namespace {
 
 constexpr std::chrono::seconds kReportInterval{10};
+constexpr uint64_t kReadsWorthReporting = 30'000'000;
 // Keeps the model's own tables, which grow with the number of segments, within reason.
 constexpr uint64_t kMaxSegments = uint64_t{1} << 24;
 
@@ -90,6 +91,11 @@ std::vector<Outcome> SimulateAll(const Workload& workload, const Setup& setup,
     }
   };
   std::vector<std::future<void>> workers(std::min<size_t>(threads, runs.size()));
+  // Locks are cheaper in a process that has never had a second thread.
+  if (workers.size() == 1 && workload.read_count() * runs.size() < kReadsWorthReporting) {
+    work();
+    return outcomes;
+  }
   for (std::future<void>& worker : workers) worker = std::async(std::launch::async, work);
   for (std::future<void>& worker : workers) {
     while (worker.wait_for(kReportInterval) == std::future_status::timeout) {

@@ -11,7 +11,6 @@ namespace varve::sim {
 namespace {
 
 constexpr size_t kPrefetchEvents = 8;
-constexpr ObjectId kObjectsWorthPrefetching = 500'000;
 
 // The daemon's limit is a sixteenth of a segment, and so never under 32 KiB. The smaller caches
 // that only this model takes stay as near to that as the largest record allows.
@@ -32,7 +31,7 @@ class FlashModel {
 
   void Run(std::span<const Event> events, Timeline& timeline) {
     for (size_t at = 0; at < events.size(); ++at) {
-      if (object_count_ > kObjectsWorthPrefetching && at + kPrefetchEvents < events.size()) {
+      if (at + kPrefetchEvents < events.size()) {
         store_.index().Prefetch(HeadOf(events[at + kPrefetchEvents].object));
       }
       const Event& event = events[at];

@@ -48,7 +48,7 @@ Status Main(const char* stray) {
   if (!runs.ok()) return runs.status();
   const std::vector<Outcome> outcomes =
       SimulateAll(*workload, command->setup, *runs, command->threads);
-  const Status printed = Print(FormatOutcomes(outcomes, command->output));
+  Status printed = Print(FormatOutcomes(outcomes, command->output));
   if (!printed.ok() || command->curve_path.empty()) return printed;
   return plot::DrawSvg(Curves(outcomes, command->curve_metric), command->curve_path).In("--curve");
 }

@@ -32,6 +32,20 @@ TEST(Workload, KeepsRangesTimesAndTheFirstSizeUntilAWrite) {
   EXPECT_EQ(workload.totals().heads, 1U);
 }
 
+TEST(Workload, GivesBackEveryEventOfATraceOfSeveralBlocks) {
+  std::vector<trace::Request> requests(150'000);
+  for (uint64_t at = 0; at < requests.size(); ++at) {
+    requests[at] = {7, uint64_t{1} << 45, at << 26, 1 << 26, at * 1000};
+  }
+  const Result<Workload> workload = WorkloadOf(requests);
+  uint64_t matched = 0;
+  workload->ForEachBatch([&](std::span<const Event> events) {
+    for (const Event& event : events)
+      matched += event.offset == matched << 26 && event.time_ms == matched;
+  });
+  EXPECT_EQ(matched, requests.size());
+}
+
 TEST(Workload, RefusesWhatNoModelCanRun) {
   EXPECT_FALSE(WorkloadOf({{.operation = Operation::kDelete}}).ok());
   EXPECT_FALSE(WorkloadOf({ReadOf(1, UINT64_MAX)}).ok());

@@ -1,6 +1,8 @@
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
+#include <unordered_map>
 #include <utility>
 
 #include "index/table/huge_pages.h"
@@ -16,9 +18,9 @@ class ObjectTable {
 
   struct Object {
     uint64_t key = 0;
-    uint64_t size_bytes = 0;  // 0 while it is not known.
     ObjectId id = kFree;
-    bool was_read = false;
+    uint32_t was_read : 1 = 0;
+    uint32_t short_size : 31 = 0;
   };
 
   ObjectId size() const { return size_; }
@@ -34,7 +36,19 @@ class ObjectTable {
     return slot;
   }
 
+  // 0 while it is not known.
+  uint64_t SizeOf(const Object& object) const {
+    return object.short_size == kLongSize ? long_sizes_.at(object.id) : object.short_size;
+  }
+
+  void SetSize(Object& object, uint64_t size_bytes) {
+    object.short_size = std::min(size_bytes, kLongSize);
+    if (size_bytes >= kLongSize) long_sizes_[object.id] = size_bytes;
+  }
+
  private:
+  // Sizes from here up are kept on the side, so that four slots fit a cache line.
+  static constexpr uint64_t kLongSize = INT32_MAX;
   static constexpr ObjectId kFree = UINT32_MAX;
 
   Object& SlotFor(uint64_t key) {
@@ -54,6 +68,7 @@ class ObjectTable {
   }
 
   index::HugeVector<Object> slots_ = index::HugeVector<Object>(1024);
+  std::unordered_map<ObjectId, uint64_t> long_sizes_;
   ObjectId size_ = 0;
 };
 

@@ -14,8 +14,8 @@ constexpr uint64_t kHasRange = 2;
 constexpr uint64_t kHasDelay = 4;
 constexpr int kFieldBits = 3;
 
-constexpr uint32_t kBlockEvents = 2048;
-constexpr size_t kMaxEventBytes = 50;
+constexpr size_t kBatchEvents = 512;
+constexpr ptrdiff_t kMaxEventBytes = 50;
 constexpr size_t kLookAhead = 12;
 // Keeps sums of sizes far from overflow, and the chunks of one read few enough to walk.
 constexpr uint64_t kMaxObjectBytes = uint64_t{1} << 46;
@@ -98,27 +98,31 @@ class Workload::Builder {
       return;
     }
     ObjectTable::Object& object = objects_[key];
-    if (!is_read) object.size_bytes = 0;
+    if (!is_read) objects_.SetSize(object, 0);
     Encode(is_read ? Read(request, object) : Event{.object = object.id, .is_read = false},
            request.time_us / 1000);
   }
 
   Event Read(const trace::Request& request, ObjectTable::Object& object) {
     const bool ranged = request.is_ranged();
-    if (object.size_bytes == 0 || (ranged && request.offset + request.length > object.size_bytes)) {
-      object.size_bytes = std::max<uint64_t>(request.size_bytes, 1);
+    uint64_t size_bytes = objects_.SizeOf(object);
+    if (size_bytes == 0 || (ranged && request.offset + request.length > size_bytes)) {
+      size_bytes = std::max<uint64_t>(request.size_bytes, 1);
+      objects_.SetSize(object, size_bytes);
+      if (!object.was_read) workload_.footprint_bytes_ += size_bytes;
+      object.was_read = 1;
     }
-    if (!std::exchange(object.was_read, true)) workload_.footprint_bytes_ += object.size_bytes;
-    const uint64_t length = ranged ? request.length : object.size_bytes;
+    const uint64_t length = ranged ? request.length : size_bytes;
     ++workload_.read_count_;
     workload_.totals_.read_bytes += length;
-    return {object.id, true, object.size_bytes, request.offset, length};
+    return {object.id, true, size_bytes, request.offset, length};
   }
 
   void Encode(const Event& event, uint64_t time_ms) {
     const uint64_t fields = (event.is_read ? kHasSize : 0) |
                             (event.length != event.size_bytes ? kHasRange : 0) |
                             (time_ms != time_ms_ ? kHasDelay : 0);
+    if (limit_ - end_ < kMaxEventBytes) OpenBlock();
     PutVarint(end_, uint64_t{event.object} << kFieldBits | fields);
     if (fields & kHasSize) PutVarint(end_, event.size_bytes);
     if (fields & kHasRange) {
@@ -126,20 +130,21 @@ class Workload::Builder {
       PutVarint(end_, event.length);
     }
     if (fields & kHasDelay) PutVarint(end_, time_ms - std::exchange(time_ms_, time_ms));
-    if (++block_.events == kBlockEvents) CloseBlock();
   }
 
-  void CloseBlock() {
-    block_.varints.assign(scratch_.data(), std::exchange(end_, scratch_.data()));
-    workload_.blocks_.push_back(std::exchange(block_, Block{.start_ms = time_ms_}));
+  void OpenBlock() {
+    if (!workload_.blocks_.empty()) CloseBlock();
+    end_ = workload_.blocks_.emplace_back(index::kHugePageBytes).data();
+    limit_ = end_ + index::kHugePageBytes;
   }
+
+  void CloseBlock() { workload_.blocks_.back().resize(end_ - workload_.blocks_.back().data()); }
 
   const uint64_t max_sampled_;
   Workload workload_;
   ObjectTable objects_;
-  Block block_;
-  std::vector<uint8_t> scratch_ = std::vector<uint8_t>(kBlockEvents * kMaxEventBytes);
-  uint8_t* end_ = scratch_.data();
+  uint8_t* end_ = nullptr;
+  uint8_t* limit_ = nullptr;
   uint64_t time_ms_ = 0;
 };
 
@@ -153,11 +158,16 @@ Result<Workload> Workload::Load(trace::Reader& reader, double sample_rate) {
   }
 }
 
-void Workload::Decode(const Block& block, std::vector<Event>& events) {
-  events.resize(block.events);
-  const uint8_t* from = block.varints.data();
-  uint64_t time_ms = block.start_ms;
-  for (Event& event : events) {
+bool Workload::Decode(Cursor& cursor, std::vector<Event>& events) const {
+  if (cursor.block == blocks_.size()) return false;
+  const index::HugeVector<uint8_t>& block = blocks_[cursor.block];
+  const uint8_t* from = block.data() + cursor.offset;
+  const uint8_t* const end = block.data() + block.size();
+  uint64_t time_ms = cursor.time_ms;
+  events.resize(kBatchEvents);
+  size_t count = 0;
+  while (count < kBatchEvents && from != end) {
+    Event& event = events[count++];
     const uint64_t head = TakeVarint(from);
     event.object = head >> kFieldBits;
     event.is_read = head & kHasSize;
@@ -167,6 +177,11 @@ void Workload::Decode(const Block& block, std::vector<Event>& events) {
     if (head & kHasDelay) time_ms += TakeVarint(from);
     event.time_ms = time_ms;
   }
+  events.resize(count);
+  const size_t offset = from - block.data();
+  cursor =
+      from == end ? Cursor{cursor.block + 1, 0, time_ms} : Cursor{cursor.block, offset, time_ms};
+  return true;
 }
 
 }  // namespace varve::sim

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "engine/base/status.h"
+#include "index/table/huge_pages.h"
 #include "tools/trace/reader.h"
 #include "tools/trace/request.h"
 
@@ -53,10 +54,7 @@ class Workload {
   template <typename Visit>
   void ForEachBatch(Visit&& visit) const {
     std::vector<Event> events;
-    for (const Block& block : blocks_) {
-      Decode(block, events);
-      visit(std::span<const Event>(events));
-    }
+    for (Cursor cursor; Decode(cursor, events);) visit(std::span<const Event>(events));
   }
 
   // Of the whole trace, sampled or not.
@@ -73,15 +71,16 @@ class Workload {
  private:
   class Builder;
 
-  struct Block {
-    std::vector<uint8_t> varints;
-    uint32_t events = 0;
-    uint64_t start_ms = 0;
+  struct Cursor {
+    size_t block = 0;
+    size_t offset = 0;
+    uint64_t time_ms = 0;
   };
 
-  static void Decode(const Block& block, std::vector<Event>& events);
+  // The next run of events; false at the end.
+  bool Decode(Cursor& cursor, std::vector<Event>& events) const;
 
-  std::vector<Block> blocks_;
+  std::vector<index::HugeVector<uint8_t>> blocks_;  // Varints.
   Totals totals_;
   double sample_rate_ = 1;
   uint64_t footprint_bytes_ = 0;
