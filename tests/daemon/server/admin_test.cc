@@ -95,7 +95,7 @@ TEST(Admin, ReadsATokenAsItIsSaved) {
        {token, "\n " + token + "\t\n\n", "# For varvectl\n" + token, '"' + token + "\"\n"}) {
     EXPECT_EQ(*ParseToken(text), token);
   }
-  for (const std::string& text : {std::string(), token.substr(1), token + "\n" + token,
+  for (const std::string& text : {std::string(), token.substr(1), token + "\n0123456789abcdef",
                                   token + " x", token + "\xC3\xA9", std::string(1025, 'x')}) {
     EXPECT_FALSE(ParseToken(text).ok()) << text;
   }

@@ -43,7 +43,8 @@ TEST(Host, RoundsAQuotaUpToWholeCores) {
 }
 
 TEST(Stats, NameEveryField) {
-  EXPECT_EQ(Describe(EngineStats()).stats.size(), sizeof(EngineStats) / sizeof(uint64_t));
+  // Write amplification is worked out from the others.
+  EXPECT_EQ(Describe(EngineStats()).stats.size(), sizeof(EngineStats) / sizeof(uint64_t) + 1);
   EXPECT_EQ(Describe(cache::Stats()).stats.size(), sizeof(cache::Stats) / sizeof(uint64_t));
 }
 
