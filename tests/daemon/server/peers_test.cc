@@ -36,7 +36,7 @@ TEST(Outbox, ConfirmingAnEarlierBatchKeepsThePurgeThatReplacedIt) {
 TEST(PeerList, TakesUrlsSpacesAndRepeats) {
   const auto peers = ParsePeers(" a.example:8081, HTTP://A.example:8081/ ,[::1]:9,");
   ASSERT_TRUE(peers.ok());
-  ASSERT_EQ(peers->size(), 2);
+  ASSERT_EQ(peers->size(), 2U);
   EXPECT_EQ(peers->back().host, "[::1]:9");
   for (const char* text : {"a", "[::1]", "https://a:1", "a:1/path", "a:99999", "user@a:1"}) {
     EXPECT_FALSE(ParsePeers(text).ok()) << text;
