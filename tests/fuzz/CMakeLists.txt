@@ -1,0 +1,46 @@
+# Every build knows the targets, so that they are linted. Only that of .ci/fuzz compiles them.
+file(GLOB targets CONFIGURE_DEPENDS *.cc)
+add_executable(varve-fuzz EXCLUDE_FROM_ALL ${targets})
+varve_target(varve-fuzz)
+target_link_libraries(varve-fuzz PRIVATE varve_llhttp PkgConfig::fmt PkgConfig::libisal
+                      PkgConfig::libxxhash PkgConfig::libzstd PkgConfig::openssl PkgConfig::pugixml
+                      PkgConfig::zlib)
+if(NOT VARVE_SANITIZE MATCHES fuzzer)
+  return()
+endif()
+
+# Just the parsers, and not their libraries, which would take minutes to build. Each call makes
+# one batch. The linker drops the functions that need the rest.
+function(fuzz_batch name)
+  list(TRANSFORM ARGN PREPEND ${PROJECT_SOURCE_DIR}/)
+  list(TRANSFORM ARGN APPEND .cc)
+  file(GLOB sources CONFIGURE_DEPENDS ${ARGN})
+  target_sources(varve-fuzz PRIVATE ${sources})
+  set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${name})
+endfunction()
+
+fuzz_batch(targets tests/fuzz/*)
+fuzz_batch(engine engine/base/* engine/io/frame_pool engine/log/keying engine/log/record
+           engine/checkpoint/schema engine/drives/manifest engine/drives/roll)
+fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
+           daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/head_reader
+           daemon/server/flag_file)
+fuzz_batch(cache daemon/cache/cache_control daemon/cache/conditions daemon/cache/fields
+           daemon/cache/freshness daemon/cache/head daemon/cache/location daemon/cache/options
+           daemon/cache/range daemon/cache/vary)
+fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete
+           daemon/s3/protocol/chunk_decoder daemon/s3/protocol/error daemon/s3/protocol/form
+           daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)
+fuzz_batch(s3_access daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
+           daemon/s3/protocol/operation)
+fuzz_batch(called daemon/http/exchange daemon/s3/credentials/documents daemon/s3/protocol/checksum)
+fuzz_batch(trace tools/trace/[!f]* tools/trace/fields)
+fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner
+           tools/replay/plan/values)
+
+set_target_properties(varve-fuzz PROPERTIES UNITY_BUILD_MODE GROUP)
+target_compile_options(varve-fuzz PRIVATE -O0 -ffunction-sections -fdata-sections)
+target_link_options(varve-fuzz PRIVATE -fsanitize=fuzzer -Wl,--gc-sections)
+# clang 14 cannot assemble this check for some of that file's coroutines.
+set_source_files_properties(${PROJECT_SOURCE_DIR}/daemon/http/exchange.cc
+                            PROPERTIES COMPILE_OPTIONS -fno-sanitize=function)

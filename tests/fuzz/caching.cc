@@ -1,0 +1,90 @@
+#include <string>
+
+#include "daemon/cache/conditions.h"
+#include "daemon/cache/fields.h"
+#include "daemon/cache/freshness.h"
+#include "daemon/cache/location.h"
+#include "daemon/cache/vary.h"
+#include "daemon/http/date.h"
+#include "tests/fuzz/fuzz.h"
+
+namespace varve::fuzz {
+namespace {
+
+constexpr int64_t kNowMs = 1'700'000'000'000;
+
+void CheckRange(const cache::Range& range, uint64_t body_bytes) {
+  if (const auto span = cache::Resolve(range, body_bytes)) {
+    VARVE_CHECK(span->begin <= span->end && span->end <= body_bytes);
+    VARVE_CHECK(cache::ChunksOf(*span, 4096).size() <= span->size());
+  }
+  const auto again = cache::ParseRange(cache::FormatRange(range));
+  VARVE_CHECK(again && cache::Resolve(*again, body_bytes) == cache::Resolve(range, body_bytes));
+}
+
+// Does what a hit does with a head.
+void Serve(const cache::Head& head, http::HeaderView request) {
+  const cache::FreshnessOptions options;
+  const cache::Freshness freshness(options, "/a");
+  cache::Wishes wishes{.range = cache::ParseRange(request.Find("Range").value_or("")),
+                       .conditional = true};
+  wishes.control.Parse(request.Find("Cache-Control").value_or(""));
+  freshness.Judge(head, wishes.control, kNowMs);
+  freshness.MayHideError(head, wishes.control, kNowMs);
+  const cache::Answer answer = cache::Decide(head, wishes, request);
+  if (answer.status == 206 && head.status != 206) {
+    VARVE_CHECK(!answer.bytes.empty() && answer.bytes.end <= head.body_bytes);
+  }
+  cache::FieldsOfPart(head.headers, false);
+  cache::FieldsOfNotModified(head.headers);
+}
+
+}  // namespace
+
+// A Range or Content-Range, and on a second line the size of a body.
+void Range(std::string_view input) {
+  const std::string_view value = TakeLine(input);
+  const uint64_t body_bytes = std::min<uint64_t>(ParseUnsigned(input).value_or(0), INT64_MAX);
+  if (const auto range = cache::ParseRange(value)) {
+    CheckRange(*range, body_bytes);
+    CheckRange(cache::FirstRun(range, 4096, 1 << 20), body_bytes);
+  }
+  if (const auto stated = cache::ParseContentRange(value)) {
+    VARVE_CHECK(!stated->span.empty() && stated->span.end <= stated->body_bytes);
+  }
+}
+
+// One header block, which stands for both a response and a request.
+void CacheHeaders(std::string_view input) {
+  http::Headers fields;
+  while (const auto field = http::NextHeader(input)) {
+    if (http::IsToken(field->name)) fields.Add(field->name, field->value);
+    if (const auto date = http::ParseDate(field->value)) http::FormatDate(*date);
+  }
+  const std::string stored = cache::FieldsToStore(fields, cache::Extent::kUnranged, kNowMs);
+  VARVE_CHECK(cache::FindField(stored, "Date") && !cache::FindField(stored, "Content-Length"));
+  cache::Head head{.body_bytes = 1000, .headers = stored};
+  head.strong = cache::HasStrongValidator(stored);
+  const cache::FreshnessOptions options;
+  const bool storable = cache::Freshness(options, "/a").Assess(head, fields, {}, {kNowMs, kNowMs});
+  VARVE_CHECK(!storable || head.born_ms <= kNowMs);
+  VARVE_CHECK(cache::DecodeHead(cache::EncodeHead(head)));
+  Serve(head, fields);
+  cache::SameValidator(stored, fields);
+  cache::SameLastingFields(stored, cache::UpdatedFields(stored, fields, kNowMs));
+  cache::VarySelector(cache::VaryNames(fields), fields);
+  cache::TargetOfLocation(fields.Find("Location").value_or(""), "/a/b?c", "cache", {});
+}
+
+void StoredHead(std::string_view input) {
+  const auto head = cache::DecodeHead(input);
+  if (!head) return;
+  VARVE_CHECK(head->kind != cache::Head::Kind::kChunked || head->chunk_bytes > 0);
+  const std::string bytes = cache::EncodeHead(*head);
+  const auto again = cache::DecodeHead(bytes);
+  VARVE_CHECK(again && cache::EncodeHead(*again) == bytes);
+  const http::Headers request{{"Range", "bytes=5-"}, {"If-None-Match", "\"a\""}};
+  Serve(*head, request);
+}
+
+}  // namespace varve::fuzz

@@ -1,0 +1,40 @@
+// What the targets share. A target takes any bytes, and aborts if a parser breaks its contract.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <string_view>
+
+#include "engine/base/check.h"
+
+namespace varve::fuzz {
+
+// seeds.py has first inputs for each.
+void Record(std::string_view input);
+void Checkpoint(std::string_view input);
+void Manifest(std::string_view input);
+void RequestHead(std::string_view input);
+void ChunkedBody(std::string_view input);
+void OriginHead(std::string_view input);
+void Range(std::string_view input);
+void CacheHeaders(std::string_view input);
+void StoredHead(std::string_view input);
+void Signature(std::string_view input);
+void AwsChunked(std::string_view input);
+void S3Bodies(std::string_view input);
+void KeysFile(std::string_view input);
+void FlagFile(std::string_view input);
+void Trace(std::string_view input);
+void JobFile(std::string_view input);
+
+// Takes the text up to the first line end off `input`.
+inline std::string_view TakeLine(std::string_view& input) {
+  const std::string_view line = input.substr(0, input.find('\n'));
+  input.remove_prefix(std::min(line.size() + 1, input.size()));
+  return line;
+}
+
+// How many bytes arrive at a time, when a parser is fed in pieces.
+inline size_t PieceBytes(std::string_view input) { return 1 + input.size() % 13; }
+
+}  // namespace varve::fuzz
