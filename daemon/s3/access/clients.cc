@@ -1,5 +1,7 @@
 #include "daemon/s3/access/clients.h"
 
+#include <algorithm>
+#include <bit>
 #include <map>
 #include <set>
 
@@ -10,8 +12,20 @@
 namespace varve::s3 {
 namespace {
 
+bool HasUtf8Shape(std::string_view text) {
+  int owed = 0;
+  for (const char c : text) {
+    const int ones = std::countl_one(static_cast<unsigned char>(c));
+    if ((ones == 1) != (owed > 0) || ones > 4) return false;
+    owed = ones == 1 ? owed - 1 : std::max(ones - 1, 0);
+  }
+  return owed == 0;
+}
+
 Status ApplySetting(const IniSetting& setting, Client& client) {
   const std::string_view value = Unquoted(setting.value);
+  // A prefix or a secret in a legacy code page would never match, and nothing would say why.
+  if (!HasUtf8Shape(value)) return Status::InvalidArgument("save the file as UTF-8");
   if (setting.name == "allow") {
     const Result<Grants> grants = ParseGrants(value);
     if (!grants.ok()) return grants.status();

@@ -13,6 +13,16 @@ std::string_view WithoutComment(std::string_view line) {
   return line;
 }
 
+// Text that was copied from a web page has no-break spaces.
+std::string WithPlainSpaces(std::string_view line) {
+  constexpr std::string_view kNoBreakSpace = "\xc2\xa0";
+  std::string plain(line);
+  for (size_t at = 0; (at = plain.find(kNoBreakSpace, at)) != std::string::npos;) {
+    plain.replace(at, kNoBreakSpace.size(), " ");
+  }
+  return plain;
+}
+
 class IniParser {
  public:
   Status AddLine(std::string_view raw, int number) {
@@ -61,7 +71,7 @@ Result<std::vector<IniSection>> ParseIni(std::string_view text) {
   IniParser parser;
   int number = 0;
   for (const std::string_view line : Split(text, '\n')) {
-    if (Status added = parser.AddLine(line, ++number); !added.ok()) return added;
+    if (Status added = parser.AddLine(WithPlainSpaces(line), ++number); !added.ok()) return added;
   }
   return std::move(parser.sections);
 }

@@ -108,8 +108,10 @@ Refusal Message::ParseQuery() {
     const auto& [name, value] = parameter;
     if (previous != nullptr && previous->name == name) return Repeated(name);
     previous = &parameter;
-    const bool is_header = UseOfParameter(name) == ParameterUse::kHeader;
-    if (!is_header && !name.starts_with("response-")) continue;
+    const ParameterUse use = UseOfParameter(name);
+    const bool is_header = use == ParameterUse::kHeader;
+    // Version 2 signs the opaque ones as it does headers, one to a line.
+    if (!is_header && use != ParameterUse::kOpaque && !name.starts_with("response-")) continue;
     if (!http::IsToken(name) || HasControlCharacter(value)) {
       return InvalidArgument("The parameter " + Quote(name) + " does not make a valid header.");
     }

@@ -111,14 +111,15 @@ TEST(Authorize, PublicReadIsOfCurrentObjectsAlone) {
 
 TEST(ClientKeys, AreReadAsPeopleWriteThem) {
   const Result<Clients> clients = ParseClientKeys(
-      "# team\n  [ analytics ] ; nightly\n  AWS_ACCESS_KEY_ID: id\n"
+      "# team\n  [ analytics ] ; nightly\n  AWS_ACCESS_KEY_ID:\u00a0id\n"
       "  aws_secret_access_key = \"s3cr3t#=\"\n  region = eu-west-1\n"
-      "  allow = Read s3://logs/2026/*,  # reports\n\n     read-write scratch\n  allow = read *\n");
+      "  allow = Read s3://logs/\u00e5r/*,  # reports\n\n     read-write scratch\n  allow = read "
+      "*\n");
   ASSERT_TRUE(clients.ok()) << clients.status().message();
   ASSERT_EQ(clients->size(), 1);
   EXPECT_EQ(clients->front().name, "analytics");
   EXPECT_EQ(clients->front().credentials, (Credentials{"id", "s3cr3t#=", ""}));
-  EXPECT_EQ(clients->front().grants.list, (std::vector<Grant>{{Right::kRead, "logs", "2026/"},
+  EXPECT_EQ(clients->front().grants.list, (std::vector<Grant>{{Right::kRead, "logs", "\u00e5r/"},
                                                               {Right::kReadWrite, "scratch", ""},
                                                               {Right::kRead, "", ""}}));
 }
@@ -137,6 +138,7 @@ TEST(ClientKeys, AFaultNamesItsLineAndNoSecret) {
            {good + "aws_secret_access_key = s3cr3t", 4},
            {good + "allow = write b", 4},
            {good + "allow = read", 4},
+           {good + "allow = read b/caf\xe9/", 4},
            {good + "allow = read b,\n s3cr3t", 4},
            {good + "allow = read a/ read b/", 4},
            {good + "allow = read */logs", 4},

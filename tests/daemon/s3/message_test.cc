@@ -41,6 +41,7 @@ TEST(Message, RefusesWhatCouldBeReadInTwoWays) {
            {"GET /b?prefix=a&%70refix=b", "", "InvalidArgument"},
            {"GET /b/k?response-content-type=a%0d%0aX:y", "", "InvalidArgument"},
            {"PUT /b/k?x-amz-meta-a%0a=b", "", "InvalidArgument"},
+           {"PUT /b/k?x-amz-checksum-crc32=a%0ax-amz-meta-a:b", "", "InvalidArgument"},
            {"PUT /b/k?x-amz-acl=private", "x-amz-acl: public-read", "InvalidArgument"},
            {"PUT /b/k", "x-amz-copy-source: b/a\nX-Amz-Copy-Source: c/d", "InvalidArgument"},
            {"PUT /b/k", "x-amz-copy-source: b", "InvalidArgument"},
