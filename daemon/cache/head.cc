@@ -8,6 +8,8 @@ namespace varve::cache {
 namespace {
 
 constexpr uint8_t kHeadFormat = 1;
+// Beyond any date that HTTP can spell, and far from where the arithmetic of ages overflows.
+constexpr int64_t kMaxBornMs = int64_t{1} << 53;
 
 enum HeadFlag : uint8_t {
   kForAuthorized = 1,
@@ -63,6 +65,7 @@ std::optional<Head> DecodeHead(std::string_view meta) {
   if (!in.ok() || head.kind < Head::Kind::kWhole || head.kind > Head::Kind::kMarker) {
     return std::nullopt;
   }
+  if (head.born_ms < -kMaxBornMs || head.born_ms > kMaxBornMs) return std::nullopt;
   // One record is one chunk, which spares readers a special case.
   if (head.kind == Head::Kind::kWhole) head.chunk_bytes = head.body_bytes + 1;
   if (head.kind == Head::Kind::kChunked && head.chunk_bytes == 0) return std::nullopt;

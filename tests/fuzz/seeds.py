@@ -63,8 +63,9 @@ SEEDS = {
              "Cache-Control: max-stale, min-fresh=1", "Set-Cookie: a", "If-Match: *"),
     ],
     "stored_head": [
-        struct.pack("<3BHQq", 1, kind, flags, 200, 7, 1_700_000_000_000) + bytes([61, 0, 0, 99, 9])
-        + f'Date: {DATE}\r\nETag: "a"\r\n'.encode() for kind, flags in [(1, 0), (2, 31)]
+        struct.pack("<3BHQq", 1, kind, flags, 200, 7, born_ms) + bytes([61, 0, 0, 99, 9])
+        + f'Date: {DATE}\r\nETag: "a"\r\n'.encode()
+        for kind, flags, born_ms in [(1, 0, 17 * 10**11), (2, 31, 17 * 10**11), (1, 0, -2**63)]
     ],
     "signature": [
         head("PUT /bucket/a%20b?partNumber=1&uploadId=u HTTP/1.1", "Host: localhost",
