@@ -71,10 +71,12 @@ Result<std::unique_ptr<BlockDevice>> BlockDevice::Claim(const std::string& path,
   if (const std::optional<uint64_t> id = IdInLabel(*first_block)) {
     self->folder_ = folder_of(*id);
     if (access(self->folder_.c_str(), F_OK) == 0) return self;
-    // Its checkpoint is elsewhere. A new label keeps that from ever being used with it again.
-  } else if (Status blank = CheckBlank(self->device_, size_bytes); !blank.ok()) {
-    return blank;
+    return Status::Denied(
+        fmt::format("the device belongs with the checkpoint {}, which is missing; name the right "
+                    "cache folder, or clear the device with blkdiscard --zeroout",
+                    self->folder_));
   }
+  if (Status blank = CheckBlank(self->device_, size_bytes); !blank.ok()) return blank;
   uint64_t id = 0;
   if (getrandom(&id, sizeof id, 0) != sizeof id) return Status::FromErrno("getrandom", errno);
   self->folder_ = folder_of(id);

@@ -20,7 +20,8 @@ class BlockDevice final : public Medium {
  public:
   static constexpr uint64_t kLabelBytes = kMiB;
 
-  // Refuses a device that is mounted, in use, or neither blank nor labelled. Changes nothing.
+  // Refuses a device that is mounted, in use, or neither blank nor labelled for a folder in
+  // `parent_folder`. Changes nothing.
   static Result<std::unique_ptr<BlockDevice>> Claim(const std::string& path,
                                                     const std::string& parent_folder);
 

@@ -2,6 +2,8 @@
 
 #include <glog/logging.h>
 
+#include "engine/io/timer.h"
+
 namespace varve::drives {
 
 Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options)
@@ -23,19 +25,17 @@ void Drive::StartLoading() {
 
 void Drive::Load() {
   const Result<store::Store*> store = volume_->Load(options_);
-  Status disowned;
-  if (!store.ok()) {
-    LOG(ERROR) << path_
-               << " is out of use, and the cache goes on without it: " << store.status().message();
-    // It will not hear of what is erased or replaced from now on.
-    disowned = volume_->Disown("it could not be loaded");
-  }
-  const std::lock_guard lock(mutex_);
-  if (store.ok()) {
-    standby_.HandOver(**store);
+  std::unique_lock lock(mutex_);
+  if (store.ok() && standby_.HandOver(**store)) {
     store_ = *store;
   } else {
     standby_.StayForGood();
+    lock.unlock();
+    LOG(ERROR) << path_ << " is out of use, and the cache goes on without it: "
+               << (store.ok() ? "it took too long to load" : store.status().message());
+    // It will not hear of what is erased or replaced from now on.
+    const Status disowned = volume_->Disown("it could not be loaded");
+    lock.lock();
     disowned_ = disowned.In(path_);
     failed_ = true;
   }
@@ -48,10 +48,18 @@ void Drive::BlockUntilLoaded(io::Instant deadline) {
   loaded_for_threads_.wait_until(lock, deadline, [this] { return store_ != nullptr || failed_; });
 }
 
-io::Task<store::Store*> Drive::Loaded() {
-  if (store_ == nullptr) {
-    std::unique_lock lock(mutex_);
-    while (store_ == nullptr && !failed_) co_await loaded_.Wait(lock);
+io::Task<Result<store::Store*>> Drive::Loaded() {
+  constexpr std::chrono::seconds kPatience{60};
+  if (store_ != nullptr) co_return store_.load();
+  io::Timer deadline([this] {
+    const std::lock_guard lock(mutex_);
+    loaded_.NotifyAll();
+  });
+  deadline.SetAfter(kPatience);
+  std::unique_lock lock(mutex_);
+  while (store_ == nullptr && !failed_) {
+    if (!deadline.is_set()) co_return Status::Unavailable(path_ + " is still loading");
+    co_await loaded_.Wait(lock);
   }
   co_return store_.load();
 }
@@ -62,20 +70,26 @@ Status Drive::Close() {
 }
 
 io::Task<Status> Drive::Commit() {
-  store::Store* const store = co_await Loaded();
+  const Result<store::Store*> loaded = co_await Loaded();
+  if (!loaded.ok()) co_return loaded.status();
+  store::Store* const store = *loaded;
   if (store == nullptr) co_return disowned_;
   co_return co_await store->Commit();
 }
 
 io::Task<Status> Drive::ErasePrefix(std::string prefix) {
-  store::Store* const store = co_await Loaded();
+  const Result<store::Store*> loaded = co_await Loaded();
+  if (!loaded.ok()) co_return loaded.status();
+  store::Store* const store = *loaded;
   if (store != nullptr) co_return co_await store->ErasePrefix(prefix);
   standby_.RemoveByPrefix(prefix);
   co_return disowned_;
 }
 
 io::Task<Status> Drive::Flush() {
-  store::Store* const store = co_await Loaded();
+  const Result<store::Store*> loaded = co_await Loaded();
+  if (!loaded.ok()) co_return loaded.status();
+  store::Store* const store = *loaded;
   if (store == nullptr) co_return Status();
   co_return co_await store->Flush();
 }

@@ -39,7 +39,7 @@ class Drive {
     return Read(use);
   }
 
-  // These wait for loading to end.
+  // These wait for loading to end, for up to a minute.
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
@@ -51,7 +51,8 @@ class Drive {
 
  private:
   void Load();
-  io::Task<store::Store*> Loaded();
+  // Null once loading has failed.
+  io::Task<Result<store::Store*>> Loaded();
 
   const std::string path_;
   const std::unique_ptr<Volume> volume_;

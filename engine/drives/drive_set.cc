@@ -5,6 +5,8 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
+#include <future>
 
 #include "engine/drives/muster.h"
 
@@ -48,7 +50,8 @@ Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
     member.struck_off = !drive.volume && total_bytes > 0;
     set->paths_.push_back(drive.path);
     if (drive.volume) {
-      const std::string& name = drive.volume->folder().path();
+      std::error_code ignored;
+      const std::string name = std::filesystem::canonical(drive.volume->folder().path(), ignored);
       member.identity = XXH3_64bits(name.data(), name.size());
       member.weight = static_cast<double>(drive.volume->geometry().capacity_bytes()) / total_bytes;
     } else if (total_bytes == 0 && set->members_.size() == 1) {
@@ -67,9 +70,14 @@ Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
 }
 
 Status DriveSet::Close() {
-  Status failure;
+  // Side by side, so that one that hangs costs no other its clean stop.
+  std::vector<std::future<Status>> closing;
   for (const Member& member : members_) {
-    if (Status closed = member.drive->Close(); !closed.ok()) failure = closed;
+    closing.push_back(std::async(std::launch::async, &Drive::Close, member.drive.get()));
+  }
+  Status failure;
+  for (std::future<Status>& result : closing) {
+    if (Status closed = result.get(); !closed.ok()) failure = closed;
   }
   return failure;
 }
@@ -107,28 +115,31 @@ void DriveSet::Erase(std::string_view key) {
   invalidations_.Add();
 }
 
-io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit); }
+io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit, StruckOff::kSkip); }
 
 io::Task<Status> DriveSet::ErasePrefix(std::string prefix) {
   invalidations_.Add();
   return OnEachDrive(
-      [prefix = std::move(prefix)](Drive& drive) { return drive.ErasePrefix(prefix); });
+      [prefix = std::move(prefix)](Drive& drive) { return drive.ErasePrefix(prefix); },
+      StruckOff::kInclude);
 }
 
-io::Task<Status> DriveSet::Flush() { return OnEachDrive(&Drive::Flush); }
+io::Task<Status> DriveSet::Flush() { return OnEachDrive(&Drive::Flush, StruckOff::kSkip); }
 
-io::Task<Status> DriveSet::OnEachDrive(std::function<io::Task<Status>(Drive&)> start) {
+io::Task<Status> DriveSet::OnEachDrive(std::function<io::Task<Status>(Drive&)> start,
+                                       StruckOff struck_off) {
   std::vector<Status> results(members_.size());
   io::TaskGroup group;
   for (size_t i = 0; i < members_.size(); ++i) {
+    if (members_[i].struck_off && struck_off == StruckOff::kSkip) continue;
     group.Spawn(KeepFailure(start(*members_[i].drive), results[i]));
   }
   co_await group.Join();
   Status failure;
   for (size_t i = 0; i < members_.size(); ++i) {
     if (results[i].ok() || members_[i].struck_off) continue;
-    const bool struck_off = co_await StrikeOff(members_[i], results[i]);
-    if (!struck_off) failure = results[i];
+    const bool recorded = co_await StrikeOff(members_[i], results[i]);
+    if (!recorded) failure = results[i];
   }
   co_return failure;
 }

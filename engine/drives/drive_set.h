@@ -45,8 +45,10 @@ class DriveSet {
     std::atomic<bool> struck_off = false;
   };
 
+  enum class StruckOff { kSkip, kInclude };
+
   Drive& ChooseDrive(std::string_view key);
-  io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start);
+  io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start, StruckOff struck_off);
   io::Task<bool> StrikeOff(Member& failed, const Status& failure);
 
   std::deque<Member> members_;

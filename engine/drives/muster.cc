@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include <algorithm>
+#include <cerrno>
 #include <chrono>
 
 #include "engine/drives/roll.h"
@@ -23,12 +24,20 @@ Roll LatestRoll(std::span<const Folder* const> folders) {
   return latest;
 }
 
+std::vector<const Folder*> PresentFolders(const std::vector<Mustered>& drives) {
+  std::vector<const Folder*> folders;
+  for (const Mustered& drive : drives) {
+    if (drive.volume) folders.push_back(&drive.volume->folder());
+  }
+  return folders;
+}
+
 // A mistake in the options has to stop the start, and a broken drive must not. A device that has
 // vanished looks like a mistake, except that it was there last time.
 bool IsLost(const std::string& path, const Status& failure, const Roll& latest) {
   const bool was_member = std::count(latest.members.begin(), latest.members.end(), path) > 0;
   return failure.code() == Status::Code::kDeviceFault ||
-         (was_member && access(path.c_str(), W_OK) != 0);
+         (was_member && access(path.c_str(), F_OK) != 0 && errno == ENOENT);
 }
 
 }  // namespace
@@ -55,31 +64,40 @@ Result<std::vector<Mustered>> Muster(const EngineOptions& options) {
   std::vector<Mustered> drives;
   std::vector<std::string> paths;
   std::vector<Status> claims;
-  std::vector<const Folder*> present;
+
   for (const DriveOptions& drive : wanted) {
     Result<std::unique_ptr<Volume>> volume = Volume::Claim(drive, options);
-    if (volume.ok()) present.push_back(&(*volume)->folder());
+
     paths.push_back(drive.path);
     claims.push_back(volume.status().In(drive.path));
     drives.push_back({drive.path, volume.ok() ? std::move(*volume) : nullptr});
   }
 
-  const Roll latest = LatestRoll(present);
+  const Roll latest = LatestRoll(PresentFolders(drives));
   for (size_t i = 0; i < drives.size(); ++i) {
     if (!claims[i].ok() && !IsLost(paths[i], claims[i], latest)) return claims[i];
   }
+  // A store whose roll is unreadable may have run without any of the others.
+  const bool in_doubt = std::any_of(drives.begin(), drives.end(), [](const Mustered& drive) {
+    return drive.volume && drive.volume->has_store() && RollOf(drive.volume->folder()).joined == 0;
+  });
   for (size_t i = 0; i < drives.size(); ++i) {
-    if (!claims[i].ok()) {
-      LOG(ERROR) << "the cache goes on without " << claims[i].message();
-    } else if (RollOf(drives[i].volume->folder()).HasMissed(latest.served)) {
-      const Status disowned = drives[i].volume->Disown("the cache has run without it");
-      if (!disowned.ok()) return disowned.In(paths[i]);
-    }
+    if (claims[i].ok()) claims[i] = drives[i].volume->Allocate().In(paths[i]);
+    if (!claims[i].ok() && !IsLost(paths[i], claims[i], latest)) return claims[i];
   }
-  // With one drive a roll matters only if another joins later, which is no reason not to start.
-  const Status renewed = RenewRolls(present, paths);
-  const bool survivable = drives.size() == 1 && !latest.members.empty();
-  if (!renewed.ok() && !survivable) return renewed;
+  for (size_t i = 0; i < drives.size(); ++i) {
+    std::unique_ptr<Volume>& volume = drives[i].volume;
+    if (claims[i].ok() &&
+        ((in_doubt && drives.size() > 1) || RollOf(volume->folder()).HasMissed(latest.served))) {
+      claims[i] = volume->Disown("the cache has run without it").In(paths[i]);
+    }
+    if (claims[i].ok()) continue;
+    LOG(ERROR) << "the cache goes on without " << claims[i].message();
+    volume.reset();
+  }
+  // A lone drive whose roll already leaves out all others loses nothing by keeping that roll.
+  const Status renewed = RenewRolls(PresentFolders(drives), paths);
+  if (!renewed.ok() && (drives.size() > 1 || latest.members != paths)) return renewed;
   return drives;
 }
 

@@ -16,7 +16,7 @@ struct Mustered {
 };
 
 // Claims every drive, disowns those that have missed a run, and enters the new run in their
-// rolls. If one is refused, none has been changed.
+// rolls. If one is refused, none has lost anything.
 Result<std::vector<Mustered>> Muster(const EngineOptions& options);
 
 // Begins a run that only `present` take part in. Blocks.

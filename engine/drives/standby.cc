@@ -31,10 +31,13 @@ bool Standby::Put(std::string_view key, std::string_view meta,
 
 void Standby::Erase(std::string_view key) {
   ram_.LockFor(keying_.HashOf(key)).Remove();
+  constexpr size_t kMaxChangedKeys = 2'000'000;
   if (changed_) changed_->emplace(key);
+  if (changed_ && changed_->size() > kMaxChangedKeys) changed_.reset();
 }
 
-void Standby::HandOver(store::Store& store) {
+bool Standby::HandOver(store::Store& store) {
+  if (!changed_) return false;
   for (const std::string& key : *changed_) {
     if (const std::optional<Value> value = GetFromRam(key, {.count_hit = false})) {
       store.Put(key, value->meta, {&value->body, 1});
@@ -44,6 +47,7 @@ void Standby::HandOver(store::Store& store) {
   }
   changed_.reset();
   ram_.RemoveByPrefix("");
+  return true;
 }
 
 void Standby::StayForGood() { changed_.reset(); }

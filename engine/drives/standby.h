@@ -28,8 +28,9 @@ class Standby {
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
   void Erase(std::string_view key);
 
-  // Makes in `store` every change that was made here, and empties this.
-  void HandOver(store::Store& store);
+  // Makes in `store` every change that was made here, and empties this. False if there were too
+  // many to remember.
+  bool HandOver(store::Store& store);
   // No store will come, so changes need not be remembered.
   void StayForGood();
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
@@ -39,7 +40,7 @@ class Standby {
  private:
   const log::Keying keying_;
   ram::RamTier ram_;
-  // As many as the origin can answer while an index loads.
+
   std::optional<std::unordered_set<std::string>> changed_{std::in_place};
   Counter hits_;
   Counter misses_;

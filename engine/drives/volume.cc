@@ -1,8 +1,11 @@
 #include "engine/drives/volume.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <glog/logging.h>
 
+#include <cerrno>
+#include <filesystem>
 #include <future>
 
 #include "engine/drives/block_device.h"
@@ -23,6 +26,21 @@ Status BlockOn(io::Loop& loop, const std::function<io::Task<Status>()>& start) {
   std::future<Status> result = promise->get_future();
   loop.Post([&start, promise] { io::Spawn(Fulfil(start(), promise)); });
   return result.get();
+}
+
+// Or a checkpoint that another user has left would pass for a broken disk, and be given up.
+Status CheckWritable(const std::string& folder) {
+  std::vector<std::string> paths = {folder};
+  std::error_code ignored;
+  for (const auto& file : std::filesystem::directory_iterator(folder, ignored)) {
+    paths.push_back(file.path());
+  }
+  for (const std::string& path : paths) {
+    if (faccessat(AT_FDCWD, path.c_str(), R_OK | W_OK, AT_EACCESS) != 0 && errno == EACCES) {
+      return Status::FromErrno(path + " is not writable", errno);
+    }
+  }
+  return {};
 }
 
 Result<index::Geometry> GeometryOfStore(uint64_t cache_bytes, uint32_t segment_bytes) {
@@ -93,7 +111,16 @@ Status Volume::Inspect(uint64_t size_bytes, uint64_t wanted_segment_bytes) {
                             : index::GeometryFor(size_bytes, wanted_segment_bytes).segment_bytes);
   if (!geometry.ok()) return geometry.status();
   geometry_ = *geometry;
+  if (Status writable = CheckWritable(folder_.PathOf(kCheckpointFolder)); !writable.ok()) {
+    return writable;
+  }
   return medium_->CheckRoom(geometry_.capacity_bytes());
+}
+
+Status Volume::Allocate() {
+  Result<std::unique_ptr<io::Device>> device = medium_->Open(geometry_.capacity_bytes());
+  if (device.ok()) device_ = std::move(*device);
+  return device.status();
 }
 
 Volume::~Volume() {
@@ -150,9 +177,6 @@ Status Volume::StartEmpty(const store::StoreOptions& options) {
 }
 
 Status Volume::Start(store::StoreOptions options, checkpoint::Access access) {
-  Result<std::unique_ptr<io::Device>> device = medium_->Open(geometry_.capacity_bytes());
-  if (!device.ok()) return device.status();
-  device_ = std::move(*device);
   database_.reset();
   Result<std::unique_ptr<checkpoint::Database>> database =
       checkpoint::OpenRocksDatabase(folder_.PathOf(kCheckpointFolder), access);

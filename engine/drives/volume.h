@@ -29,6 +29,8 @@ class Volume {
       : folder_(std::move(folder)), medium_(std::move(medium)) {}
   ~Volume();
 
+  // Takes the space for the segments.
+  Status Allocate();
   // Recovers the store; one that cannot be believed starts empty. The secret and geometry in
   // `options` are ignored.
   Result<store::Store*> Load(const store::StoreOptions& options);
@@ -37,6 +39,7 @@ class Volume {
   // Only the store's statistics may be used afterwards.
   Status Close();
 
+  bool has_store() const { return manifest_.has_value(); }
   const Folder& folder() const { return folder_; }
   const index::Geometry& geometry() const { return geometry_; }
 

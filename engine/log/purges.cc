@@ -1,12 +1,19 @@
 #include "engine/log/purges.h"
 
 #include <algorithm>
-#include <mutex>
+#include <thread>
 
 namespace varve::log {
 
+std::vector<std::unique_lock<std::mutex>> Purges::LockAll() {
+  std::vector<std::unique_lock<std::mutex>> locks;
+  locks.reserve(stripes_.size());
+  for (Stripe& stripe : stripes_) locks.emplace_back(stripe.mutex);
+  return locks;
+}
+
 void Purges::Add(std::string prefix, Purge purge) {
-  const std::lock_guard lock(mutex_);
+  const auto locks = LockAll();
   purges_[std::move(prefix)] = purge;
   size_ = purges_.size();
 }
@@ -14,7 +21,8 @@ void Purges::Add(std::string prefix, Purge purge) {
 // Every prefix of a key sorts at or before it, and is a prefix of all that sorts between them.
 bool Purges::Voids(std::string_view key, uint64_t stamp) const {
   if (size_ == 0) return false;
-  const std::shared_lock lock(mutex_);
+  const size_t thread = std::hash<std::thread::id>()(std::this_thread::get_id());
+  const std::lock_guard lock(stripes_[thread % stripes_.size()].mutex);
   for (auto at = purges_.upper_bound(key); at != purges_.begin();) {
     const auto& [prefix, purge] = *--at;
     if (!key.starts_with(prefix)) {
@@ -28,7 +36,7 @@ bool Purges::Voids(std::string_view key, uint64_t stamp) const {
 }
 
 std::vector<std::string> Purges::Expire(uint64_t oldest_generation) {
-  const std::lock_guard lock(mutex_);
+  const auto locks = LockAll();
   std::vector<std::string> expired;
   for (const auto& [prefix, purge] : purges_) {
     if (purge.generation <= oldest_generation) expired.push_back(prefix);

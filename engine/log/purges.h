@@ -1,9 +1,10 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <map>
-#include <shared_mutex>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -30,8 +31,14 @@ class Purges {
   size_t size() const { return size_; }
 
  private:
+  // A reader takes its thread's lock and a writer all of them, so hits share none.
+  struct alignas(64) Stripe {
+    std::mutex mutex;
+  };
+  std::vector<std::unique_lock<std::mutex>> LockAll();
+
   std::atomic<size_t> size_ = 0;
-  mutable std::shared_mutex mutex_;
+  mutable std::array<Stripe, 16> stripes_;
   std::map<std::string, Purge, std::less<>> purges_;
 };
 

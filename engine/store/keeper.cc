@@ -36,7 +36,7 @@ io::Task<Status> Keeper::Start() {
   tasks_.Spawn(reclaimer_.Run());
   tasks_.Spawn(admitter_.Run());
   tasks_.Spawn(checkpoint::KeepHintsSaved(log_, committer_));
-  tasks_.Spawn(KeepLevelsPublished());
+  tasks_.Spawn(FollowProgress());
   co_return Status();
 }
 
@@ -118,8 +118,10 @@ void Keeper::PublishLevels() {
   levels_ = levels;
 }
 
-io::Task<> Keeper::KeepLevelsPublished() {
-  while (!log_.stopping) {
+io::Task<> Keeper::FollowProgress() {
+  for (uint64_t generation = log_.next_generation; !log_.stopping;) {
+    const bool renewed = std::exchange(generation, log_.next_generation) != log_.next_generation;
+    if (renewed && log_.purges.size() > 0) ExpirePurges();
     PublishLevels();
     co_await log_.progress.Wait();
   }

@@ -51,7 +51,7 @@ class Keeper {
   void ExpirePurges();
   bool can_progress() const { return !log_.stopping && committer_.failure().ok(); }
   void PublishLevels();
-  io::Task<> KeepLevelsPublished();
+  io::Task<> FollowProgress();
 
   log::Log& log_;
   ram::RamTier& ram_;

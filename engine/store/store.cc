@@ -72,6 +72,8 @@ io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions optio
       Discard(hash, request);
       continue;
     }
+    // The purge that voids it may have expired with its segment since it was read.
+    if (log_.segments.generation(place.segment) != request.generation) continue;
     if (options.count_hit) {
       flash_hits_.Add();
       if (contents.body.size() == excerpt->body_bytes) Promote(hash, request, *excerpt);

@@ -56,6 +56,29 @@ TEST_F(DrivesTest, ADriveThatMissedARunBringsNothingBack) {
   EXPECT_EQ(Hits(0, 50), 0);
 }
 
+TEST_F(DrivesTest, NorDoesItWhenTheOthersRollIsDamaged) {
+  const std::vector<DriveOptions> both = {{Second(), kMinCacheBytes}};
+  options_.extra_drives = both;
+  Open();
+  PutMany(0, 50, 1'000);
+  options_.extra_drives.clear();
+  Open();
+  for (int number = 0; number < 50; ++number) Erase(number);
+  Overwrite("varve.roll", 0, "damage");
+  options_.extra_drives = both;
+  Open();
+  EXPECT_EQ(Hits(0, 50), 0);
+}
+
+TEST_F(DrivesTest, AnotherSpellingOfAPathMovesNoKey) {
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  PutMany(0, 50, 1'000);
+  options_.extra_drives[0].path += "/./";
+  Open();
+  EXPECT_EQ(Hits(0, 50), 50);
+}
+
 TEST_F(DrivesTest, AKeyThatMovesToANewDriveAndBackHasNoOldValue) {
   Open();
   PutMany(0, 50, 1'000);
@@ -97,6 +120,10 @@ TEST_F(DrivesTest, ABlockDeviceIsWarmAfterARestartWithEitherBlockSize) {
     Open();
     PutMany(0, 500, 3'000);
     EXPECT_THAT(RefusalToOpen(), ::testing::HasSubstr("mounted or in use"));
+    engine_.reset();
+    const std::string directory = std::exchange(options_.directory, Second());
+    EXPECT_THAT(RefusalToOpen(), ::testing::HasSubstr("name the right cache folder"));
+    options_.directory = directory;
     Open();
     EXPECT_EQ(Hits(0, 500), 500);
     engine_.reset();
