@@ -127,6 +127,9 @@ io::Task<> Handler::Serve(const Route& route) {
   co_await Read::Serve(worker, route, wishes, std::move(record));
 }
 
-io::Task<> Handler::Drain() { return worker_->background.Join(); }
+io::Task<> Handler::Drain() {
+  EndGracePeriods(*worker_);
+  return worker_->background.Join();
+}
 
 }  // namespace varve::cache

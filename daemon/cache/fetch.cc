@@ -44,6 +44,7 @@ io::Task<Outcome> Fetch::Run() {
   }
   if (outcome.object.fill == nullptr) job_.state->Withdraw(*job_.joiners);
   job_.joiners->Resolve(outcome);
+  if (personal_fields_) outcome.object.SetHeaders(*personal_fields_);
   co_return outcome;
 }
 
@@ -94,7 +95,12 @@ io::Task<Outcome> Fetch::Refresh(const FirstResponse& first) {
   Outcome outcome{Outcome::Kind::kShared, {}, first.response->status, old, job_.found.vary};
   outcome.selector = VarySelector(outcome.vary, job_.client_headers);
   Head& head = outcome.object.head;
-  outcome.object.SetHeaders(UpdatedFields(old.head.headers, news, now_ms));
+  std::string updated = UpdatedFields(old.head.headers, news, now_ms);
+  if (MayBePersonal(news, job_.wishes, now_ms)) {
+    personal_fields_ =
+        std::exchange(updated, UpdatedFields(old.head.headers, FreshnessFields(news), now_ms));
+  }
+  outcome.object.SetHeaders(updated);
   Wishes wishes = job_.wishes;
   wishes.has_cookie = false;  // The stored body owes nothing to this client's cookies.
   const bool storable = freshness_.Assess(head, news, wishes, first.timing) &&

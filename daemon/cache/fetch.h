@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -58,6 +59,8 @@ class Fetch {
   const Freshness freshness_;
   const KeyState::Ticket ticket_;
   std::unique_ptr<OriginStream> stream_;
+  // What the leading client is sent in place of the fields that are stored and shared.
+  std::optional<std::string> personal_fields_;
 };
 
 }  // namespace varve::cache

@@ -67,6 +67,17 @@ std::string UpdatedFields(std::string_view stored, http::HeaderView confirmation
   return FieldsWithout(stored, [&](std::string_view name) { return FindField(news, name); }) + news;
 }
 
+http::Headers FreshnessFields(http::HeaderView response) {
+  http::Headers kept;
+  for (const http::Header& field : response) {
+    if (IsOneOf(field.name, {"Date", "Cache-Control", "Expires", "Surrogate-Control"}) &&
+        IsStorableField(field.name, response)) {
+      kept.Add(field.name, field.value);
+    }
+  }
+  return kept;
+}
+
 bool SameLastingFields(std::string_view a, std::string_view b) {
   const auto passing = [](std::string_view name) {
     return IsOneOf(name, {"Date", "Expires", "x-amz-request-id", "x-amz-id-2", "x-request-id"});

@@ -26,6 +26,9 @@ std::string FieldsToStore(http::HeaderView response, Extent extent, int64_t now_
 // stay as they are.
 std::string UpdatedFields(std::string_view stored, http::HeaderView confirmation, int64_t now_ms);
 
+// Date, and the fields that say how long a response may be kept and by whom.
+http::Headers FreshnessFields(http::HeaderView response);
+
 // Whether two blocks agree in all but Date, Expires and request ids.
 bool SameLastingFields(std::string_view a, std::string_view b);
 

@@ -1,9 +1,30 @@
 #include "daemon/cache/forward.h"
 
+#include <chrono>
+#include <memory>
+#include <utility>
+
 #include "daemon/cache/fence.h"
 #include "daemon/cache/relay.h"
 
 namespace varve::cache {
+namespace {
+
+// How long an origin is taken to go on with a write whose answer was lost.
+constexpr Duration kLostWriteGrace = std::chrono::minutes(1);
+
+io::Task<> HoldThroughGrace(Worker& worker, std::unique_ptr<Fence> fence) {
+  io::Condition over;
+  io::Timer timer([&over] { over.NotifyAll(); });
+  timer.SetAfter(kLostWriteGrace);
+  worker.grace_timers.insert(&timer);
+  co_await over.Wait();
+  // A shutdown waits for no sibling. Their fences fall when they are no longer renewed.
+  const bool shutting_down = worker.grace_timers.erase(&timer) == 0;
+  if (!shutting_down) co_await fence->Finish();
+}
+
+}  // namespace
 
 io::Task<> Pass(Worker& worker, const Route& route, std::string_view cache_status) {
   worker.shared.counters.passes.Add();
@@ -14,7 +35,8 @@ io::Task<> Pass(Worker& worker, const Route& route, std::string_view cache_statu
 
 io::Task<> Write(Worker& worker, const Route& route) {
   worker.shared.counters.writes.Add();
-  Fence fence(worker.shared);
+  auto owned_fence = std::make_unique<Fence>(worker.shared);
+  Fence& fence = *owned_fence;
   fence.Enclose(route.key);
   // "PUT /a?part=1" changes "/a" more often than not.
   if (!route.authorized && route.key.find('?') != std::string_view::npos) {
@@ -31,7 +53,15 @@ io::Task<> Write(Worker& worker, const Route& route) {
   co_await fence.Extend();
   Relay relay(worker, route, "varve; fwd=method", fence);
   co_await relay.Run();
-  co_await fence.Finish();
+  if (relay.origin_may_be_working()) {
+    worker.background.Spawn(HoldThroughGrace(worker, std::move(owned_fence)));
+  } else {
+    co_await fence.Finish();
+  }
+}
+
+void EndGracePeriods(Worker& worker) {
+  for (io::Timer* timer : std::exchange(worker.grace_timers, {})) timer->SetAfter({});
 }
 
 }  // namespace varve::cache

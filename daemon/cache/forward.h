@@ -12,7 +12,11 @@ namespace varve::cache {
 io::Task<> Pass(Worker& worker, const Route& route, std::string_view cache_status);
 
 // Erases the route's keys durably first, and keeps them out of the cache until the origin's answer
-// has ended, whatever it is.
+// has ended, whatever it is. If the answer is lost, they stay out for a grace period after this
+// ends.
 io::Task<> Write(Worker& worker, const Route& route);
+
+// For shutdown, once the last Write has ended.
+void EndGracePeriods(Worker& worker);
 
 }  // namespace varve::cache

@@ -41,6 +41,15 @@ std::optional<uint32_t> StatedLifetime(const CacheControl& control, http::Header
 
 }  // namespace
 
+bool MayBePersonal(http::HeaderView response, const Wishes& wishes, int64_t now_ms) {
+  const CacheControl control = ResponseDirectives(response);
+  if (control.is_public) return false;
+  if (wishes.has_authorization && !control.must_revalidate && !control.s_maxage) return true;
+  const int64_t date_s =
+      http::ParseDate(response.Find("Date").value_or("")).value_or(now_ms / 1000);
+  return wishes.has_cookie && StatedLifetime(control, response, date_s).value_or(0) == 0;
+}
+
 bool Freshness::Assess(Head& head, http::HeaderView received, const Wishes& wishes,
                        Timing timing) const {
   const http::Headers fields = http::Headers::FromBlock(head.headers);

@@ -58,4 +58,8 @@ constexpr bool NeedsOrigin(Freshness::Verdict verdict) {
 // The statuses that stale-if-error covers.
 constexpr bool IsOutage(int status) { return status == 500 || (status >= 502 && status <= 504); }
 
+// Whether the fields of a response may be meant for its client alone: the request had credentials,
+// and the response does not itself say that it is for all.
+bool MayBePersonal(http::HeaderView response, const Wishes& wishes, int64_t now_ms);
+
 }  // namespace varve::cache

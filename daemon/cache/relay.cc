@@ -5,6 +5,7 @@
 
 #include "daemon/cache/location.h"
 #include "daemon/cache/reply.h"
+#include "daemon/origin/lost_answer.h"
 
 namespace varve::cache {
 namespace {
@@ -43,10 +44,13 @@ io::Task<> Relay::Run() {
   if (request.body != nullptr) request.body = &body;
   Result<std::unique_ptr<origin::Response>> response = co_await worker_.origin.Send(request);
   if (!response.ok()) {
-    co_await fence_.Finish();
+    origin_may_be_working_ = origin::IsLostAnswer(response.status());
+    if (!origin_may_be_working_) co_await fence_.Finish();
     co_await Fail(response.status(), body.failure());
     co_return;
   }
+  // This is how a gateway in front of the origin says that it has lost the answer.
+  origin_may_be_working_ = (*response)->status == 502 || (*response)->status == 504;
   if (route_.action == Route::Action::kWrite && !route_.authorized) {
     co_await InvalidateLocations(**response);
   }
@@ -94,12 +98,13 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
   while (listening) {
     const Result<std::string_view> piece = co_await response.Read();
     if (!piece.ok()) {
+      origin_may_be_working_ |= response.status < 300;
       worker_.shared.counters.aborted_responses.Add();
       co_return exchange.Abort();
     }
     left -= piece->size();
     // Before the client has the last byte, so that its next read is stored again.
-    if (left == 0 || piece->empty()) co_await fence_.Finish();
+    if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await fence_.Finish();
     if (piece->empty()) {
       co_await exchange.Finish();
       co_return;
@@ -109,6 +114,7 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
   }
   if (route_.action == Route::Action::kWrite) {
     const Result<std::string> rest = co_await http::ReadAll(response, kMaxBytesToDrain);
+    origin_may_be_working_ |= !rest.ok() && response.status < 300;
   }
 }
 

@@ -9,13 +9,16 @@
 
 namespace varve::cache {
 
-// Streams a request to the origin and its response back, and lifts `fence` once that has ended.
+// Streams a request to the origin and its response back, and lifts `fence` once that has ended,
+// unless the origin may still be working.
 class Relay {
  public:
   Relay(Worker& worker, const Route& route, std::string_view cache_status, Fence& fence)
       : worker_(worker), route_(route), cache_status_(cache_status), fence_(fence) {}
 
   io::Task<> Run();
+  // After Run: whether the origin got the request, and its last word on it never came.
+  bool origin_may_be_working() const { return origin_may_be_working_; }
 
  private:
   class WatchedBody;
@@ -29,6 +32,7 @@ class Relay {
   const Route& route_;
   const std::string_view cache_status_;
   Fence& fence_;
+  bool origin_may_be_working_ = false;
 };
 
 }  // namespace varve::cache

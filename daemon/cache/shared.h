@@ -4,6 +4,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <set>
 #include <string>
 #include <string_view>
 
@@ -18,6 +19,7 @@
 #include "engine/base/counter.h"
 #include "engine/engine.h"
 #include "engine/io/sync.h"
+#include "engine/io/timer.h"
 
 namespace varve::cache {
 
@@ -82,7 +84,8 @@ struct Worker {
   Shared& shared;
   origin::Origin& origin;
   io::TaskGroup background;
-  std::string scratch_key;  // Never in use across a wait.
+  std::string scratch_key;            // Never in use across a wait.
+  std::set<io::Timer*> grace_timers;  // Of the fences that outlast their writes.
 };
 
 }  // namespace varve::cache

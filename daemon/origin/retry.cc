@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "daemon/origin/lost_answer.h"
 #include "engine/io/timer.h"
 
 namespace varve::origin {
@@ -38,6 +39,7 @@ std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
 
 io::Task<Result<std::unique_ptr<Response>>> RetryingOrigin::Send(const Request& request) {
   Duration backoff = options_.first_backoff;
+  Status lost;
   for (int retries_left = IsRepeatable(request) ? options_.retries : 0;; --retries_left) {
     std::optional<Duration> delay;
     {
@@ -47,6 +49,10 @@ io::Task<Result<std::unique_ptr<Response>>> RetryingOrigin::Send(const Request& 
       } else if (response.status().code() == Status::Code::kUnavailable) {
         delay = Duration::zero();
       }
+      if (IsLostAnswer(response.status())) lost = response.status();
+      // A later try that fails does not show that the earlier one did.
+      const bool failed = !response.ok() || (*response)->status >= 500;
+      if (failed && !lost.ok() && (!delay || retries_left == 0)) co_return lost;
       if (!delay || retries_left == 0) co_return response;
     }
     // Jitter keeps requests that failed together from coming back together.

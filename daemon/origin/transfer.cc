@@ -2,6 +2,8 @@
 
 #include <glog/logging.h>
 
+#include "daemon/origin/lost_answer.h"
+
 namespace varve::origin {
 namespace {
 
@@ -37,7 +39,9 @@ io::Task<Status> Transfer::Begin(const Request& request) {
     Resume();
   }
   AbandonUpload();
-  co_return head_.done() ? Status() : failure_;
+  if (head_.done()) co_return Status();
+  const bool reads = request.method == "GET" || request.method == "HEAD";
+  co_return !reads && head_sent_ && upload_.done() ? AsLostAnswer(failure_) : failure_;
 }
 
 void Transfer::Start(const Request& request) {
@@ -185,6 +189,9 @@ void Transfer::Release() {
   long connections = 0;
   curl_easy_getinfo(easy_, CURLINFO_NUM_CONNECTS, &connections);
   context_.stats.connections.Add(connections);
+  long request_bytes = 0;
+  curl_easy_getinfo(easy_, CURLINFO_REQUEST_SIZE, &request_bytes);
+  head_sent_ = request_bytes > 0;
   --context_.stats.open_requests;
   AbandonUpload();
   context_.multi.Release(std::exchange(easy_, nullptr));

@@ -67,6 +67,7 @@ class Transfer final : public Response, private CurlMulti::Observer {
   uint64_t received_bytes_ = 0;
   bool receive_paused_ = false;
   bool send_paused_ = false;
+  bool head_sent_ = false;  // Known once it has finished.
 
   io::Condition changed_;
   io::Instant waiting_since_;

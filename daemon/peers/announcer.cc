@@ -68,6 +68,8 @@ io::Task<> Announcer::DeliverMissed() {
 }
 
 io::Task<> Announcer::Close() {
+  holds_.clear();  // Of writes whose answer was lost. The peers keep them until their lease ends.
+  renewal_.Cancel();
   co_await FlushAll();
   for (Link& link : links_) co_await link.Close();
 }

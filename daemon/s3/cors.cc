@@ -47,6 +47,8 @@ io::Task<http::Headers> CorsMemory::HeadersFor(const Message& message) {
   if (response.status < 300 && key.size() <= kMaxCorsKeyBytes) {
     if (entries_.size() >= kMaxCorsEntries) entries_.clear();
     entries_[key] = {fields, now + kCorsLifetime, epoch};
+  } else {
+    entries_.erase(key);
   }
   // Reading the byte keeps the connection for the next request.
   const Result<std::string> byte = co_await http::ReadAll(response, 4096);

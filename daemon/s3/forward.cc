@@ -1,5 +1,9 @@
 #include "daemon/s3/forward.h"
 
+#include <algorithm>
+#include <utility>
+#include <vector>
+
 #include "daemon/s3/sigv4/signing_key.h"
 #include "engine/base/text.h"
 
@@ -12,10 +16,19 @@ void AppendParameter(std::string& target, const Parameter& parameter) {
   AppendEncoded(target += '=', parameter.value);
 }
 
+// Gathered apart from http::Headers, which would keep the text of every value that it replaced.
+using MergedFields = std::vector<std::pair<std::string_view, std::string>>;
+
 // Servers differ in how they sign a repeated field, but agree on what it means.
-void AddMerging(http::Headers& headers, std::string_view name, std::string_view value) {
-  const std::optional<std::string> earlier = headers.Join(name);
-  headers.Set(name, earlier ? *earlier + "," + std::string(value) : value);
+void AddMerging(MergedFields& fields, std::string_view name, std::string_view value) {
+  const auto earlier = std::find_if(fields.begin(), fields.end(), [name](const auto& field) {
+    return EqualsIgnoringCase(field.first, name);
+  });
+  if (earlier == fields.end()) {
+    fields.emplace_back(name, value);
+  } else {
+    earlier->second.append(",").append(value);
+  }
 }
 
 std::string WithoutAwsChunked(std::string_view codings) {
@@ -39,17 +52,20 @@ origin::Request ForwardedRequest(const Message& message) {
       AppendParameter(request.target, parameter);
     }
   }
+  MergedFields merged;
   for (const Field& field : message.fields()) {
     if (field.rule.use == HeaderUse::kDropped || (field.rule.amz && !field.is_signed)) continue;
     if (field.rule.known == Known::kCopySource) {
+      if (request.headers.Has(field.name)) continue;
       request.headers.Add(field.name, message.copy_source()->Encode());
     } else if (EqualsIgnoringCase(field.name, "Content-Encoding")) {
       const std::string codings = WithoutAwsChunked(field.value);
-      if (!codings.empty()) AddMerging(request.headers, field.name, codings);
+      if (!codings.empty()) AddMerging(merged, field.name, codings);
     } else {
-      AddMerging(request.headers, field.name, field.value);
+      AddMerging(merged, field.name, field.value);
     }
   }
+  for (const auto& [name, value] : merged) request.headers.Add(name, value);
   return request;
 }
 

@@ -10,6 +10,7 @@ namespace varve::s3 {
 namespace {
 
 constexpr size_t kMaxOwnCredentials = 8;
+constexpr std::chrono::seconds kDoubtInterval(30);
 
 }  // namespace
 
@@ -89,6 +90,14 @@ void Service::CredentialsWereRejected(std::string_view code) {
   counters_.credential_rejections.Add();
   LOG_EVERY_T(WARNING, 10) << "the origin rejected the daemon's signature: " << code;
   renewer_->RenewSoon();
+}
+
+void Service::CredentialsAreInDoubt() {
+  const auto now = std::chrono::steady_clock::now();
+  auto next = next_doubt_.load();
+  if (now >= next && next_doubt_.compare_exchange_strong(next, now + kDoubtInterval)) {
+    renewer_->RenewSoon();
+  }
 }
 
 void Service::OriginKnowsChecksums() {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <atomic>
+#include <chrono>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -77,6 +78,8 @@ class Service {
   const Published<Lease>& lease() const { return lease_; }
   const std::string& region() const { return found_.region; }
   void CredentialsWereRejected(std::string_view code);
+  // For a refusal that does not say why. Most are a plain denial, so few lead to a renewal.
+  void CredentialsAreInDoubt();
 
   bool sends_trailers() const { return sends_trailers_.load(std::memory_order_relaxed); }
   void OriginKnowsChecksums();
@@ -98,6 +101,7 @@ class Service {
 
   Published<Clients> clients_;
   Published<Lease> lease_;
+  std::atomic<std::chrono::steady_clock::time_point> next_doubt_{};
   std::atomic<bool> sends_trailers_;
   std::atomic<uint64_t> settings_epoch_ = 0;
   Counters counters_;

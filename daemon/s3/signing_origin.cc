@@ -96,6 +96,11 @@ io::Task<Result<std::unique_ptr<origin::Response>>> SigningOrigin::Send(
     service_.OriginKnowsChecksums();
   }
   if (!service_.signs() || (response.status != 400 && response.status != 403)) co_return sent;
+  if (request.method == "HEAD") {
+    // With no document, a rejected signature looks like any other refusal.
+    service_.CredentialsAreInDoubt();
+    co_return sent;
+  }
   co_return co_await Screen(std::move(*sent));
 }
 

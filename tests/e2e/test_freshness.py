@@ -161,6 +161,23 @@ def test_a_cookie_is_set_for_one_client_only(origin, cache):
     assert cache.get("/a").headers["Set-Cookie"] is None
 
 
+@pytest.mark.parametrize("credential", ["Authorization", "Cookie"])
+@pytest.mark.parametrize("status", [200, 304])
+@pytest.mark.parametrize("public", [False, True])
+def test_a_personal_confirmation_is_not_shared(origin, cache, credential, status, public):
+    origin.put("/a", b"body", {**expired("public"), "ETag": '"v"'})
+    cache.get("/a")
+    news = {"ETag": '"v"', "X-User": "a", "Set-Cookie": "id=a"}
+    if public:
+        news["Cache-Control"] = "public, max-age=600"
+    origin.script("/a", Reply(status, b"body", news))
+    own, other = cache.get("/a", {credential: "a"}), cache.get("/a")
+    assert (own.body, other.body, other.outcome) == (b"body", b"body", "hit")
+    for name in "X-User", "Set-Cookie":
+        assert own.headers[name] == news[name]
+        assert other.headers[name] == (news[name] if public else None)
+
+
 def test_hop_by_hop_headers_go_no_further(origin, cache):
     origin.put("/a", b"body", {"Connection": "X-Hop", "X-Hop": "1", "Keep-Alive": "timeout=5"})
     for _ in ("cold", "warm"):

@@ -1,7 +1,9 @@
 """Writes and purges, and what a restart or a crash leaves of the cache."""
 
+import contextlib
+
 import pytest
-from harness import KiB, MiB, Origin, Reply, random_bytes, wait_until
+from harness import Aborted, KiB, MiB, Origin, Reply, random_bytes, wait_until
 
 SIZES = [100, 200 * KiB]
 
@@ -75,6 +77,39 @@ def test_a_key_stays_out_until_the_origin_has_answered(origin, cache, at_byte):
     writer.finish()
     assert cache.get("/a").body == b"new"
     assert cache.get("/a").outcome == "hit"
+
+
+@pytest.mark.parametrize("method, body", [("PUT", b"new"), ("PUT", None), ("POST", b"<parts/>")])
+@pytest.mark.parametrize("loss", ["hang-up", "timeout", "cut", "gateway"])
+def test_a_key_stays_out_after_a_lost_answer(origin, start_cache, method, body, loss):
+    cache = start_cache(**({"origin_timeout": "1s"} if loss == "timeout" else {}))
+    origin.put("/a", b"old")
+    answer = None if loss == "hang-up" else Reply(504 if loss == "gateway" else 200, b"  <Done/>")
+    if loss == "cut":
+        answer.cut_after = 1
+    origin.route("/a", lambda asked: origin.site.answer(asked) if asked.method == "GET" else answer)
+    with origin.stalled("/a" if loss == "timeout" else "/other", method=method):
+        with contextlib.suppress(Aborted):
+            assert cache.request(method, "/a", body=body).status in (502, 504)
+    assert [cache.get("/a").outcome for _ in range(2)] == ["bypass", "bypass"]
+    origin.put("/a", b"new")
+    assert cache.get("/a").body == b"new"
+    assert cache.stop() == 0
+
+
+@pytest.mark.parametrize("body", [None, b"", b"new"])
+def test_a_write_that_never_left_keeps_nothing_out(origin, cache, body):
+    origin.put("/a", b"old")
+    origin.stop()
+    assert cache.put("/a", body).status == 502
+    origin.start()
+    assert [cache.get("/a").outcome for _ in range(2)] == ["uri-miss", "hit"]
+
+
+def test_a_write_whose_body_failed_keeps_nothing_out(origin, cache):
+    origin.put("/a", b"old")
+    assert cache.put("/a", b"3\r\nabc\r\nzz\r\n", {"Transfer-Encoding": "chunked"}).status == 400
+    assert [cache.get("/a").outcome for _ in range(2)] == ["uri-miss", "hit"]
 
 
 def test_a_write_invalidates_what_its_answer_names(origin, cache):

@@ -168,6 +168,17 @@ def test_a_source_that_fails_at_the_start_is_named(origin, issuer, tmp_path):
     assert 'web identity: it answered 400 "InvalidIdentityToken"' in line
 
 
+def test_refused_heads_lead_to_one_renewal(origin, start, issuer):
+    issuer.life_s = 3600
+    s3 = start(**issuer.container())
+    issuer.issue(SECOND)
+    origin.route("/b/k", Reply(403))
+    assert s3.head("/b/k").status == 403
+    wait_until(lambda: signs_with(s3, origin, SECOND), "the credentials to be renewed")
+    assert {s3.head("/b/k").status for _ in range(20)} == {403}
+    assert len(issuer.server.requests()) == 2
+
+
 def expired(request):
     token = request.headers["x-amz-security-token"]
     xml = f"<Error><Code>ExpiredToken</Code><Token-0>{token}</Token-0></Error>"

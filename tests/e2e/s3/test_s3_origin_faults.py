@@ -201,6 +201,36 @@ def test_a_dropped_idle_connection_goes_unseen(origin, start_scripted, prime):
     assert s3.put("/b/k", b"new").status == 201
 
 
+def test_repeats_of_a_field_take_no_more_memory_than_their_text(origin, scripted):
+    def start(target):
+        fields = list(scripted.sign("PUT", target, body=b"x").items())
+        fields += [("Content-Language", "x" * 55_000)] + [("Content-Language", "")] * 450
+        return scripted.unsigned.start_request("PUT", target, fields, b"x")
+
+    before = scripted.varved.rss_bytes()
+    with origin.stalled("/b/k", method="PUT") as write:
+        writers = [start("/b/k") for _ in range(8)]
+        write.wait_until_asked(8)
+        assert scripted.varved.rss_bytes() - before < 64 * MiB
+    assert all(writer.finish().status < 300 for writer in writers)
+    assert write.held[0].headers.get_all("Content-Language") == ["x" * 55_000 + "," * 450]
+
+
+def test_cors_headers_are_dropped_when_their_probe_is_refused(origin, start_scripted):
+    s3, allow = start_scripted(threads=1), "Access-Control-Allow-Origin"
+    origin.put("/b/k", b"data")
+    s3.get("/b/k")
+
+    def allowed(*probe_answers):
+        origin.script("/b/k", *probe_answers)
+        return s3.get("/b/k", {"Origin": "https://a.test"}).headers[allow]
+
+    assert allowed(Reply(200, b"d", {allow: "*"})) == allowed() == "*"
+    s3.put("/b?cors", b"<CORSConfiguration/>")
+    assert allowed(Reply(403)) is None
+    assert allowed(Reply(501)) is None
+
+
 @pytest.fixture
 def ipv6():
     try:
