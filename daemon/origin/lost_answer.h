@@ -1,6 +1,6 @@
 // Tells apart the failures of Origin::Send after which the origin may yet carry a write out: it
-// was sent the whole request, and no answer came. The mark is a part of the message, so that the
-// client learns of it too.
+// was sent the whole request, and no answer came. The mark is a part of the message, so that it
+// passes through every layer that hands the Status on.
 #pragma once
 
 #include <string>
