@@ -4,17 +4,10 @@
 
 #include <algorithm>
 
+#include "engine/io/sync.h"
 #include "engine/io/timer.h"
 
 namespace varve::io {
-namespace {
-
-Task<> FlagWhenDone(Task<> task, bool& done) {
-  co_await std::move(task);
-  done = true;
-}
-
-}  // namespace
 
 Result<std::unique_ptr<Loop>> Loop::Create() {
   Result<std::unique_ptr<Driver>> driver = NewUringDriver();
@@ -52,9 +45,9 @@ void Loop::Stop() {
 
 void Loop::RunToEnd(Task<> task) {
   now_ = driver_->Now();
-  bool done = false;
-  Spawn(FlagWhenDone(std::move(task), done));
-  while (!done) Turn();
+  TaskGroup group;
+  group.Spawn(std::move(task));
+  while (group.running() > 0) Turn();
 }
 
 void Loop::Post(std::function<void()> work) {

@@ -97,16 +97,16 @@ def test_segments_cut_short_while_it_runs(origin, start_cache):
 def test_without_a_usable_disk_it_is_a_proxy_with_a_ram_tier(origin, cache):
     stock = Stock(origin).warm(cache)
     cache.kill()
-    segments = cache.folder / "store" / "varve.segments"
-    aside = segments.rename(cache.folder / "aside")
-    segments.mkdir()
+    watermark = cache.folder / "store" / "varve.checkpoint" / "watermark"
+    aside = watermark.rename(cache.folder / "aside")
+    watermark.mkdir()
     stock.warm(cache.start())
     assert "is out of use" in cache.log() and engine(cache)["failed_drives"] == 1
     stock.replace(cache)
     stock.read(cache)
     cache.kill()
-    segments.rmdir()
-    aside.rename(segments)
+    watermark.rmdir()
+    aside.rename(watermark)
     assert set(stock.read(cache.start())) == {"uri-miss"}
 
 
