@@ -34,7 +34,7 @@ def _nginx(folder: pathlib.Path, http_block: str) -> list[str]:
         events {{ worker_connections 2048; }}
         http {{
           access_log off; server_tokens off; keepalive_requests 100000000; keepalive_timeout 1h;
-          sendfile on; tcp_nopush on; {temporary}
+          sendfile on; {temporary}
           {http_block}
         }}""")
     return ["nginx", "-e", f"{folder}/error.log", "-c", f"{folder}/nginx.conf"]

@@ -1,6 +1,7 @@
 #include "daemon/server/host.h"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <sched.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -47,6 +48,16 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max) {
 }
 
 uint64_t PhysicalMemoryBytes() { return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE); }
+
+void TuneAllocator() {
+#ifdef M_TOP_PAD
+  // Otherwise a thread's heap grows by one mprotect for each object that the RAM tier takes, which
+  // is a quarter of the cost of a small miss. Pages are still only backed once they are used.
+  mallopt(M_TOP_PAD, 64 << 20);
+  // The first setting stops this one from adapting, and chunks must not be mapped one by one.
+  mallopt(M_MMAP_THRESHOLD, 4 << 20);
+#endif
+}
 
 uint64_t RaiseDescriptorLimit() {
   rlimit limit{};

@@ -22,6 +22,9 @@ uint64_t PhysicalMemoryBytes();
 // Raises the limit on open files as far as it may go, and gives it.
 uint64_t RaiseDescriptorLimit();
 
+// Has malloc take memory from the kernel in large steps. To be called before there are threads.
+void TuneAllocator();
+
 // Whether `path` is a folder that can be written, or could be made. Changes nothing.
 Status CheckWritableFolder(const std::string& path);
 

@@ -67,6 +67,7 @@ Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals&
 }  // namespace
 
 Status Run(Config config) {
+  TuneAllocator();
   Result<Signals> signals = Signals::Catch();
   if (!signals.ok()) return signals.status();
   const uint64_t descriptors = RaiseDescriptorLimit();

@@ -135,6 +135,7 @@ TEST(Geometry, HasAtLeast128SegmentsAndWastesLittle) {
     EXPECT_GT(geometry.capacity_bytes(), bytes - bytes / 128);
   }
   EXPECT_EQ(GeometryFor(194 << 20, 16 << 20).capacity_bytes(), 194U << 20);
+  EXPECT_GE(GeometryFor(uint64_t{1} << 40, 16 << 20).segment_bytes, 16U * ((1 << 20) + 4096));
   EXPECT_EQ(SpareSegments({128, 1 << 20}), 2U);
   EXPECT_EQ(SpareSegments({1 << 20, 1 << 20}), 8U);
 }

@@ -93,8 +93,8 @@ TEST(Forward, SendsOnlyWhatWasUnderstoodAndSigned) {
   const origin::Request request = ForwardedRequest(parsed.message);
   EXPECT_EQ(request.target, "/b/a%2Bb?x-id=Put");
   EXPECT_EQ(request.headers.ToBlock(),
-            "Content-Encoding: gzip\r\nx-amz-meta-a: 1,2\r\n"
-            "x-amz-copy-source: /b/x%20y?versionId=v%2B\r\nx-amz-meta-q: 1\r\n");
+            "x-amz-copy-source: /b/x%20y?versionId=v%2B\r\n"
+            "Content-Encoding: gzip\r\nx-amz-meta-a: 1,2\r\nx-amz-meta-q: 1\r\n");
 }
 
 TEST(Address, ReadsAwsHostNames) {

@@ -139,7 +139,7 @@ def test_an_old_object_does_not_set_a_clients_clock_back(origin, scripted, prime
     response = scripted.get("/b/k")
     (date,) = response.headers.get_all("Date")
     assert time.time() - email.utils.parsedate_to_datetime(date).timestamp() < 300
-    assert not prime.warm or int(response.headers["Age"]) > 3500
+    assert not prime.warm or int(response.headers["Age"]) >= 3599
 
 
 def test_parts_are_kept_apart_from_their_object(origin, scripted, prime):

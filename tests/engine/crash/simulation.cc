@@ -165,7 +165,7 @@ class Simulation {
     const uint64_t version = Change(history);
     const size_t size = world_.Below(store::MaxBodyBytes(kGeometry.segment_bytes) + 1);
     const std::string body = Pattern(history.key, version, size);
-    store_->Put(history.key, std::to_string(version), std::array{std::string_view(body)});
+    store_->Put(history.key, std::to_string(version), std::array<std::string_view, 1>{body});
   }
 
   io::Task<> Erase(History& history) {

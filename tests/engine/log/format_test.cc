@@ -80,7 +80,7 @@ TEST(Scanner, PassesOverPaddingHolesDamageAndEarlierLives) {
 }
 
 TEST(Scanner, ABodyThatImitatesARecordIsNotTakenForOne) {
-  const Contents outer{"outer", "", std::string_view("", 0)};
+  const Contents outer{"outer", "", ""};
   std::string body(io::kBlockBytes - Shape::Of(outer).header_bytes() - sizeof(uint32_t), ' ');
   // Whoever wrote the body may know the format, the generation and the offset, but not the secret.
   body += Encoded({"victim", "", "forged"}, {kGeneration, io::kBlockBytes}, Keying({0, 0}));
