@@ -30,7 +30,7 @@ struct Options {
   FreshnessOptions freshness;
   uint64_t chunk_bytes = kMiB;  // Less if the engine takes no record so large.
   // How far the origin may be asked ahead of one reader.
-  uint64_t read_ahead_bytes = 48 * kMiB;
+  uint64_t read_ahead_bytes = 32 * kMiB;
   // For all fills together. Read-ahead stops at a quarter of it. When it is all in use, misses
   // stream from the origin without being stored.
   uint64_t fill_buffer_bytes = 256 * kMiB;

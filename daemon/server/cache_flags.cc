@@ -9,7 +9,7 @@ DEFINE_string(stale_if_error, "0",
               "How long past its lifetime an object is served while the origin is down.");
 DEFINE_string(chunk_size, "1MiB",
               "The unit in which large objects are fetched and stored; less in a small cache.");
-DEFINE_string(read_ahead, "48MiB", "How far the origin may be asked ahead of one reader.");
+DEFINE_string(read_ahead, "32MiB", "How far the origin may be asked ahead of one reader.");
 DEFINE_string(fill_buffer_size, "256MiB", "The memory for all fills from the origin together.");
 
 namespace varve::server {
