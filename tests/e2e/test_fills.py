@@ -91,7 +91,8 @@ def test_an_object_larger_than_the_cache_takes_bounded_memory(origin, start_cach
 
 
 def test_without_fill_memory_misses_stream_through(origin, start_cache):
-    cache = start_cache(fill_buffer_size="4MiB")
+    # One origin request is a twelfth of the read-ahead, and here takes all of the memory.
+    cache = start_cache(fill_buffer_size="4MiB", read_ahead="48MiB")
     body = Pattern(5 * MiB)
     for name in "ab":
         origin.put(f"/{name}", body)
