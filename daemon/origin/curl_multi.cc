@@ -54,6 +54,11 @@ void CurlMulti::Release(CURL* easy) {
   idle_handles_.push_back(easy);
 }
 
+bool CurlMulti::HasUnreadBytes() const {
+  char byte = 0;
+  return recv(acting_on_, &byte, 1, MSG_PEEK | MSG_DONTWAIT) > 0;
+}
+
 void CurlMulti::AbortAll() {
   const auto running = running_;
   for (const auto& entry : running) entry.second->OnDone(CURLE_ABORTED_BY_CALLBACK);
@@ -111,7 +116,9 @@ io::Task<> CurlMulti::WatchSocket(int fd, int events) {
 
 void CurlMulti::Act(curl_socket_t fd, int ready) {
   int count = 0;
+  acting_on_ = fd;
   curl_multi_socket_action(multi_, fd, ready, &count);
+  acting_on_ = CURL_SOCKET_BAD;
   while (const CURLMsg* message = curl_multi_info_read(multi_, &count)) {
     const auto done = running_.extract(message->easy_handle);
     done.mapped()->OnDone(message->data.result);

@@ -38,6 +38,9 @@ class CurlMulti {
 
   // Ends every transfer with CURLE_ABORTED_BY_CALLBACK.
   void AbortAll();
+
+  // For a transfer's callbacks: whether its socket holds bytes that libcurl has not read.
+  bool HasUnreadBytes() const;
   // Closes the pooled connections. No transfer may be running or follow.
   io::Task<> Close();
 
@@ -53,6 +56,7 @@ class CurlMulti {
   io::Task<> WatchSocket(int fd, int events);
   void Act(curl_socket_t fd, int ready);
 
+  curl_socket_t acting_on_ = CURL_SOCKET_BAD;
   CURLM* multi_;
   CURLSH* share_;
   std::vector<CURL*> idle_handles_;

@@ -150,6 +150,10 @@ size_t Transfer::OnBody(char* data, size_t, size_t size, void* self) {
   transfer.arriving_.append(data, size);
   transfer.received_bytes_ += size;
   transfer.context_.stats.received_bytes.Add(size);
+  // libcurl leaves bytes past the stated length unread, and would take them for the next answer.
+  if (transfer.HasWholeBody() && transfer.context_.multi.HasUnreadBytes()) {
+    curl_easy_setopt(transfer.easy_, CURLOPT_FORBID_REUSE, 1L);
+  }
   return size;
 }
 

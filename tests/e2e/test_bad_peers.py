@@ -75,6 +75,19 @@ def test_bytes_past_the_stated_length_answer_no_other_request(origin, start_cach
     assert cache.get("/b").body == b"two"
 
 
+def test_nor_do_they_when_they_come_after_the_head(origin, start_cache):
+    cache = start_cache(threads=1)
+    forged = b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nwrong"
+    origin.script("/a", Reply(200, b"one" + forged, {"Content-Length": 3}))
+    origin.put("/b", b"two")
+    with origin.stalled("/a", at_byte=1):
+        reader = cache.start_get("/a")
+        assert reader.read(1) == b"o"
+    reader.finish()
+    origin.wait_until_idle()
+    assert cache.get("/b").body == b"two"
+
+
 def test_each_limit_refuses_with_its_cause_and_then_lets_go(origin, start_cache):
     cache = start_cache(max_connections=4, max_header_size="1KiB", body_timeout="200ms")
     origin.put("/a", b"body")

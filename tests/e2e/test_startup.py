@@ -21,8 +21,9 @@ def refusal(command, **options):
     """The one line that a failed start prints."""
     result = run(command, **options)
     assert (result.returncode, result.stdout) == (1, ""), result.stderr
-    assert result.stderr.startswith("varved: ") and result.stderr.count("\n") == 1, result.stderr
-    return result.stderr
+    line = re.sub(r".*using epoll and a thread pool.*\n", "", result.stderr)
+    assert line.startswith("varved: ") and line.count("\n") == 1, result.stderr
+    return line
 
 
 @pytest.fixture

@@ -163,7 +163,7 @@ def test_a_source_that_fails_at_the_start_is_named(origin, issuer, tmp_path):
     (tmp_path / "token").write_text("revoked-token")
     ended = subprocess.run(varved.command(), env=varved.env, capture_output=True, text=True,
                            timeout=60)
-    (line,) = ended.stderr.splitlines()
+    (line,) = [line for line in ended.stderr.splitlines() if "using epoll" not in line]
     assert ended.returncode != 0 and "-token" not in line
     assert 'web identity: it answered 400 "InvalidIdentityToken"' in line
 
