@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "daemon/cache/lost_write.h"
+
 namespace varve::cache {
 
 void Fence::Enclose(std::string_view key) {
@@ -36,6 +38,10 @@ io::Task<Status> Fence::ErasePrefix(std::string_view prefix) {
 
 io::Task<> Fence::Extend() {
   if (!keys_.empty()) write_ = co_await shared_.siblings->BeginWrite(keys_);
+}
+
+void Fence::NoteLostAnswer() {
+  for (const std::shared_ptr<KeyState>& state : states_) NoteLostWrite(shared_, state->key());
 }
 
 io::Task<> Fence::Finish() {

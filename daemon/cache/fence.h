@@ -31,6 +31,8 @@ class Fence {
   io::Task<Status> ErasePrefix(std::string_view prefix);
   // For a write: has the cache's siblings keep out what has been enclosed so far, until Finish.
   io::Task<> Extend();
+  // Has the next run of the daemon keep out what has been enclosed, should it begin soon.
+  void NoteLostAnswer();
   // Lifts the fence, here and wherever it was extended to. It may be called again.
   io::Task<> Finish();
 

@@ -101,6 +101,7 @@ io::Task<Outcome> Fetch::Refresh(const FirstResponse& first) {
         std::exchange(updated, UpdatedFields(old.head.headers, FreshnessFields(news), now_ms));
   }
   outcome.object.SetHeaders(updated);
+  WithholdCookies(outcome.object, first);
   Wishes wishes = job_.wishes;
   wishes.has_cookie = false;  // The stored body owes nothing to this client's cookies.
   const bool storable = freshness_.Assess(head, news, wishes, first.timing) &&
@@ -139,7 +140,10 @@ io::Task<Outcome> Fetch::Replace(FirstResponse& first) {
     std::vector<std::string> obsolete = Obsolete(outcome, response);
     co_await job_.state->Claim(ticket_, job_.found.record_key, head.version, std::move(obsolete));
   }
-  if (storable) storable = co_await Place(outcome);
+  if (storable) {
+    WithholdCookies(outcome.object, first);
+    storable = co_await Place(outcome);
+  }
   if (!storable) shared_.counters.uncacheable.Add();
 
   if (head.kind != Head::Kind::kBodyless) {
@@ -173,6 +177,15 @@ Object Fetch::Describe(const FirstResponse& first) const {
   head.body_bytes = length;
   head.chunk_bytes = shared_.limits.chunk_bytes;
   return object;
+}
+
+void Fetch::WithholdCookies(Object& object, const FirstResponse& first) {
+  const http::HeaderView response = first.response->headers;
+  if (!SetsCookies(response) || MayShareCookies(response, job_.wishes, first.timing.answered_ms)) {
+    return;
+  }
+  if (!personal_fields_) personal_fields_ = object.head.headers;
+  object.SetHeaders(FieldsWithoutCookies(object.head.headers));
 }
 
 // Whether the answer tells of the origin's state or this client's, and nothing of the object.

@@ -48,6 +48,8 @@ class Fetch {
   io::Task<Outcome> Replace(FirstResponse& first);
 
   Object Describe(const FirstResponse& first) const;
+  // Takes cookies that are for the leading client alone out of what is stored and shared.
+  void WithholdCookies(Object& object, const FirstResponse& first);
   bool KeepsStored(int status, bool storable) const;
   std::vector<std::string> Obsolete(const Outcome& outcome, const origin::Response& response) const;
   io::Task<bool> Place(Outcome& outcome);

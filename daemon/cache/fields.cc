@@ -20,6 +20,8 @@ bool IsChecksum(std::string_view name) {
          StartsWithIgnoringCase(name, "x-amz-checksum-");
 }
 
+bool IsCookie(std::string_view name) { return IsOneOf(name, {"Set-Cookie", "Set-Cookie2"}); }
+
 bool IsStorableField(std::string_view name, http::HeaderView message) {
   return !http::IsHopByHop(name, message) &&
          !IsOneOf(name, {"Content-Length", "Age", "Proxy-Authenticate", "Proxy-Authorization",
@@ -77,6 +79,13 @@ http::Headers FreshnessFields(http::HeaderView response) {
   }
   return kept;
 }
+
+bool SetsCookies(http::HeaderView response) {
+  return std::any_of(response.begin(), response.end(),
+                     [](const http::Header& field) { return IsCookie(field.name); });
+}
+
+std::string FieldsWithoutCookies(std::string_view block) { return FieldsWithout(block, IsCookie); }
 
 bool SameLastingFields(std::string_view a, std::string_view b) {
   const auto passing = [](std::string_view name) {

@@ -29,6 +29,9 @@ std::string UpdatedFields(std::string_view stored, http::HeaderView confirmation
 // Date, and the fields that say how long a response may be kept and by whom.
 http::Headers FreshnessFields(http::HeaderView response);
 
+bool SetsCookies(http::HeaderView response);
+std::string FieldsWithoutCookies(std::string_view block);
+
 // Whether two blocks agree in all but Date, Expires and request ids.
 bool SameLastingFields(std::string_view a, std::string_view b);
 

@@ -1,17 +1,14 @@
 #include "daemon/cache/forward.h"
 
-#include <chrono>
 #include <memory>
 #include <utility>
 
 #include "daemon/cache/fence.h"
+#include "daemon/cache/lost_write.h"
 #include "daemon/cache/relay.h"
 
 namespace varve::cache {
 namespace {
-
-// How long an origin is taken to go on with a write whose answer was lost.
-constexpr Duration kLostWriteGrace = std::chrono::minutes(1);
 
 io::Task<> HoldThroughGrace(Worker& worker, std::unique_ptr<Fence> fence) {
   io::Condition over;
@@ -54,6 +51,7 @@ io::Task<> Write(Worker& worker, const Route& route) {
   Relay relay(worker, route, "varve; fwd=method", fence);
   co_await relay.Run();
   if (relay.origin_may_be_working()) {
+    fence.NoteLostAnswer();
     worker.background.Spawn(HoldThroughGrace(worker, std::move(owned_fence)));
   } else {
     co_await fence.Finish();

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <chrono>
 
+#include "daemon/cache/fields.h"
 #include "daemon/cache/vary.h"
 #include "daemon/http/date.h"
 #include "daemon/http/exchange.h"
@@ -39,15 +40,23 @@ std::optional<uint32_t> StatedLifetime(const CacheControl& control, http::Header
   return std::clamp<int64_t>(http::ParseDate(*expires).value_or(date_s) - date_s, 0, kMaxSeconds);
 }
 
+bool StatesLifetime(http::HeaderView response, int64_t now_ms) {
+  const int64_t date_s =
+      http::ParseDate(response.Find("Date").value_or("")).value_or(now_ms / 1000);
+  return StatedLifetime(ResponseDirectives(response), response, date_s).value_or(0) > 0;
+}
+
 }  // namespace
 
 bool MayBePersonal(http::HeaderView response, const Wishes& wishes, int64_t now_ms) {
   const CacheControl control = ResponseDirectives(response);
   if (control.is_public) return false;
   if (wishes.has_authorization && !control.must_revalidate && !control.s_maxage) return true;
-  const int64_t date_s =
-      http::ParseDate(response.Find("Date").value_or("")).value_or(now_ms / 1000);
-  return wishes.has_cookie && StatedLifetime(control, response, date_s).value_or(0) == 0;
+  return wishes.has_cookie && !StatesLifetime(response, now_ms);
+}
+
+bool MayShareCookies(http::HeaderView response, const Wishes& wishes, int64_t now_ms) {
+  return !wishes.has_cookie && !wishes.has_authorization && StatesLifetime(response, now_ms);
 }
 
 bool Freshness::Assess(Head& head, http::HeaderView received, const Wishes& wishes,
@@ -89,7 +98,7 @@ bool Freshness::MayStore(const Head& head, http::HeaderView fields, const CacheC
   if (wishes.has_authorization && !head.for_authorized) return false;
   // Where cookies pass, a response may be personal, so only the origin's word makes it shared.
   const bool stated = head.lifetime_s.value_or(0) > 0;
-  if (!stated && (fields.Has("Set-Cookie") || (wishes.has_cookie && !control.is_public))) {
+  if (!stated && (SetsCookies(fields) || (wishes.has_cookie && !control.is_public))) {
     return false;
   }
   if (!TakesDefaultTtl(head.status)) return LifetimeMs(head) > 0;

@@ -75,7 +75,9 @@ io::Task<> KeyState::Claim(Ticket ticket, const std::string& record_key, uint64_
       marker_version_ = NewVersion();
       ++erasures_;
       lock.unlock();
-      // A disk that fails here is no reason to fail the client: the records are gone for this run.
+      // This fails only when no drive can record anything. Reads go on even then, for the records
+      // are gone for this run, and a later one could serve them only as long as they were due to
+      // be served anyway.
       const Status ignored = co_await engine_.Erase(obsolete);
       lock.lock();
       if (--erasures_ == 0) erased_.NotifyAll();

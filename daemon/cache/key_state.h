@@ -33,6 +33,8 @@ class KeyState {
   KeyState(KeyTable& table, Engine& engine, std::string key);
   ~KeyState();
 
+  const std::string& key() const { return key_; }
+
   Ticket NewTicket();
 
   // From the first to the second nothing is stored, and no earlier ticket stores afterwards.
@@ -41,8 +43,8 @@ class KeyState {
   bool is_being_written() const;
 
   // Says that `version` is the origin's latest word on a record, unless a later ticket has
-  // spoken. Erases `obsolete`, and ends when no erasure for this key is still short of
-  // durable: only then may a client see that version.
+  // spoken. Erases `obsolete`, and ends when no erasure for this key is still on its way to
+  // the disk: only then may a client see that version.
   io::Task<> Claim(Ticket ticket, const std::string& record_key, uint64_t version,
                    std::vector<std::string> obsolete);
 

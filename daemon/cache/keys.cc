@@ -33,6 +33,12 @@ std::string Keys::Family(std::string_view key) const {
   return out;
 }
 
+std::string Keys::LostWrite(std::string_view key) const {
+  std::string out = Object(key);
+  out.front() = 'w';
+  return out;
+}
+
 std::string Keys::Variant(std::string_view marker_key, uint64_t marker_version,
                           std::string_view selector) {
   std::string out = "v";

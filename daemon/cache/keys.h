@@ -17,6 +17,8 @@ class Keys {
   void AssignObject(std::string& out, std::string_view key) const;
   // The marker of the variants that a Route names.
   std::string Family(std::string_view key) const;
+  // The note that the origin may still be at work on a write of the object.
+  std::string LostWrite(std::string_view key) const;
 
   static std::string Variant(std::string_view marker_key, uint64_t marker_version,
                              std::string_view selector);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "daemon/cache/forward.h"
+#include "daemon/cache/lost_write.h"
 #include "daemon/cache/reply.h"
 #include "daemon/cache/vary.h"
 
@@ -105,6 +106,8 @@ void Read::RefreshInBackground() {
 }
 
 io::Task<Next> Read::AskOrigin(bool refused) {
+  const bool unsettled = co_await HasLostWriteOfEarlierRun(shared_, route_.key);
+  if (unsettled) co_return Next::kPass;
   std::shared_ptr<KeyState> state = shared_.table.Acquire(route_.key);
   if (state->is_being_written()) co_return Next::kPass;
   Label label = ForwardLabel(refused);

@@ -69,6 +69,7 @@ struct Shared {
 
   Engine& engine;
   const Clock& clock;
+  const int64_t started_ms = NowMs();
   const FreshnessOptions freshness;
   const Limits limits;
   const Keys keys;

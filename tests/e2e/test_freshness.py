@@ -173,9 +173,8 @@ def test_a_personal_confirmation_is_not_shared(origin, cache, credential, status
     origin.script("/a", Reply(status, b"body", news))
     own, other = cache.get("/a", {credential: "a"}), cache.get("/a")
     assert (own.body, other.body, other.outcome) == (b"body", b"body", "hit")
-    for name in "X-User", "Set-Cookie":
-        assert own.headers[name] == news[name]
-        assert other.headers[name] == (news[name] if public else None)
+    assert (own.headers["X-User"], own.headers["Set-Cookie"]) == ("a", "id=a")
+    assert (other.headers["X-User"], other.headers["Set-Cookie"]) == ("a" if public else None, None)
 
 
 def test_hop_by_hop_headers_go_no_further(origin, cache):
