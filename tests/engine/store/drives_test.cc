@@ -13,20 +13,35 @@ class DrivesTest : public EngineTest {
  protected:
   std::string Second() const { return dir_.path() / "second"; }
 
-  // A loop device over a new file, gone once this test is. Empty where there are none.
-  std::string NewLoopDevice(uint64_t size_bytes) {
+  // A loop device over a new file of 65 MiB, gone once this test is. Empty where there are none.
+  std::string NewLoopDevice(uint32_t block_bytes = 512) {
     const std::filesystem::path image = dir_.Write("image", "");
-    std::filesystem::resize_file(image, size_bytes);
+    std::filesystem::resize_file(image, 65 * kMiB);
     const Fd file(open(image.c_str(), O_RDWR));
     const Fd control(open("/dev/loop-control", O_RDWR));
-    std::string path = "/dev/loop" + std::to_string(ioctl(control.get(), LOOP_CTL_GET_FREE));
-    device_ = Fd(open(path.c_str(), O_RDWR));
-    loop_config config{.fd = static_cast<uint32_t>(file.get()), .block_size = block_bytes_};
+    loop_config config{.fd = static_cast<uint32_t>(file.get()), .block_size = block_bytes};
     config.info.lo_flags = LO_FLAGS_AUTOCLEAR;
-    return ioctl(device_.get(), LOOP_CONFIGURE, &config) == 0 ? path : "";
+    // To be told of a free device is not to have it: another process may configure it first.
+    for (int rival = 0; rival < 16; ++rival) {
+      std::string path = "/dev/loop" + std::to_string(ioctl(control.get(), LOOP_CTL_GET_FREE));
+      device_ = Fd(open(path.c_str(), O_RDWR));
+      if (ioctl(device_.get(), LOOP_CONFIGURE, &config) == 0) return path;
+      if (errno != EBUSY) break;
+    }
+    return "";
   }
 
-  uint32_t block_bytes_ = 512;
+  // Leaves the engine open on the first drive, with keys 0 to 49 erased behind the second's back.
+  void EraseWhileTheSecondDriveIsAway() {
+    options_.extra_drives = {{Second(), kMinCacheBytes}};
+    Open();
+    PutMany(0, 50, 1'000);
+    const std::vector<DriveOptions> second = std::exchange(options_.extra_drives, {});
+    Open();
+    for (int number = 0; number < 50; ++number) Erase(number);
+    options_.extra_drives = second;
+  }
+
   Fd device_;
 };
 
@@ -44,28 +59,14 @@ TEST_F(DrivesTest, KeysSpreadBySizeAndALostDriveLosesOnlyItsShare) {
 }
 
 TEST_F(DrivesTest, ADriveThatMissedARunBringsNothingBack) {
-  const std::vector<DriveOptions> both = {{Second(), kMinCacheBytes}};
-  options_.extra_drives = both;
-  Open();
-  PutMany(0, 50, 1'000);
-  options_.extra_drives.clear();
-  Open();
-  for (int number = 0; number < 50; ++number) Erase(number);
-  options_.extra_drives = both;
+  EraseWhileTheSecondDriveIsAway();
   Open();
   EXPECT_EQ(Hits(0, 50), 0);
 }
 
 TEST_F(DrivesTest, NorDoesItWhenTheOthersRollIsDamaged) {
-  const std::vector<DriveOptions> both = {{Second(), kMinCacheBytes}};
-  options_.extra_drives = both;
-  Open();
-  PutMany(0, 50, 1'000);
-  options_.extra_drives.clear();
-  Open();
-  for (int number = 0; number < 50; ++number) Erase(number);
+  EraseWhileTheSecondDriveIsAway();
   Overwrite("varve.roll", 0, "damage");
-  options_.extra_drives = both;
   Open();
   EXPECT_EQ(Hits(0, 50), 0);
 }
@@ -96,7 +97,7 @@ TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
   options_.extra_drives = {{link}};
   EXPECT_EQ(RefusalToOpen(), link + ": not a block device, and a folder needs a size");
 
-  const std::string device = NewLoopDevice(65 * kMiB);
+  const std::string device = NewLoopDevice();
   if (device.empty()) GTEST_SKIP() << "no loop device";
   std::filesystem::create_symlink(device, link);
   Open();
@@ -112,8 +113,7 @@ TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
 
 TEST_F(DrivesTest, ABlockDeviceIsWarmAfterARestartWithEitherBlockSize) {
   for (const uint32_t block_bytes : {512, 4096}) {
-    block_bytes_ = block_bytes;
-    const std::string device = NewLoopDevice(65 * kMiB);
+    const std::string device = NewLoopDevice(block_bytes);
     if (device.empty()) GTEST_SKIP() << "no loop device";
     options_.cache_bytes = 0;
     options_.extra_drives = {{device}};
@@ -131,7 +131,7 @@ TEST_F(DrivesTest, ABlockDeviceIsWarmAfterARestartWithEitherBlockSize) {
 }
 
 TEST_F(DrivesTest, ADeviceWithOtherDataIsRefusedUntouched) {
-  const std::string device = NewLoopDevice(65 * kMiB);
+  const std::string device = NewLoopDevice();
   if (device.empty()) GTEST_SKIP() << "no loop device";
   ASSERT_EQ(pwrite(device_.get(), "mine", 4, 40 * kMiB), 4);
   options_.extra_drives = {{device}};

@@ -5,14 +5,18 @@
 #include <fstream>
 
 #include "engine/engine.h"
+#include "tests/engine/store/seeded_secrets.h"
 #include "tests/support/pattern.h"
 #include "tests/support/temp_dir.h"
 
 namespace varve::testing {
 
 // The real engine on real files: 128 segments of 512 KiB and, unless a test asks, no RAM tier.
+// --gtest_random_seed=N picks other hash keys.
 class EngineTest : public ::testing::Test {
  protected:
+  EngineTest() { SeedSecrets(GTEST_FLAG_GET(random_seed)); }
+
   void Open() {
     engine_.reset();
     Result<std::unique_ptr<Engine>> engine = Engine::Open(options_);

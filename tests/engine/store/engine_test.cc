@@ -104,9 +104,14 @@ TEST_F(EngineTest, ProbationInRamKeepsOneHitValuesOffAFullCache) {
   PutMany(5'000, 1, 30'000);
   for (int hit = 0; hit < 3; ++hit) EXPECT_EQ(VersionOf(5'000), 0);
   PutMany(6'000, 500, 30'000);
-  EXPECT_LT(engine_->Stats().admitted_bytes - admitted_bytes, 2 * 30'000);
+  const uint64_t admitted = (engine_->Stats().admitted_bytes - admitted_bytes) / 30'000;
+
+  // The ghost takes about one of these keys in 10,000 for one that it knows, and lets it through.
+  Open();
+  const int mistaken = Hits(6'000, 500);
+  EXPECT_LE(mistaken, 4);
   EXPECT_EQ(VersionOf(5'000), 0);
-  EXPECT_EQ(VersionOf(6'000), -1);
+  EXPECT_EQ(admitted, 1 + mistaken);
 }
 
 // Each key has one writer, so a reader knows which versions it may see.
