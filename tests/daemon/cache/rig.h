@@ -23,6 +23,7 @@ struct Rig {
   Rig() {
     EngineOptions store{.directory = folder.path() / "store", .cache_bytes = kMinCacheBytes};
     store.ram_bytes = 8 * kMiB;
+    store.load_wait = std::chrono::minutes(1);
     engine = std::move(*Engine::Open(store));
   }
 

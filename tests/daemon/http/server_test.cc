@@ -91,6 +91,17 @@ class ServerTest : public ::testing::Test {
     return Peer::ConnectTo(port_);
   }
 
+  // Sends while the server's thread is held, so that none of its timeouts can run out in between.
+  Peer ConnectAndSend(const std::string& bytes) {
+    std::optional<Peer> client;
+    OnLoop([&] {
+      if (!server_) StartServer();
+      client = Peer::ConnectTo(port_);
+      client->Send(bytes);
+    });
+    return std::move(*client);
+  }
+
   // Everything that comes back for `requests`, after which the client closes its side.
   std::string Converse(const std::string& requests) {
     Peer client = Connect();
@@ -212,16 +223,11 @@ TEST_F(ServerTest, RefusesBadFramingAndServesNothingAfterIt) {
 TEST_F(ServerTest, TimesOutEachKindOfSilence) {
   options_.idle_timeout = options_.body_timeout = options_.send_timeout = 100ms;
   options_.head_timeout = 1s;
-  const auto start = [this](const std::string& bytes) {
-    Peer client = Connect();
-    client.Send(bytes);
-    return client;
-  };
   Peer mute = Connect();
-  Peer idle = start(RequestFor("GET /a"));
-  Peer in_head = start("GET / HT");
-  Peer in_body = start(RequestFor("PUT /echo", "Content-Length: 2\r\n") + "a");
-  const Peer deaf = start(RequestFor("GET /endless"));
+  Peer idle = ConnectAndSend(RequestFor("GET /a"));
+  Peer in_head = ConnectAndSend("GET / HT");
+  Peer in_body = ConnectAndSend(RequestFor("PUT /echo", "Content-Length: 2\r\n") + "a");
+  const Peer deaf = ConnectAndSend(RequestFor("GET /endless"));
   EXPECT_EQ(mute.ReadToEnd(), "");
   EXPECT_EQ(idle.ReadToEnd(), OkWith("/a"));
   EXPECT_THAT(in_head.ReadToEnd(), StartsWith("HTTP/1.1 408"));
@@ -243,7 +249,7 @@ TEST_F(ServerTest, TurnsAwayConnectionsOverTheLimit) {
   Peer first = Connect();
   first.Send(RequestFor("GET /a"));
   first.ReadThrough("/a");
-  EXPECT_THAT(Converse(RequestFor("GET /b")),
+  EXPECT_THAT(ConnectAndSend(RequestFor("GET /b")).ReadToEnd(),
               AllOf(StartsWith("HTTP/1.1 503"), HasSubstr("--max_connections")));
   first.Send(RequestFor("GET /c"));
   EXPECT_EQ(first.ReadThrough("/c"), OkWith("/c"));
@@ -258,6 +264,18 @@ TEST_F(ServerTest, StopClosesIdleConnectionsAndFinishesBusyOnes) {
   EXPECT_EQ(idle.ReadToEnd(), "");
   busy.Send("ab");
   EXPECT_THAT(busy.ReadToEnd(), AllOf(HasSubstr("Connection: close"), EndsWith("\r\n\r\nab")));
+}
+
+TEST_F(ServerTest, StopServesARequestThatComesWithinTheGrace) {
+  options_.stop_grace = 1h;
+  Peer fresh = Connect();
+  Peer used = ConnectAndSend(RequestFor("GET /a"));
+  used.ReadThrough("/a");
+  OnLoop([this] { server_->Stop(); });
+  for (Peer* client : {&used, &fresh}) {
+    client->Send(RequestFor("GET /b"));
+    EXPECT_THAT(client->ReadToEnd(), AllOf(HasSubstr("Connection: close"), EndsWith("/b")));
+  }
 }
 
 TEST(Listen, RefusesAPortThatAGroupHolds) {
