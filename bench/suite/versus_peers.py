@@ -135,10 +135,14 @@ def misses(lab: Lab) -> list[Finding]:
     comparison = Comparison("miss and store, 4 KiB (requests/s)", 1.2)
     for number, server in _rounds(lab, servers):
         report, details = _measure(lab, "misses.fio", server, origin, randseed=number)
-        comparison.add(server.name, report["requests_per_second"], details)
-        dropped = report["engine"]["dropped_admissions"] if report["engine"] else 0
-        if dropped > report["requests"] / 100:
-            comparison.faults.append(f"varve did not store {dropped} objects in a round")
+        _settle(server)
+        # A cache may keep up by not storing, so the same objects are asked for again.
+        reads = origin.stats()["reads"]
+        lab.replay("misses.fio", server, randseed=number, time_based=0,
+                   number_ios=report["requests"])
+        stored = 1 - (origin.stats()["reads"] - reads) / report["requests"]
+        comparison.add(server.name, report["requests_per_second"] * stored,
+                       {"stored": stored, **details})
         _settle(server)
     return [comparison]
 

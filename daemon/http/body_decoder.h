@@ -9,7 +9,7 @@
 
 namespace varve::http {
 
-// Takes the framing off a request body. Chunks are read here because llhttp 8 neither bounds
+// Takes the framing off a body. Chunks are read here because llhttp 8 neither bounds
 // their extensions and trailers nor insists on CRLF in them. Trailers are dropped.
 class BodyDecoder {
  public:

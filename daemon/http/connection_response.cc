@@ -128,7 +128,7 @@ void Connection::Abort() {
     shutdown(socket_.fd(), SHUT_WR);
   }
   socket_.CancelIn();
-  socket_.CancelOut();
+  socket_.StopOut();
 }
 
 bool Connection::ClientGone() { return broken_ || socket_.Ready(0) != 0; }

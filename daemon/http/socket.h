@@ -17,22 +17,29 @@ class Socket {
     io::Operation operation{};
     io::Instant deadline;
     int cancelled_as = 0;  // Once it is cancelled, what the operation is to give.
+    bool stopped = false;
 
     void Cancel(int error) {
       cancelled_as = -error;
+      operation.Cancel();
+    }
+    void Stop() {
+      stopped = true;
       operation.Cancel();
     }
   };
 
  public:
   // Gives the operation's result, -ETIMEDOUT or -ECANCELED.
-  class [[nodiscard]] Wait : public std::suspend_always {
+  class [[nodiscard]] Wait {
    public:
     explicit Wait(Direction& direction) : direction_(direction) {}
+    bool await_ready() const { return direction_.stopped; }
     void await_suspend(std::coroutine_handle<> waiter) {
       direction_.operation.await_suspend(waiter);
     }
     int await_resume() const {
+      if (direction_.stopped) return -ECANCELED;
       // A poll that beat its cancellation moved no bytes, and its caller might just poll again.
       const io::Operation& operation = direction_.operation;
       const bool did_nothing =
@@ -58,7 +65,9 @@ class Socket {
   }
 
   void CancelIn() { in_.Cancel(ECANCELED); }
-  void CancelOut() { out_.Cancel(ECANCELED); }
+  // Both cancel the operation under way and every later one.
+  void StopIn() { in_.Stop(); }
+  void StopOut() { out_.Stop(); }
 
   // Those of poll(2)'s `events` that are ready now, with POLLERR and POLLHUP.
   int Ready(short events) const;

@@ -1,5 +1,6 @@
 #include "daemon/origin/client.h"
 
+#include "daemon/origin/request_head.h"
 #include "daemon/origin/transfer.h"
 
 namespace varve::origin {
@@ -21,12 +22,16 @@ io::Task<Result<std::unique_ptr<Response>>> Client::Send(const Request& request)
 
 void Client::Stop() {
   context_->stopped = true;
-  context_->multi.AbortAll();
+  const std::list<Transfer*> open = context_->open;
+  for (Transfer* transfer : open) transfer->Abort(Status::Cancelled("shutting down"));
+  context_->dialer.AbortAll();
+  context_->pool.Clear();
 }
 
 io::Task<> Client::Close() {
   Stop();
-  return context_->multi.Close();
+  while (!context_->open.empty()) co_await context_->none_open.Wait();
+  co_await context_->dialer.Close();
 }
 
 }  // namespace varve::origin

@@ -5,12 +5,6 @@
 #include <cerrno>
 
 namespace varve::origin {
-namespace {
-
-constexpr long kMaxPooledConnections = 256;
-constexpr size_t kMaxIdleHandles = 64;
-
-}  // namespace
 
 CurlMulti::CurlMulti() {
   static const CURLcode initialised = curl_global_init(CURL_GLOBAL_DEFAULT);
@@ -22,46 +16,40 @@ CurlMulti::CurlMulti() {
   curl_multi_setopt(multi_, CURLMOPT_SOCKETDATA, this);
   curl_multi_setopt(multi_, CURLMOPT_TIMERFUNCTION, OnTimeout);
   curl_multi_setopt(multi_, CURLMOPT_TIMERDATA, this);
-  curl_multi_setopt(multi_, CURLMOPT_MAXCONNECTS, kMaxPooledConnections);
 }
 
 CurlMulti::~CurlMulti() {
   VARVE_CHECK(multi_ == nullptr);
-  for (CURL* easy : idle_handles_) curl_easy_cleanup(easy);
   curl_share_cleanup(share_);
 }
 
-CURL* CurlMulti::Acquire() {
-  if (idle_handles_.empty()) idle_handles_.push_back(curl_easy_init());
-  CURL* easy = idle_handles_.back();
-  idle_handles_.pop_back();
+CurlHandle CurlMulti::NewHandle() {
+  CurlHandle easy(curl_easy_init(), curl_easy_cleanup);
   VARVE_CHECK(easy != nullptr);
-  curl_easy_setopt(easy, CURLOPT_SHARE, share_);
+  curl_easy_setopt(easy.get(), CURLOPT_SHARE, share_);
   return easy;
 }
 
-void CurlMulti::Start(CURL* easy, Observer& observer) {
-  running_.emplace(easy, &observer);
+io::Task<CURLcode> CurlMulti::Perform(CURL* easy) {
+  Outcome outcome;
+  running_.emplace(easy, &outcome);
   VARVE_CHECK(curl_multi_add_handle(multi_, easy) == CURLM_OK);
-}
-
-void CurlMulti::Release(CURL* easy) {
-  const bool cut_off = running_.erase(easy) > 0;
-  curl_multi_remove_handle(multi_, easy);
-  // A handle that was cut off may still hold bytes from a pause.
-  if (cut_off || idle_handles_.size() == kMaxIdleHandles) return curl_easy_cleanup(easy);
-  curl_easy_reset(easy);
-  idle_handles_.push_back(easy);
-}
-
-bool CurlMulti::HasUnreadBytes() const {
-  char byte = 0;
-  return recv(acting_on_, &byte, 1, MSG_PEEK | MSG_DONTWAIT) > 0;
+  while (!outcome.result) co_await outcome.known.Wait();
+  co_return *outcome.result;
 }
 
 void CurlMulti::AbortAll() {
-  const auto running = running_;
-  for (const auto& entry : running) entry.second->OnDone(CURLE_ABORTED_BY_CALLBACK);
+  while (!running_.empty()) {
+    CURL* easy = running_.begin()->first;
+    curl_multi_remove_handle(multi_, easy);
+    Finish(easy, CURLE_ABORTED_BY_CALLBACK);
+  }
+}
+
+void CurlMulti::Finish(CURL* easy, CURLcode result) {
+  Outcome& outcome = *running_.extract(easy).mapped();
+  outcome.result = result;
+  outcome.known.NotifyAll();
 }
 
 io::Task<> CurlMulti::Close() {
@@ -107,21 +95,17 @@ io::Task<> CurlMulti::WatchSocket(int fd, int events) {
     watch.poll = io::Poll(fd, watch.events);
     const int ready = co_await watch.poll;
     if (watch.events == 0 || ready == -ECANCELED) continue;
-    // Always as readable, and never as failed: an origin that refuses an upload answers and then
-    // resets, and the answer must be read before a send fails.
-    const bool writable = ready < 0 || (ready & (POLLOUT | POLLERR | POLLHUP)) != 0;
-    Act(fd, CURL_CSELECT_IN | (writable ? CURL_CSELECT_OUT : 0));
+    const bool failed = ready < 0 || (ready & (POLLERR | POLLHUP)) != 0;
+    Act(fd, (failed || (ready & POLLIN) != 0 ? CURL_CSELECT_IN : 0) |
+                (failed || (ready & POLLOUT) != 0 ? CURL_CSELECT_OUT : 0));
   }
 }
 
 void CurlMulti::Act(curl_socket_t fd, int ready) {
   int count = 0;
-  acting_on_ = fd;
   curl_multi_socket_action(multi_, fd, ready, &count);
-  acting_on_ = CURL_SOCKET_BAD;
   while (const CURLMsg* message = curl_multi_info_read(multi_, &count)) {
-    const auto done = running_.extract(message->easy_handle);
-    done.mapped()->OnDone(message->data.result);
+    Finish(message->easy_handle, message->data.result);
   }
   // libcurl reports its next timeout only when that has changed, which leaves none set if this
   // call came a moment before its own clock expected.

@@ -1,4 +1,4 @@
-// The way to the origin. A worker's stack is: retries, then any signer, then libcurl.
+// The way to the origin. A worker's stack is: retries, then any signer, then the client.
 #pragma once
 
 #include <cstdint>

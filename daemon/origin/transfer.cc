@@ -3,203 +3,188 @@
 #include <glog/logging.h>
 
 #include "daemon/origin/lost_answer.h"
+#include "daemon/origin/request_head.h"
+#include "daemon/origin/retry.h"
 
 namespace varve::origin {
 namespace {
 
-// Of a response, this much waits to be read, and as much again is being read.
-constexpr size_t kMaxArrivingBytes = 128 * kKiB;
-constexpr Duration kAbandonedUploadPoll = std::chrono::milliseconds(10);
+Status Stalled() { return Status::TimedOut("no answer within --origin_timeout"); }
 
 }  // namespace
 
 Transfer::Transfer(TransferContext& context, const Request& request)
-    : context_(context),
-      upload_(request.method == "HEAD" ? nullptr : request.body, request.body_bytes) {}
+    : context_(context), upload_(BodyOf(request), request.body_bytes) {}
 
 io::Task<Status> Transfer::Begin(const Request& request) {
   // An empty body is whole once the head has gone, so it must be checked before that.
-  if (request.body_bytes == uint64_t{0} && upload_.needs_refill()) {
-    const Status read = co_await upload_.Refill();
-    if (!read.ok()) co_return read;
+  if (request.body_bytes == uint64_t{0} && !upload_.done()) {
+    const Result<http::Pieces> nothing = co_await upload_.Next();
+    if (!nothing.ok()) co_return nothing.status();
   }
   if (context_.stopped) co_return Status::Cancelled("shutting down");
-  Start(request);
-  while (!finished() && !HasAnswer()) {
-    if (!send_paused_ || !upload_.needs_refill()) {
-      co_await WaitForOrigin();
-      continue;
-    }
-    const Status read = co_await upload_.Refill();
-    if (upload_.abandoned()) break;
-    if (!read.ok()) {
-      Release();
-      co_return read;
-    }
-    Resume();
-  }
-  AbandonUpload();
-  if (head_.done()) co_return Status();
-  const bool reads = request.method == "GET" || request.method == "HEAD";
-  co_return !reads && head_sent_ && upload_.done() ? AsLostAnswer(failure_) : failure_;
-}
-
-void Transfer::Start(const Request& request) {
-  easy_ = context_.multi.Acquire();
-  request_headers_ = ConfigureRequest(easy_, context_.options, request);
-  curl_easy_setopt(easy_, CURLOPT_ERRORBUFFER, error_text_.data());
-  curl_easy_setopt(easy_, CURLOPT_HEADERFUNCTION, OnHeadLine);
-  curl_easy_setopt(easy_, CURLOPT_HEADERDATA, this);
-  curl_easy_setopt(easy_, CURLOPT_WRITEFUNCTION, OnBody);
-  curl_easy_setopt(easy_, CURLOPT_WRITEDATA, this);
-  curl_easy_setopt(easy_, CURLOPT_READFUNCTION, OnUpload);
-  curl_easy_setopt(easy_, CURLOPT_READDATA, this);
-  if (std::exchange(context_.look_up_anew, false)) {
-    curl_easy_setopt(easy_, CURLOPT_DNS_CACHE_TIMEOUT, 0L);
-  }
   context_.stats.requests.Add();
   ++context_.stats.open_requests;
-  context_.multi.Start(easy_, *this);
+  entry_ = context_.open.insert(context_.open.end(), this);
+
+  busy_ = true;
+  const Status asked = co_await Ask(request);
+  busy_ = false;
+  if (failure_.ok() && !asked.ok()) failure_ = Reported(asked);
+  if (!failure_.ok() || reader_->has_all()) Release();
+  const bool reads = request.method == "GET" || request.method == "HEAD";
+  co_return !failure_.ok() && !reads && may_be_whole_ ? AsLostAnswer(failure_) : failure_;
+}
+
+io::Task<Status> Transfer::Ask(const Request& request) {
+  const std::string& host = HostOf(request, context_.options.endpoint);
+  link_ = context_.pool.Take(host);
+  if (link_ != nullptr) {
+    Status outcome = co_await Converse(request);
+    // The origin may have closed it while the request was on its way.
+    const bool was_stale = !reader_->has_status() && outcome.code() != Status::Code::kTimedOut;
+    if (!was_stale || !failure_.ok() || !IsRepeatable(request)) co_return outcome;
+    link_.reset();
+  }
+  Result<std::unique_ptr<Link>> link = co_await context_.dialer.Dial(host);
+  if (!link.ok() || !failure_.ok()) co_return link.status();
+  context_.stats.connections.Add();
+  link_ = std::move(*link);
+  co_return co_await Converse(request);
+}
+
+// A body is sent while the answer is awaited, since an origin may refuse it halfway.
+io::Task<Status> Transfer::Converse(const Request& request) {
+  reader_.emplace(*this, request.method == "HEAD");
+  head_deadline_ = NextDeadline();
+  std::string head = FormatRequestHead(request, context_.options.endpoint);
+  if (upload_.done()) {
+    co_await SendRequest(std::move(head));
+  } else {
+    sender_.Spawn(SendRequest(std::move(head)));
+  }
+  Status outcome = co_await ReceiveHead();
+  if (sender_.running() > 0 && outcome.ok() && status < 300) co_await OutwaitUpload();
+  if (sender_.running() > 0) {
+    upload_.Abandon();
+    link_->socket().StopOut();
+    co_await sender_.Join();
+  }
+  co_return outcome;
+}
+
+// When the origin breaks the connection, it is for the receiving side to find its answer or none.
+io::Task<> Transfer::SendRequest(std::string head) {
+  sent_all_ = false;
+  Result<http::Pieces> next = http::Pieces{head};
+  while (next.ok()) {
+    may_be_whole_ |= upload_.done();
+    const int sent = co_await link_->stream().Send(*next);
+    if (sent == -ETIMEDOUT) Abort(Reported(Stalled()));
+    sent_all_ = sent == 0 && upload_.done();
+    if (sent < 0 || sent_all_) break;
+    next = co_await upload_.Next();
+    if (next.ok()) context_.stats.sent_bytes.Add((*next)[1].size());
+  }
+  if (!next.ok() && !upload_.abandoned()) Abort(next.status());
+  head_deadline_ = NextDeadline();
+  if (reader_->has_head()) link_->socket().CancelIn();
+}
+
+io::Task<Status> Transfer::ReceiveHead() {
+  for (bool first = true; failure_.ok() && !reader_->has_head(); first = false) {
+    Status received = co_await Receive(head_deadline_, first);
+    if (received.code() == Status::Code::kTimedOut) {
+      // The answer is not due until the request has been sent.
+      if (sender_.running() > 0) head_deadline_ = NextDeadline();
+      if (head_deadline_ > io::Loop::Current().now()) continue;
+    }
+    if (received.ok()) received = reader_->ReadHead();
+    if (!received.ok()) co_return received;
+  }
+  co_return failure_;
 }
 
 // An origin that answers with success before it has the whole upload still gets the rest, unless
 // it waits for its own body to be read.
-bool Transfer::HasAnswer() const {
-  return head_.done() && (upload_.done() || status >= 300 || receive_paused_);
+io::Task<> Transfer::OutwaitUpload() {
+  while (sender_.running() > 0 && failure_.ok()) {
+    if (reader_->has_all()) co_return co_await sender_.Join();
+    if (reader_->Room().empty()) co_return;
+    const Status received = co_await Receive(io::Instant::max(), true);
+    if (!received.ok() && received.code() != Status::Code::kCancelled) Abort(Reported(received));
+  }
 }
 
-bool Transfer::HasWholeBody() const { return head_.done() && content_length == received_bytes_; }
-
 io::Task<Result<std::string_view>> Transfer::Read() {
-  while (arriving_.empty() && !finished()) {
-    if (upload_.abandoned() && HasWholeBody()) {
-      Release();
-    } else {
-      co_await WaitForOrigin();
+  const io::Instant deadline = NextDeadline();
+  while (failure_.ok()) {
+    Result<std::string_view> piece = reader_->NextPiece();
+    Status outcome = piece.status();
+    if (piece.ok() && (!piece->empty() || reader_->done())) {
+      context_.stats.received_bytes.Add(piece->size());
+      if (reader_->has_all()) Release();
+      co_return piece;
     }
+    if (piece.ok()) {
+      busy_ = true;
+      outcome = co_await Receive(deadline, false);
+      busy_ = false;
+    }
+    if (failure_.ok() && !outcome.ok()) failure_ = Reported(outcome);
   }
-  if (arriving_.empty() && !failure_.ok()) co_return failure_;
-  being_read_.swap(arriving_);
-  arriving_.clear();
-  if (receive_paused_) Resume();
-  co_return std::string_view{being_read_};
+  Release();
+  co_return failure_;
+}
+
+io::Task<Status> Transfer::Receive(io::Instant deadline, bool expect_wait) {
+  const int received = co_await link_->stream().Receive(reader_->Room(), deadline, expect_wait);
+  if (received == -ETIMEDOUT) co_return Stalled();
+  if (received == -ECANCELED) co_return Status::Cancelled("the wait was given up");
+  if (received < 0) {
+    co_return Status::Unavailable(std::string(Status::FromErrno("receive", -received).message()));
+  }
+  received > 0 ? reader_->Commit(received) : reader_->CommitClose();
+  co_return Status();
 }
 
 void Transfer::Cancel() {
-  if (finished() && arriving_.empty()) return;
-  failure_ = Status::Cancelled("the response was given up");
-  arriving_.clear();
-  Release();
+  if (!reader_->done()) Abort(Status::Cancelled("the response was given up"));
 }
 
-io::Task<> Transfer::WaitForOrigin() {
-  waiting_since_ = io::Loop::Current().now();
-  timer_.SetAfter(upload_.abandoned() ? kAbandonedUploadPoll : context_.options.stall_timeout);
-  co_await changed_.Wait();
-  timer_.Cancel();
-}
-
-void Transfer::OnTimer() {
-  if (finished()) return;
-  const io::Instant deadline = waiting_since_ + context_.options.stall_timeout;
-  if (deadline <= io::Loop::Current().now()) {
-    return Fail(Status::TimedOut("no answer within --origin_timeout"));
-  }
-  if (!upload_.abandoned()) return timer_.SetAt(deadline);
-  // libcurl does not notice the end of a response while the upload is paused.
-  timer_.SetAfter(kAbandonedUploadPoll);
-  Resume();
-}
-
-void Transfer::AbandonUpload() {
+void Transfer::Abort(const Status& failure) {
+  if (failure_.ok()) failure_ = failure;
+  if (!busy_) return Release();
+  if (link_ == nullptr) return;
   upload_.Abandon();
-  // The origin would take the next request on this connection for the rest of the body.
-  if (upload_.abandoned() && !finished()) curl_easy_setopt(easy_, CURLOPT_FORBID_REUSE, 1L);
+  link_->socket().StopIn();
+  link_->socket().StopOut();
 }
 
-void Transfer::Resume() {
-  if (finished()) return;
-  receive_paused_ = send_paused_ = false;
-  const CURLcode result = curl_easy_pause(easy_, CURLPAUSE_CONT);
-  if (result != CURLE_OK) Fail(CurlFailure(result, error_text_.data()));
+io::Instant Transfer::NextDeadline() const {
+  return io::Loop::Current().now() + context_.options.stall_timeout;
 }
 
-size_t Transfer::OnHeadLine(char* data, size_t, size_t size, void* self) {
-  auto& transfer = *static_cast<Transfer*>(self);
-  if (transfer.head_.done()) return size;
-  transfer.failure_ = transfer.head_.TakeLine({data, size});
-  if (transfer.head_.done()) {
-    if (transfer.HasAnswer()) transfer.AbandonUpload();
-    transfer.changed_.NotifyAll();
-  }
-  return transfer.failure_.ok() ? size : 0;
-}
-
-size_t Transfer::OnBody(char* data, size_t, size_t size, void* self) {
-  auto& transfer = *static_cast<Transfer*>(self);
-  if (!transfer.head_.done()) return 0;
-  transfer.changed_.NotifyAll();
-  if (!transfer.arriving_.empty() && transfer.arriving_.size() + size > kMaxArrivingBytes) {
-    transfer.receive_paused_ = true;
-    transfer.AbandonUpload();
-    return CURL_WRITEFUNC_PAUSE;
-  }
-  if (transfer.arriving_.empty()) {
-    transfer.arriving_.reserve(std::min(transfer.content_length.value_or(0), kMaxArrivingBytes));
-  }
-  transfer.arriving_.append(data, size);
-  transfer.received_bytes_ += size;
-  transfer.context_.stats.received_bytes.Add(size);
-  // libcurl leaves bytes past the stated length unread, and would take them for the next answer.
-  if (transfer.HasWholeBody() && transfer.context_.multi.HasUnreadBytes()) {
-    curl_easy_setopt(transfer.easy_, CURLOPT_FORBID_REUSE, 1L);
-  }
-  return size;
-}
-
-size_t Transfer::OnUpload(char* data, size_t, size_t size, void* self) {
-  auto& transfer = *static_cast<Transfer*>(self);
-  const size_t taken = transfer.upload_.Take({data, size});
-  if (!transfer.upload_.abandoned()) transfer.changed_.NotifyAll();
-  transfer.context_.stats.sent_bytes.Add(taken);
-  if (taken > 0 || transfer.upload_.done()) return taken;
-  transfer.send_paused_ = true;
-  return CURL_READFUNC_PAUSE;
-}
-
-void Transfer::OnDone(CURLcode result) {
-  if (!failure_.ok()) return Fail(failure_);
-  // Once the response is whole, it no longer matters that sending failed.
-  if (HasWholeBody()) return Release();
-  if (result != CURLE_OK) return Fail(CurlFailure(result, error_text_.data()));
-  if (!head_.done()) return Fail(Status::Unavailable("the response's head was cut short"));
-  Release();
-}
-
-void Transfer::Fail(const Status& failure) {
+Status Transfer::Reported(const Status& failure) {
   const bool reports = context_.options.reports_failures;
-  failure_ = reports ? failure.In("origin") : failure;
-  if (failure_.code() != Status::Code::kCancelled) {
-    context_.stats.errors.Add();
-    if (failure_.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
-    if (!head_.done()) context_.look_up_anew = true;
-    LOG_IF(WARNING, reports && context_.log_limit.Allows()) << failure_.message();
-  }
-  Release();
+  Status labelled = reports ? failure.In("origin") : failure;
+  context_.stats.errors.Add();
+  if (failure.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
+  if (status == 0) context_.dialer.LookUpAnew();
+  LOG_IF(WARNING, reports && context_.log_limit.Allows()) << labelled.message();
+  return labelled;
 }
 
 void Transfer::Release() {
-  if (finished()) return;
-  long connections = 0;
-  curl_easy_getinfo(easy_, CURLINFO_NUM_CONNECTS, &connections);
-  context_.stats.connections.Add(connections);
-  long request_bytes = 0;
-  curl_easy_getinfo(easy_, CURLINFO_REQUEST_SIZE, &request_bytes);
-  head_sent_ = request_bytes > 0;
+  if (!entry_) return;
+  // The origin would take the next request for the rest of a body that was not all sent.
+  if (failure_.ok() && sent_all_ && reader_->leaves_link_clean()) {
+    context_.pool.Put(std::move(link_));
+  }
+  link_.reset();
   --context_.stats.open_requests;
-  AbandonUpload();
-  context_.multi.Release(std::exchange(easy_, nullptr));
-  changed_.NotifyAll();
+  context_.open.erase(*std::exchange(entry_, std::nullopt));
+  if (context_.open.empty()) context_.none_open.NotifyAll();
 }
 
 }  // namespace varve::origin

@@ -1,32 +1,37 @@
 #pragma once
 
-#include <array>
+#include <list>
+#include <memory>
+#include <optional>
 #include <string>
 
 #include "daemon/http/log_limit.h"
-#include "daemon/origin/curl_multi.h"
-#include "daemon/origin/curl_request.h"
-#include "daemon/origin/head_reader.h"
+#include "daemon/origin/dialer.h"
+#include "daemon/origin/link_pool.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
+#include "daemon/origin/response_reader.h"
 #include "daemon/origin/upload.h"
 
 namespace varve::origin {
+
+class Transfer;
 
 // What one worker's transfers share.
 struct TransferContext {
   const ClientOptions options;
   Stats& stats;
-  CurlMulti multi;
+  Dialer dialer{options};
+  LinkPool pool;
+  std::list<Transfer*> open;
+  io::Condition none_open;
   http::LogLimit log_limit;
   bool stopped = false;
-  bool look_up_anew = false;  // A connection failed, so the origin may have changed its address.
 };
 
-// One request to the origin and its response. libcurl's callbacks only move bytes and wake the
-// reader; a transfer is paused while its buffer is full, and its clock runs only while somebody
-// waits for the origin.
-class Transfer final : public Response, private CurlMulti::Observer {
+// One request to the origin and its response. Nothing is received, and no clock runs, unless
+// somebody waits for the origin.
+class Transfer final : public Response {
  public:
   Transfer(TransferContext& context, const Request& request);
   ~Transfer() override { Release(); }
@@ -36,42 +41,34 @@ class Transfer final : public Response, private CurlMulti::Observer {
 
   io::Task<Result<std::string_view>> Read() override;
   void Cancel() override;
+  // Makes whatever waits or follows fail with `failure`, unless there is one already.
+  void Abort(const Status& failure);
 
  private:
-  static size_t OnHeadLine(char* data, size_t, size_t size, void* self);
-  static size_t OnBody(char* data, size_t, size_t size, void* self);
-  static size_t OnUpload(char* data, size_t, size_t size, void* self);
-  void OnDone(CURLcode result) override;
+  // These give the origin's failures. Those of the caller's making are in `failure_`.
+  io::Task<Status> Ask(const Request& request);
+  io::Task<Status> Converse(const Request& request);
+  io::Task<> SendRequest(std::string head);
+  io::Task<Status> ReceiveHead();
+  io::Task<> OutwaitUpload();
+  io::Task<Status> Receive(io::Instant deadline, bool expect_wait);
 
-  void Start(const Request& request);
-  bool finished() const { return easy_ == nullptr; }
-  bool HasAnswer() const;
-  bool HasWholeBody() const;
-  io::Task<> WaitForOrigin();
-  void OnTimer();
-  void AbandonUpload();
-  void Resume();
-  void Fail(const Status& failure);
+  io::Instant NextDeadline() const;
+  Status Reported(const Status& failure);
   void Release();
 
   TransferContext& context_;
-  CURL* easy_ = nullptr;
-  CurlHeaders request_headers_{nullptr, curl_slist_free_all};
-  std::array<char, CURL_ERROR_SIZE> error_text_{};
+  std::optional<std::list<Transfer*>::iterator> entry_;  // While it is open.
+  std::unique_ptr<Link> link_;
+  bool busy_ = false;  // An operation on the link may be under way.
   Status failure_;
 
   Upload upload_;
-  HeadReader head_{*this};
-  std::string arriving_;
-  std::string being_read_;
-  uint64_t received_bytes_ = 0;
-  bool receive_paused_ = false;
-  bool send_paused_ = false;
-  bool head_sent_ = false;  // Known once it has finished.
-
-  io::Condition changed_;
-  io::Instant waiting_since_;
-  io::Timer timer_{[this] { OnTimer(); }};
+  io::TaskGroup sender_;
+  io::Instant head_deadline_;
+  bool may_be_whole_ = false;  // The request's last bytes have been handed to a socket.
+  bool sent_all_ = false;
+  std::optional<ResponseReader> reader_;
 };
 
 }  // namespace varve::origin

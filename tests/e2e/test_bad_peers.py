@@ -6,7 +6,7 @@ import resource
 import socket
 
 import pytest
-from harness import Aborted, KiB, MiB, Pattern, Reply, random_bytes, wait_until
+from harness import Aborted, KiB, MiB, Pattern, random_bytes, wait_until
 
 
 def spoilt(origin, **changes):
@@ -63,29 +63,6 @@ def test_no_waiter_hangs_on_an_origin_that_stalls(origin, start_cache, at_byte):
         wait_until(lambda: cache.stats()["cache"]["active_keys"] == 0, "the fill to end")
     origin.wait_until_idle()
     assert cache.restart(origin_timeout=None).get("/a").body == body
-
-
-def test_bytes_past_the_stated_length_answer_no_other_request(origin, start_cache):
-    cache = start_cache(threads=1)
-    forged = b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nwrong"
-    origin.script("/a", Reply(200, b"one" + forged, {"Content-Length": 3}))
-    origin.put("/b", b"two")
-    assert cache.get("/a").body == b"one"
-    origin.wait_until_idle()
-    assert cache.get("/b").body == b"two"
-
-
-def test_nor_do_they_when_they_come_after_the_head(origin, start_cache):
-    cache = start_cache(threads=1)
-    forged = b"HTTP/1.1 200 OK\r\nContent-Length: 5\r\n\r\nwrong"
-    origin.script("/a", Reply(200, b"one" + forged, {"Content-Length": 3}))
-    origin.put("/b", b"two")
-    with origin.stalled("/a", at_byte=1):
-        reader = cache.start_get("/a")
-        assert reader.read(1) == b"o"
-    reader.finish()
-    origin.wait_until_idle()
-    assert cache.get("/b").body == b"two"
 
 
 def test_each_limit_refuses_with_its_cause_and_then_lets_go(origin, start_cache):

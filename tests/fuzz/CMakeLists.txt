@@ -20,10 +20,10 @@ function(fuzz_batch name)
 endfunction()
 
 fuzz_batch(targets tests/fuzz/*)
-fuzz_batch(engine engine/base/* engine/io/frame_pool engine/log/keying engine/log/record
+fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log/keying engine/log/record
            engine/checkpoint/schema engine/drives/manifest engine/drives/roll)
 fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
-           daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/head_reader
+           daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader
            daemon/server/flag_file)
 fuzz_batch(cache daemon/cache/cache_control daemon/cache/conditions daemon/cache/fields
            daemon/cache/freshness daemon/cache/head daemon/cache/location daemon/cache/options

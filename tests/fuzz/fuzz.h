@@ -15,7 +15,7 @@ void Checkpoint(std::string_view input);
 void Manifest(std::string_view input);
 void RequestHead(std::string_view input);
 void ChunkedBody(std::string_view input);
-void OriginHead(std::string_view input);
+void OriginResponse(std::string_view input);
 void Range(std::string_view input);
 void CacheHeaders(std::string_view input);
 void StoredHead(std::string_view input);

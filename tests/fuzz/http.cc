@@ -4,7 +4,7 @@
 #include "daemon/http/body_decoder.h"
 #include "daemon/http/head_parser.h"
 #include "daemon/http/percent.h"
-#include "daemon/origin/head_reader.h"
+#include "daemon/origin/response_reader.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace varve::fuzz {
@@ -71,6 +71,32 @@ class BodilessResponse final : public origin::Response {
   void Cancel() override {}
 };
 
+// The head and body, or nothing if they are not whole and sound. The input ends with a close.
+std::optional<std::string> ReadResponse(std::string_view input, size_t piece_bytes) {
+  BodilessResponse response;
+  origin::ResponseReader reader(response, false);
+  std::string body;
+  while (!reader.done()) {
+    const std::span<char> room = reader.Room();
+    VARVE_CHECK(!room.empty());
+    const size_t size = input.copy(room.data(), std::min(room.size(), piece_bytes));
+    input.remove_prefix(size);
+    size > 0 ? reader.Commit(size) : reader.CommitClose();
+    if (!reader.ReadHead().ok()) return std::nullopt;
+    for (bool more = reader.has_head(); more;) {
+      const Result<std::string_view> piece = reader.NextPiece();
+      if (!piece.ok()) return std::nullopt;
+      body += *piece;
+      more = !piece->empty();
+    }
+  }
+  CheckFields(response.headers);
+  VARVE_CHECK(response.status >= 200 && response.status <= 999);
+  const bool bodiless = response.status == 204 || response.status == 304;
+  VARVE_CHECK(body.size() == (bodiless ? 0 : response.content_length.value_or(body.size())));
+  return response.headers.ToBlock() + body;
+}
+
 }  // namespace
 
 void RequestHead(std::string_view input) {
@@ -81,16 +107,8 @@ void ChunkedBody(std::string_view input) {
   VARVE_CHECK(ReadBody(input, input.size()) == ReadBody(input, PieceBytes(input)));
 }
 
-void OriginHead(std::string_view input) {
-  BodilessResponse response;
-  origin::HeadReader reader(response);
-  while (!input.empty() && !reader.done()) {
-    if (!reader.TakeLine(TakeLine(input)).ok()) return;
-  }
-  if (!reader.done()) return;
-  CheckFields(response.headers);
-  VARVE_CHECK(response.status >= 200 && response.status <= 999);
-  VARVE_CHECK(!response.content_length || !response.headers.Has("Transfer-Encoding"));
+void OriginResponse(std::string_view input) {
+  VARVE_CHECK(ReadResponse(input, input.size()) == ReadResponse(input, PieceBytes(input)));
 }
 
 }  // namespace varve::fuzz

@@ -46,9 +46,10 @@ SEEDS = {
         head("", "OPTIONS * HTTP/1.0", "Connection: keep-alive"),
     ],
     "chunked_body": ['3;a="b"\r\none\r\n0A\r\n0123456789\r\n0\r\nTrailer: a\r\n\r\nGET'],
-    "origin_head": [
-        head("HTTP/1.1 103 Hints", "Link: a") + head("HTTP/1.1 200 OK", "Content-Length: 5, 5"),
-        head("HTTP/1.0 206", "Transfer-Encoding: chunked", "A: b", "\tc"),
+    "origin_response": [
+        head("HTTP/1.1 103 Hints", "Link: a") + head("HTTP/1.1 200 OK", "Content-Length: 5, 5")
+        + "helloHTTP",
+        head("HTTP/1.0 206", "Transfer-Encoding: chunked", "A: b", "\tc") + "1\r\na\r\n0\r\n\r\n",
     ],
     "range": [
         "bytes=0-9\n100", "bytes=-5\n3", "bytes=9223372036854775807-\n1", "bytes=1-2, 4-5\n9",

@@ -19,7 +19,7 @@ constexpr Target kTargets[] = {
     {"manifest", Manifest},
     {"request_head", RequestHead},
     {"chunked_body", ChunkedBody},
-    {"origin_head", OriginHead},
+    {"origin_response", OriginResponse},
     {"range", Range},
     {"cache_headers", CacheHeaders},
     {"stored_head", StoredHead},

@@ -124,7 +124,7 @@ TEST_F(ClientTest, SendsExactlyWhatItIsGivenOnOneConnection) {
   const std::string host = " HTTP/1.1\r\nHost: " + options_.endpoint.host + "\r\n";
   Serve([&host](Peer& peer) {
     for (const std::string& expected :
-         {"GET /p//a/../%2f%?b=[c]" + host + "Empty:\r\nA: 1\r\nA: 2\r\n\r\n",
+         {"GET /p//a/../%2f%?b=[c]" + host + "Empty: \r\nA: 1\r\nA: 2\r\n\r\n",
           "POST /p/" + host + "Content-Length: 0\r\n\r\n", "DELETE /p/" + host + "\r\n",
           "PUT /p/" + host + "Content-Length: 4\r\n\r\nabab",
           "PUT /p/" + host + "Transfer-Encoding: chunked\r\n\r\n2\r\nab\r\n0\r\n\r\n"}) {
@@ -149,6 +149,23 @@ TEST_F(ClientTest, SendsExactlyWhatItIsGivenOnOneConnection) {
   EXPECT_EQ(stats_.connections.value(), 1);
 }
 
+TEST_F(ClientTest, ReplacesADeadIdleConnectionOnlyWhereThatIsSafe) {
+  Serve([this](Peer& first) {
+    for (int connection = 0; connection < 2; ++connection) {
+      Peer peer = connection == 0 ? std::move(first) : Accept();
+      peer.ReadHead();
+      peer.Send(kOkResponse);
+      peer.ReadHead();
+    }
+  });
+  EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
+  EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
+  EXPECT_EQ(stats_.errors.value(), 0);
+  EXPECT_THAT(Fetch({.method = "POST", .target = "/"}), HasSubstr("may still take effect"));
+  AwaitOrigin();
+  EXPECT_EQ(stats_.connections.value(), 2);
+}
+
 TEST_F(ClientTest, RefusesTextThatWouldChangeTheRequest) {
   EXPECT_THAT(Fetch({.target = "/a HTTP/1.1\r\nB: c"}), HasSubstr("cannot be sent"));
   EXPECT_THAT(Fetch({.target = "/", .host = "a@" + options_.endpoint.host}),
@@ -159,6 +176,9 @@ TEST_F(ClientTest, RefusesTextThatWouldChangeTheRequest) {
 TEST_F(ClientTest, ReadsEveryFraming) {
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.0 200 OK\n\nuntil the close"), "200 until the close");
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200 OK\r\nTransfer-Encoding: odd\r\n\r\nab"), "200 ab");
+  EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200 OK\r\nContent-Length : 1\r\n\r\nab"), "200 a");
+  EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200\r\nA: " + std::string(100 * kKiB, 'a') + "\n\nab"),
+            "200 ab");
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 302\r\nLocation: /b\r\nContent-Length: 0\r\n\r\n"), "302 ");
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 304 No\r\nContent-Length: 5\r\n\r\n"), "304 ");
   EXPECT_EQ(
@@ -177,6 +197,8 @@ TEST_F(ClientTest, NeverTakesADamagedResponseForWhole) {
         ok + "Content-Length: x\r\n\r\nab", ok + "Content-Length: 2\r\nContent-Length: 1\r\n\r\nab",
         ok + "Transfer-Encoding: chunked\r\n\r\n2\r\nab\r\n",
         ok + "Transfer-Encoding: chunked\r\nContent-Length: 2\r\n\r\n2\r\nab\r\n",
+        ok + "Transfer-Encoding: chunked\r\n\r\n1\r\nab\r\n0\r\n\r\n",
+        ok + "A: " + std::string(128 * kKiB, 'a') + "\r\n\r\n",
         ok + "Transfer-Encoding: gzip, chunked\r\n\r\n0\r\n\r\n"}) {
     EXPECT_THAT(FetchAnsweredWith(bytes), HasSubstr("[502] origin: ")) << Quote(bytes);
   }
@@ -273,6 +295,26 @@ TEST_F(ClientTest, FinishesAnUploadThatTheOriginAcceptsEarly) {
   EXPECT_EQ(Fetch({.method = "PUT", .target = "/", .body = &body, .body_bytes = 16 * kMiB}),
             "200 ok");
   AwaitOrigin();
+}
+
+TEST_F(ClientTest, GivesUpAnUploadWhoseOriginWaitsToBeRead) {
+  const std::string answer(16 * kMiB, 'y');
+  Serve([&answer](Peer& peer) {
+    peer.ReadHead();
+    peer.Send("HTTP/1.1 200 OK\r\nContent-Length: 16777216\r\n\r\n" + answer);
+    EXPECT_LT(peer.ReadToEnd().size(), kGiB);
+  });
+  ScriptedBody body(std::string(kMiB, 'x'), 1024, ScriptedBody::Then::kEnd);
+  EXPECT_TRUE(Fetch({.method = "PUT", .target = "/", .body = &body, .body_bytes = kGiB}) ==
+              "200 " + answer);
+  AwaitOrigin();
+}
+
+TEST_F(ClientTest, TimesOutOnAnOriginThatTakesNoUpload) {
+  options_.stall_timeout = 200ms;
+  ScriptedBody body(std::string(kMiB, 'x'), 1024, ScriptedBody::Then::kEnd);
+  EXPECT_THAT(Fetch({.method = "PUT", .target = "/", .body = &body}),
+              EndsWith("no answer within --origin_timeout"));
 }
 
 TEST_F(ClientTest, RetriesPassingFaultsAndThenGivesTheLastOutcome) {

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <string>
+
+#include "daemon/origin/curl_multi.h"
+#include "daemon/origin/link.h"
+#include "daemon/origin/options.h"
+
+namespace varve::origin {
+
+// Opens connections through libcurl, which looks the name up, tries its addresses, makes the TLS
+// handshake and verifies the certificate. Its links must go before Close.
+class Dialer {
+ public:
+  explicit Dialer(const ClientOptions& options) : options_(options) {}
+
+  io::Task<Result<std::unique_ptr<Link>>> Dial(std::string host);
+
+  // For when the origin has failed, since it may have changed its address.
+  void LookUpAnew() { look_up_anew_ = true; }
+
+  // Fails every Dial under way with kCancelled.
+  void AbortAll() { multi_.AbortAll(); }
+  io::Task<> Close() { return multi_.Close(); }
+
+ private:
+  const ClientOptions& options_;
+  CurlMulti multi_;
+  bool look_up_anew_ = false;
+};
+
+}  // namespace varve::origin

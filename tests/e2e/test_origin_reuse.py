@@ -1,0 +1,110 @@
+"""Bytes that an origin sends past the end of a response never answer another request."""
+
+import contextlib
+import fcntl
+import os
+import socket
+import termios
+import threading
+
+import pytest
+from harness import KiB, Origin, random_bytes, wait_until
+from harness.certificates import Certificate
+
+
+def head(status, field):
+    return b"HTTP/1.1 %d X\r\n%b\r\n\r\n" % (status, field)
+
+
+def sized(body):
+    return head(200, b"Content-Length: %d" % len(body)) + body
+
+
+# The method and the whole of an honest answer. The last is read in parts, the second of which ends
+# exactly with the body, and within a TLS record.
+ANSWERS = [
+    ("GET", sized(b"one")),
+    ("GET", sized(b"")),
+    ("GET", head(200, b"Transfer-Encoding: chunked") + b"3\r\none\r\n0\r\n\r\n"),
+    ("GET", head(204, b"A: b")),
+    ("HEAD", head(200, b"Content-Length: 43")),
+    ("GET", sized(b"x" * (100 * KiB))),
+]
+FORGED = sized(b"wrong")
+
+
+class RawOrigin(contextlib.ExitStack):
+    """Answers /next honestly, and every other request with the bytes in `answer`."""
+
+    def __init__(self, tls):
+        super().__init__()
+        self.answer = self.answered_on = None
+        self._tls = tls
+        self._listener = self.enter_context(socket.create_server(("127.0.0.1", 0)))
+        self.callback(self._listener.shutdown, socket.SHUT_RDWR)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._listener.getsockname()[1]}"
+        # A connection is used by one thread at a time, as OpenSSL needs.
+        self._resume = threading.Semaphore(0)
+        self.holds = False
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def send_late(self, surplus):
+        """Returns once the other side's kernel has the bytes."""
+        connection = self.answered_on
+        connection.sendall(surplus)
+        wait_until(lambda: not any(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4))), "an ACK")
+        self._resume.release()
+
+    def _accept(self):
+        with contextlib.suppress(OSError):
+            while True:
+                threading.Thread(target=self._serve, args=self._listener.accept(),
+                                 daemon=True).start()
+
+    def _serve(self, plain, _):
+        with contextlib.suppress(OSError), plain:
+            with self._tls.wrap_socket(plain, True) if self._tls else plain as connection:
+                while request := connection.recv(64 * KiB):
+                    if b" /next" in request:
+                        connection.sendall(sized(b"two"))
+                        continue
+                    self.answered_on, holds = connection, self.holds
+                    connection.sendall(self.answer)
+                    if holds:
+                        self._resume.acquire()
+
+
+@pytest.fixture(params=["http", "https"])
+def certificate(request, tmp_path):
+    return Certificate(tmp_path, "origin") if request.param == "https" else None
+
+
+@pytest.mark.parametrize("late", [False, True])
+def test_surplus_bytes_cost_the_connection(certificate, start_varved, late):
+    with RawOrigin(certificate and certificate.for_server()) as origin:
+        cache = start_varved(origin.url, threads=1, origin_ca_file=certificate and certificate.cert)
+        origin.holds = late
+        for number, (method, answer) in enumerate(ANSWERS):
+            origin.answer = answer if late else answer + FORGED
+            assert cache.request(method, f"/first{number}").status < 300
+            if late:
+                origin.send_late(FORGED)
+            assert cache.get(f"/next{number}").body == b"two", answer[:60]
+
+
+def test_connections_are_used_again_and_leave_no_descriptor(certificate, start_varved):
+    def open_descriptors():
+        return len(os.listdir(f"/proc/{cache.process.pid}/fd"))
+
+    with Origin(tls=certificate and certificate.for_server()) as origin:
+        cache = start_varved(origin.url, threads=1, origin_ca_file=certificate and certificate.cert)
+        before = open_descriptors()
+        for number in range(40):
+            body = random_bytes(number * 7 * KiB + 1)
+            origin.put(f"/{number}", body)
+            assert cache.get(f"/{number}").body == body
+            if number >= 20:
+                origin.drop_connections()
+        assert cache.stats()["origin"]["connections"] == 20
+        assert cache.stats()["origin"]["errors"] == 0
+        wait_until(lambda: open_descriptors() < before + 10, "dead connections to be closed")
