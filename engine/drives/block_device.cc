@@ -6,8 +6,10 @@
 #include <sys/stat.h>
 
 #include <cerrno>
+#include <filesystem>
 
 #include "engine/base/text.h"
+#include "engine/base/text_file.h"
 #include "engine/io/buffer.h"
 
 namespace varve::drives {
@@ -52,6 +54,18 @@ std::optional<uint64_t> IdInLabel(std::string_view block) {
 bool IsBlockDevice(const std::string& path) {
   struct stat facts {};
   return stat(path.c_str(), &facts) == 0 && S_ISBLK(facts.st_mode);
+}
+
+std::vector<std::string> FoldersOfDevice(const std::string& path,
+                                         const std::string& parent_folder) {
+  std::vector<std::string> folders;
+  std::error_code error;
+  for (std::filesystem::directory_iterator entry(parent_folder, error), end; !error && entry != end;
+       entry.increment(error)) {
+    const Result<std::string> last_path = ReadTextFile(entry->path() / kDeviceFile);
+    if (last_path.ok() && Trim(*last_path) == path) folders.push_back(entry->path());
+  }
+  return folders;
 }
 
 Result<std::unique_ptr<BlockDevice>> BlockDevice::Claim(const std::string& path,

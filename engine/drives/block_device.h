@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
 #include "engine/base/fd.h"
 #include "engine/base/units.h"
@@ -14,6 +15,9 @@ namespace varve::drives {
 inline constexpr const char* kDeviceFile = "varve.device";
 
 bool IsBlockDevice(const std::string& path);
+
+// The checkpoint folders in `parent_folder` whose device last had that path.
+std::vector<std::string> FoldersOfDevice(const std::string& path, const std::string& parent_folder);
 
 // A whole block device, held exclusively. A label at its start names the folder of its checkpoint.
 class BlockDevice final : public Medium {

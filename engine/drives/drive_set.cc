@@ -1,5 +1,7 @@
 #include "engine/drives/drive_set.h"
 
+#include <glog/logging.h>
+
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
@@ -8,14 +10,15 @@
 #include <filesystem>
 #include <future>
 
-#include "engine/drives/muster.h"
-
 namespace varve::drives {
 namespace {
 
 void EraseOn(Drive& drive, std::string_view key) {
   drive.Change([key](auto& serving) { serving.Erase(key); });
 }
+
+// The drive is sound, but is still loading or has no room for another prefix.
+bool IsRefusal(const Status& result) { return result.code() == Status::Code::kUnavailable; }
 
 io::Task<> KeepFailure(io::Task<Status> task, Status& failure) {
   Status status = co_await std::move(task);
@@ -31,42 +34,45 @@ Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
   if (!mustered.ok()) return mustered.status();
 
   auto set = std::make_unique<DriveSet>();
-  if (mustered->size() > 1) {
-    Result<std::unique_ptr<io::LoopThread>> clerk = io::LoopThread::Start("varve-rolls");
-    if (!clerk.ok()) return clerk.status();
-    set->clerk_ = std::move(*clerk);
-  }
-  set->segment_bytes_ = UINT32_MAX;
+  Result<std::unique_ptr<io::LoopThread>> clerk = io::LoopThread::Start("varve-clerk");
+  if (!clerk.ok()) return clerk.status();
+  set->clerk_ = std::move(*clerk);
+  set->AddMembers(std::move(*mustered), options, *standby_secret);
+  const io::Instant deadline = std::chrono::steady_clock::now() + options.load_wait;
+  for (const Member& member : set->members_) member.drive->BlockUntilLoaded(deadline);
+  return set;
+}
+
+void DriveSet::AddMembers(std::vector<Mustered> mustered, const EngineOptions& options,
+                          const log::Secret& standby_secret) {
+  segment_bytes_ = UINT32_MAX;
   double total_bytes = 0;
-  for (const Mustered& drive : *mustered) {
+  for (const Mustered& drive : mustered) {
     if (!drive.volume) continue;
     total_bytes += static_cast<double>(drive.volume->geometry().capacity_bytes());
-    set->segment_bytes_ = std::min(set->segment_bytes_, drive.volume->geometry().segment_bytes);
+    segment_bytes_ = std::min(segment_bytes_, drive.volume->geometry().segment_bytes);
   }
-  if (total_bytes == 0) set->segment_bytes_ = options.segment_bytes;
+  if (total_bytes == 0) segment_bytes_ = options.segment_bytes;
 
-  for (Mustered& drive : *mustered) {
-    Member& member = set->members_.emplace_back();
-    member.struck_off = !drive.volume && total_bytes > 0;
-    set->paths_.push_back(drive.path);
+  for (Mustered& drive : mustered) {
+    Member& member = members_.emplace_back();
+    member.struck_off = drive.written_off;
+    paths_.push_back(drive.path);
     if (drive.volume) {
       std::error_code ignored;
       const std::string name = std::filesystem::canonical(drive.volume->folder().path(), ignored);
       member.identity = XXH3_64bits(name.data(), name.size());
       member.weight = static_cast<double>(drive.volume->geometry().capacity_bytes()) / total_bytes;
-    } else if (total_bytes == 0 && set->members_.size() == 1) {
+    } else if (total_bytes == 0 && members_.size() == 1) {
       member.weight = 1;
     }
-    store::StoreOptions share{.secret = *standby_secret, .policy = options.policy};
+    store::StoreOptions share{.secret = standby_secret, .policy = options.policy};
     share.policy.ram_bytes = std::llround(static_cast<double>(options.ram_bytes) * member.weight);
     share.policy.write_budget_bytes_per_second *= member.weight;
     share.write_queue_bytes = options.write_queue_bytes;
     member.drive = std::make_unique<Drive>(drive.path, std::move(drive.volume), share);
     member.drive->StartLoading();
   }
-  const io::Instant deadline = std::chrono::steady_clock::now() + options.load_wait;
-  for (const Member& member : set->members_) member.drive->BlockUntilLoaded(deadline);
-  return set;
 }
 
 Status DriveSet::Close() {
@@ -75,10 +81,14 @@ Status DriveSet::Close() {
   for (const Member& member : members_) {
     closing.push_back(std::async(std::launch::async, &Drive::Close, member.drive.get()));
   }
+  std::vector<Status> results;
   Status failure;
   for (std::future<Status>& result : closing) {
-    if (Status closed = result.get(); !closed.ok()) failure = closed;
+    results.push_back(result.get());
+    if (!results.back().ok()) failure = results.back();
   }
+  // It may have replaced values without recording that.
+  if (!failure.ok()) StrikeOff(results);
   return failure;
 }
 
@@ -135,30 +145,55 @@ io::Task<Status> DriveSet::OnEachDrive(std::function<io::Task<Status>(Drive&)> s
     group.Spawn(KeepFailure(start(*members_[i].drive), results[i]));
   }
   co_await group.Join();
-  Status failure;
-  for (size_t i = 0; i < members_.size(); ++i) {
-    if (results[i].ok() || members_[i].struck_off) continue;
-    const bool recorded = co_await StrikeOff(members_[i], results[i]);
-    if (!recorded) failure = results[i];
-  }
-  co_return failure;
+  if (FindUnrecorded(results).ok()) co_return Status();
+  auto strike_off = [&] { StrikeOff(results); };
+  co_await io::RunOn(clerk_->loop(), strike_off);
+  co_return FindUnrecorded(results);
 }
 
-// A drive that cannot record an erasure, nor that it has missed one, has the others record that.
-io::Task<bool> DriveSet::StrikeOff(Member& failed, const Status& failure) {
-  if (members_.size() == 1 || failure.code() == Status::Code::kUnavailable) co_return false;
-  bool recorded = false;
-  auto record = [&] {
-    std::vector<const Folder*> others;
-    for (const Member& member : members_) {
-      if (&member != &failed && !member.struck_off && member.drive->volume())
-        others.push_back(&member.drive->volume()->folder());
+Status DriveSet::FindUnrecorded(std::span<const Status> results) const {
+  for (size_t i = 0; i < members_.size(); ++i) {
+    if (IsRefusal(results[i]) || (!results[i].ok() && !members_[i].struck_off)) return results[i];
+  }
+  return {};
+}
+
+void DriveSet::StrikeOff(std::span<const Status> results) {
+  std::vector<Member*> failed;
+  std::vector<Member*> witnesses;
+  for (size_t i = 0; i < members_.size(); ++i) {
+    Member& member = members_[i];
+    Volume* const volume = member.drive->volume();
+    if (member.struck_off || IsRefusal(results[i])) continue;
+    if (results[i].ok()) {
+      if (volume != nullptr) witnesses.push_back(&member);
+      continue;
     }
-    recorded = failed.struck_off || (!others.empty() && RenewRolls(others, paths_).ok());
-    failed.struck_off = recorded;
-  };
-  co_await io::RunOn(clerk_->loop(), record);
-  co_return recorded;
+    const bool hung = results[i].code() == Status::Code::kTimedOut;
+    if (volume != nullptr && !hung && volume->Disown("it could not record a change").ok()) {
+      MarkStruckOff(member);
+    } else {
+      failed.push_back(&member);
+    }
+  }
+  if (!failed.empty()) LeaveOutOfRolls(failed, witnesses);
+}
+
+void DriveSet::LeaveOutOfRolls(std::span<Member* const> failed,
+                               std::span<Member* const> witnesses) {
+  std::vector<const Folder*> folders;
+  for (const Member* witness : witnesses) folders.push_back(&witness->drive->volume()->folder());
+  const std::vector<Status> outcomes = RenewRolls(folders, paths_);
+  if (!AnySucceeded(outcomes)) return;
+  for (Member* member : failed) MarkStruckOff(*member);
+  for (size_t i = 0; i < witnesses.size(); ++i) {
+    if (!outcomes[i].ok()) MarkStruckOff(*witnesses[i]);
+  }
+}
+
+void DriveSet::MarkStruckOff(Member& member) {
+  LOG(ERROR) << member.drive->path() << " cannot record erasures, so it will start empty";
+  member.struck_off = true;
 }
 
 EngineStats DriveSet::Stats() const {

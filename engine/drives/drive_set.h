@@ -9,6 +9,7 @@
 
 #include "engine/base/counter.h"
 #include "engine/drives/drive.h"
+#include "engine/drives/muster.h"
 #include "engine/engine.h"
 
 namespace varve::drives {
@@ -41,19 +42,28 @@ class DriveSet {
     std::unique_ptr<Drive> drive;
     uint64_t identity = 0;
     double weight = 0;
-    // The other drives' rolls say that this one has missed a run, so it need not commit anything.
+    // No later run will believe its store, so it need not commit anything.
     std::atomic<bool> struck_off = false;
   };
 
   enum class StruckOff { kSkip, kInclude };
 
+  void AddMembers(std::vector<Mustered> mustered, const EngineOptions& options,
+                  const log::Secret& standby_secret);
   Drive& ChooseDrive(std::string_view key);
   io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start, StruckOff struck_off);
-  io::Task<bool> StrikeOff(Member& failed, const Status& failure);
+
+  // `results` has one for each member. The first failure that could let something come back.
+  Status FindUnrecorded(std::span<const Status> results) const;
+  // Sees to it, if that can be done, that the drives that have failed start empty: by taking their
+  // manifests away, or else through the rolls of the others. Blocks.
+  void StrikeOff(std::span<const Status> results);
+  void LeaveOutOfRolls(std::span<Member* const> failed, std::span<Member* const> witnesses);
+  static void MarkStruckOff(Member& member);
 
   std::deque<Member> members_;
   std::vector<std::string> paths_;
-  std::unique_ptr<io::LoopThread> clerk_;  // Writes the rolls, where there are several drives.
+  std::unique_ptr<io::LoopThread> clerk_;  // Strikes drives off.
   uint32_t segment_bytes_ = 0;             // The smallest.
   Counter oversized_;
   Counter invalidations_;

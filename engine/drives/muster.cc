@@ -5,7 +5,9 @@
 #include <algorithm>
 #include <cerrno>
 #include <chrono>
+#include <functional>
 
+#include "engine/drives/block_device.h"
 #include "engine/drives/roll.h"
 
 namespace varve::drives {
@@ -32,73 +34,139 @@ std::vector<const Folder*> PresentFolders(const std::vector<Mustered>& drives) {
   return folders;
 }
 
-// A mistake in the options has to stop the start, and a broken drive must not. A device that has
-// vanished looks like a mistake, except that it was there last time.
-bool IsLost(const std::string& path, const Status& failure, const Roll& latest) {
-  const bool was_member = std::count(latest.members.begin(), latest.members.end(), path) > 0;
-  return failure.code() == Status::Code::kDeviceFault ||
-         (was_member && access(path.c_str(), F_OK) != 0 && errno == ENOENT);
-}
-
-}  // namespace
-
-Status RenewRolls(std::span<const Folder* const> present, const std::vector<std::string>& members) {
+// Passes over the folders whose outcome is a failure, and gives up at the first new one.
+bool WriteRolls(std::span<const Folder* const> present, const std::vector<std::string>& members,
+                std::vector<Status>& outcomes) {
   // Going by the clock, drives that were used apart also agree on which was used last.
   uint64_t run = std::chrono::system_clock::now().time_since_epoch().count();
   for (const Folder* folder : present) run = std::max(run, RollOf(*folder).joined + 1);
   const uint64_t served = LatestRoll(present).served;
   for (const Roll& roll : {Roll{run, served, members}, Roll{run, run, members}}) {
-    for (const Folder* folder : present) {
-      const Status written = folder->Write(kRollFile, FormatRoll(roll));
-      if (!written.ok()) return written.In(folder->path());
+    for (size_t i = 0; i < present.size(); ++i) {
+      if (!outcomes[i].ok()) continue;
+      outcomes[i] = present[i]->Write(kRollFile, FormatRoll(roll)).In(present[i]->path());
+      if (!outcomes[i].ok()) return false;
     }
   }
-  return {};
+  return true;
 }
 
-Result<std::vector<Mustered>> Muster(const EngineOptions& options) {
-  std::vector<DriveOptions> wanted = options.extra_drives;
-  if (options.cache_bytes > 0)
-    wanted.insert(wanted.begin(), {options.directory, options.cache_bytes});
+class Musterer {
+ public:
+  explicit Musterer(const EngineOptions& options) : options_(options) {}
 
-  std::vector<Mustered> drives;
-  std::vector<std::string> paths;
-  std::vector<Status> claims;
-
-  for (const DriveOptions& drive : wanted) {
-    Result<std::unique_ptr<Volume>> volume = Volume::Claim(drive, options);
-
-    paths.push_back(drive.path);
-    claims.push_back(volume.status().In(drive.path));
-    drives.push_back({drive.path, volume.ok() ? std::move(*volume) : nullptr});
-  }
-
-  const Roll latest = LatestRoll(PresentFolders(drives));
-  for (size_t i = 0; i < drives.size(); ++i) {
-    if (!claims[i].ok() && !IsLost(paths[i], claims[i], latest)) return claims[i];
-  }
-  // A store whose roll is unreadable may have run without any of the others.
-  const bool in_doubt = std::any_of(drives.begin(), drives.end(), [](const Mustered& drive) {
-    return drive.volume && drive.volume->has_store() && RollOf(drive.volume->folder()).joined == 0;
-  });
-  for (size_t i = 0; i < drives.size(); ++i) {
-    if (claims[i].ok()) claims[i] = drives[i].volume->Allocate().In(paths[i]);
-    if (!claims[i].ok() && !IsLost(paths[i], claims[i], latest)) return claims[i];
-  }
-  for (size_t i = 0; i < drives.size(); ++i) {
-    std::unique_ptr<Volume>& volume = drives[i].volume;
-    if (claims[i].ok() &&
-        ((in_doubt && drives.size() > 1) || RollOf(volume->folder()).HasMissed(latest.served))) {
-      claims[i] = volume->Disown("the cache has run without it").In(paths[i]);
+  Result<std::vector<Mustered>> Run() {
+    Claim();
+    latest_ = LatestRoll(PresentFolders(drives_));
+    if (Status refusal = FindRefusal(); !refusal.ok()) return refusal;
+    const bool in_doubt = IsInDoubt();
+    for (size_t i = 0; i < drives_.size(); ++i) {
+      if (claims_[i].ok()) claims_[i] = drives_[i].volume->Allocate().In(paths_[i]);
+      if (Status refusal = FindRefusal(); !refusal.ok()) return refusal;
     }
-    if (claims[i].ok()) continue;
-    LOG(ERROR) << "the cache goes on without " << claims[i].message();
-    volume.reset();
+    for (size_t i = 0; i < drives_.size(); ++i) {
+      Volume* const volume = drives_[i].volume.get();
+      if (claims_[i].ok() && (in_doubt || RollOf(volume->folder()).HasMissed(latest_.served))) {
+        claims_[i] = volume->Disown("the cache has run without it").In(paths_[i]);
+      }
+      if (!claims_[i].ok()) LeaveOut(drives_[i], claims_[i]);
+    }
+    if (Status begun = BeginRun(); !begun.ok()) return begun;
+    return std::move(drives_);
   }
-  // A lone drive whose roll already leaves out all others loses nothing by keeping that roll.
-  const Status renewed = RenewRolls(PresentFolders(drives), paths);
-  if (!renewed.ok() && (drives.size() > 1 || latest.members != paths)) return renewed;
-  return drives;
+
+ private:
+  void Claim() {
+    std::vector<DriveOptions> wanted = options_.extra_drives;
+    if (options_.cache_bytes > 0) {
+      wanted.insert(wanted.begin(), {options_.directory, options_.cache_bytes});
+    }
+    for (const DriveOptions& drive : wanted) {
+      Result<std::unique_ptr<Volume>> volume = Volume::Claim(drive, options_);
+      paths_.push_back(drive.path);
+      claims_.push_back(volume.status().In(drive.path));
+      drives_.push_back({drive.path, volume.ok() ? std::move(*volume) : nullptr});
+    }
+  }
+
+  // A mistake in the options has to stop the start, and a broken drive must not.
+  Status FindRefusal() const {
+    for (size_t i = 0; i < drives_.size(); ++i) {
+      const bool broken = claims_[i].code() == Status::Code::kDeviceFault;
+      if (!claims_[i].ok() && !broken && !HasVanished(paths_[i])) return claims_[i];
+    }
+    return {};
+  }
+
+  // That looks like a mistake, except that the drive was there last time.
+  bool HasVanished(const std::string& path) const {
+    if (access(path.c_str(), F_OK) == 0 || errno != ENOENT) return false;
+    return std::count(latest_.members.begin(), latest_.members.end(), path) > 0 ||
+           !FoldersOfDevice(path, options_.directory).empty();
+  }
+
+  // A store whose roll is unreadable may have run without any of the others.
+  bool IsInDoubt() const {
+    return drives_.size() > 1 &&
+           std::any_of(drives_.begin(), drives_.end(), [](const Mustered& drive) {
+             return drive.volume && drive.volume->has_store() &&
+                    RollOf(drive.volume->folder()).joined == 0;
+           });
+  }
+
+  // A store's folder may well outlive its segments, as that of a block device does.
+  void LeaveOut(Mustered& drive, const Status& cause) const {
+    LOG(ERROR) << "the cache goes on without " << cause.message();
+    drive.volume.reset();
+    std::vector<std::string> folders = FoldersOfDevice(drive.path, options_.directory);
+    if (folders.empty()) folders.push_back(drive.path);
+    drive.written_off = std::all_of(folders.begin(), folders.end(), [](const std::string& path) {
+      const Result<Folder> folder = Folder::LockToRead(path);
+      return folder.ok() && folder->Remove(kManifestFile).ok();
+    });
+  }
+
+  Status BeginRun() {
+    const std::vector<Status> outcomes = RenewRolls(PresentFolders(drives_), paths_);
+    if (outcomes.empty()) return {};
+    if (!AnySucceeded(outcomes)) {
+      // The old rolls will do if they leave out the same drives as the new ones would.
+      const bool unchanged = outcomes.size() == drives_.size() && latest_.members == paths_;
+      return unchanged ? Status() : outcomes.front();
+    }
+    auto next_outcome = outcomes.begin();
+    for (Mustered& drive : drives_) {
+      const Status outcome = drive.volume ? *next_outcome++ : Status();
+      if (!outcome.ok()) LeaveOut(drive, outcome);
+      drive.written_off = drive.volume == nullptr;
+    }
+    return {};
+  }
+
+  const EngineOptions& options_;
+  // These three go side by side.
+  std::vector<Mustered> drives_;
+  std::vector<std::string> paths_;
+  std::vector<Status> claims_;
+  Roll latest_;
+};
+
+}  // namespace
+
+Result<std::vector<Mustered>> Muster(const EngineOptions& options) {
+  return Musterer(options).Run();
+}
+
+std::vector<Status> RenewRolls(std::span<const Folder* const> present,
+                               const std::vector<std::string>& members) {
+  std::vector<Status> outcomes(present.size());
+  // A folder that fails may have joined already, so the rest begin yet another run.
+  for (bool done = false; !done;) done = WriteRolls(present, members, outcomes);
+  return outcomes;
+}
+
+bool AnySucceeded(std::span<const Status> outcomes) {
+  return std::any_of(outcomes.begin(), outcomes.end(), std::mem_fn(&Status::ok));
 }
 
 }  // namespace varve::drives

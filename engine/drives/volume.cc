@@ -31,9 +31,10 @@ Status BlockOn(io::Loop& loop, const std::function<io::Task<Status>()>& start) {
 // Or a checkpoint that another user has left would pass for a broken disk, and be given up.
 Status CheckWritable(const std::string& folder) {
   std::vector<std::string> paths = {folder};
-  std::error_code ignored;
-  for (const auto& file : std::filesystem::directory_iterator(folder, ignored)) {
-    paths.push_back(file.path());
+  std::error_code error;
+  for (std::filesystem::directory_iterator file(folder, error), end; !error && file != end;
+       file.increment(error)) {
+    paths.push_back(file->path());
   }
   for (const std::string& path : paths) {
     if (faccessat(AT_FDCWD, path.c_str(), R_OK | W_OK, AT_EACCESS) != 0 && errno == EACCES) {

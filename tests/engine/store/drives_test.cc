@@ -111,6 +111,40 @@ TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
   EXPECT_EQ(Hits(0, 1'000), 1'000);
 }
 
+TEST_F(DrivesTest, WithItsOnlyDeviceGoneItErasesAndTheDeviceComesBackEmpty) {
+  const std::string device = NewLoopDevice();
+  if (device.empty()) GTEST_SKIP() << "no loop device";
+  const std::string link = dir_.path() / "disk";
+  std::filesystem::create_symlink(device, link);
+  options_.cache_bytes = 0;
+  options_.extra_drives = {{link}};
+  Open();
+  PutMany(0, 50, 1'000);
+  std::filesystem::remove(link);
+  Open();
+  EXPECT_EQ(engine_->Stats().failed_drives, 1);
+  Erase(1);
+  std::filesystem::create_symlink(device, link);
+  Open();
+  EXPECT_EQ(engine_->Stats().failed_drives, 0);
+  EXPECT_EQ(Hits(0, 50), 0);
+}
+
+TEST_F(DrivesTest, ADriveThatTakesNoRollIsLeftOutAndComesBackEmpty) {
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  PutMany(0, 1'000, 1'000);
+  std::filesystem::create_directory(PathOf("varve.roll.new"));
+  Open();
+  EXPECT_EQ(engine_->Stats().failed_drives, 1);
+  const int kept = Hits(0, 1'000);
+  EXPECT_NEAR(kept, 500, 100);
+  Erase(1'000);
+  std::filesystem::remove(PathOf("varve.roll.new"));
+  Open();
+  EXPECT_EQ(Hits(0, 1'000), kept);
+}
+
 TEST_F(DrivesTest, ABlockDeviceIsWarmAfterARestartWithEitherBlockSize) {
   for (const uint32_t block_bytes : {512, 4096}) {
     const std::string device = NewLoopDevice(block_bytes);
