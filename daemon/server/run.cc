@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "daemon/server/host.h"
+#include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
 #include "daemon/systemd/notifier.h"
 
@@ -11,6 +12,12 @@ namespace {
 
 // Descriptors kept back from clients, for the origin and the engine.
 constexpr uint64_t kMaxReservedDescriptors = 4096;
+// Requests that are cut off may first have to wait a minute for a drive.
+constexpr Duration kCutOffPatience = std::chrono::seconds(80);
+
+Duration DiskPatience(const Config& config) {
+  return std::max<Duration>(config.shutdown_timeout, std::chrono::seconds(10));
+}
 
 Result<http::Listeners> OpenPort(const http::Address& address, const http::Listeners& passed,
                                  size_t threads) {
@@ -52,7 +59,8 @@ Result<std::unique_ptr<admin::AccessLog>> OpenAccessLog(const Config& config) {
 }
 
 Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
-             admin::AccessLog* access_log, Ports ports) {
+             StopGuard& guard, admin::AccessLog* access_log, Ports ports) {
+  guard.Rest();
   const Result<std::unique_ptr<io::Loop>> loop = io::Loop::Create();
   if (!loop.ok()) return loop.status();
   LOG(INFO) << "caching " << config.origin.endpoint.Url() << " in "
@@ -60,8 +68,22 @@ Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals&
             << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
   const auto supervisor =
       std::make_unique<Supervisor>(config, engine, workers, signals, access_log);
-  (*loop)->RunUntilDone(supervisor->Run(std::move(ports)));
+  (*loop)->RunUntilDone(supervisor->Run(std::move(ports), [&] {
+    guard.Watch("ending the requests", config.shutdown_timeout + kCutOffPatience);
+  }));
   return {};
+}
+
+Status CloseStore(Engine& engine, StopGuard& guard, Duration patience) {
+  systemd::ReportStatus("Writing the last checkpoint");
+  const bool loading = engine.Stats().loading_drives > 0;
+  guard.Watch(loading ? "loading the index" : "writing the last checkpoint", patience, [&engine] {
+    const EngineStats stats = engine.Stats();
+    return stats.flash_writes + stats.checkpoints + stats.recovered_records;
+  });
+  Status closed = engine.Close().In("the last checkpoint failed");
+  guard.Watch("closing the store and the access log", patience);
+  return closed;
 }
 
 }  // namespace
@@ -70,6 +92,7 @@ Status Run(Config config) {
   TuneAllocator();
   Result<Signals> signals = Signals::Catch();
   if (!signals.ok()) return signals.status();
+  StopGuard guard;
   const uint64_t descriptors = RaiseDescriptorLimit();
   Result<Ports> ports = BindPorts(config);
   if (!ports.ok()) return ports.status();
@@ -79,14 +102,14 @@ Status Run(Config config) {
   if (!workers.ok()) return workers.status();
   if (Status started = config.frontend->Start(); !started.ok()) return started;
 
+  guard.Watch("opening the store", DiskPatience(config), UntilAskedToStop());
   systemd::ReportStatus("Opening the store");
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
   if (!engine.ok()) return engine.status().In("--cache_dir");
   FitToLimits(config, **engine, descriptors);
   const Status served =
-      Serve(config, **engine, *workers, *signals, access_log->get(), std::move(*ports));
-  systemd::ReportStatus("Writing the last checkpoint");
-  const Status closed = (*engine)->Close().In("the last checkpoint failed");
+      Serve(config, **engine, *workers, *signals, guard, access_log->get(), std::move(*ports));
+  const Status closed = CloseStore(**engine, guard, DiskPatience(config));
   systemd::ReportStatus("Stopped");
   LOG_IF(INFO, served.ok() && closed.ok()) << "stopped";
   return served.ok() ? closed : served;

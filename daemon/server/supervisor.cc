@@ -25,7 +25,7 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       node_(config.peers, clock_, cache_),
       commons_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
 
-io::Task<> Supervisor::Run(Ports ports) {
+io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
   admin::Handler admin_handler(*this, config_.admin_token);
   const auto admin_stats = std::make_unique<http::ServerStats>();
   http::Server admin({.max_connections = kMaxAdminConnections}, *admin_stats, node_);
@@ -36,6 +36,7 @@ io::Task<> Supervisor::Run(Ports ports) {
   io::TaskGroup watcher;
   watcher.Spawn(WatchSignals());
   while (phase_ == Phase::kServing) co_await phase_changed_.Wait();
+  on_stopping();
   co_await notifier_.Stopping();
   co_await StopWorkers();
   admin.Abort();

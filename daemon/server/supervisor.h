@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 
 #include "daemon/admin/admin.h"
@@ -29,8 +30,9 @@ class Supervisor final : private admin::Backend {
   Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
              admin::AccessLog* access_log);
 
-  // Until a signal has stopped the daemon and nothing uses the engine any more.
-  io::Task<> Run(Ports ports);
+  // Until a signal has stopped the daemon and nothing uses the engine any more. `on_stopping` is
+  // called when that signal comes.
+  io::Task<> Run(Ports ports, std::function<void()> on_stopping);
 
  private:
   enum class Phase { kCatchingUp, kServing, kFinishingRequests, kCuttingOff };

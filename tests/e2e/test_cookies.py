@@ -28,7 +28,7 @@ def test_clients_that_share_a_revalidation_do_not_share_its_cookie(origin, cache
         leader = cache.start_get("/a")
         revalidation.wait_until_asked()
         follower = cache.start_get("/a")
-        wait_until(lambda: cache.stats()["http"]["open_connections"] >= 2, "the second client to arrive")
+        wait_until(lambda: cache.stats()["http"]["open_connections"] >= 2, "a second client")
     assert leader.finish().headers["Set-Cookie"] == "id=a"
     assert follower.finish().headers["Set-Cookie"] is None
     assert cache.restart().get("/a").headers["Set-Cookie"] is None
