@@ -43,6 +43,12 @@ Result<Lease> ParseCredentialsJson(std::string_view text) {
   if (const auto version = document.find("Version"); version != document.end() && *version != 1) {
     return Status::InvalidArgument("Version is not 1");
   }
+  for (const char* name :
+       {"AccessKeyId", "SecretAccessKey", "SessionToken", "Token", "Expiration"}) {
+    if (const auto found = document.find(name); found != document.end() && found->is_structured()) {
+      return Status::InvalidArgument(std::string(name) + " is not a string");
+    }
+  }
   const auto field = [&](const char* name) -> std::string {
     const auto found = document.find(name);
     if (found == document.end() || found->is_null()) return {};
