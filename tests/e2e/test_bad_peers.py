@@ -2,11 +2,12 @@
 
 import contextlib
 import dataclasses
-import resource
+import itertools
 import socket
 
 import pytest
 from harness import Aborted, KiB, MiB, Pattern, random_bytes, wait_until
+from harness.util import raise_descriptor_limit
 
 
 def spoilt(origin, **changes):
@@ -28,11 +29,11 @@ def test_an_origin_that_trickles_a_head_for_ever_gives_504(start_varved):
         cache = start_varved(f"http://127.0.0.1:{server.getsockname()[1]}", origin_timeout="500ms")
         reader = cache.start_get("/a")
         with server.accept()[0] as link:
-            link.sendall(b"HTTP/1.1 200 OK\r\n")
+            lines = itertools.chain([b"HTTP/1.1 200 OK\r\n"], itertools.repeat(b"A: b\r\n"))
 
             def trickle():
                 with contextlib.suppress(ConnectionError):
-                    link.sendall(b"A: b\r\n")
+                    link.sendall(next(lines))
                 return cache.stats()["origin"]["timeouts"]
             wait_until(trickle, "the head to time out")
         assert reader.finish().status == 504
@@ -71,7 +72,9 @@ def test_each_limit_refuses_with_its_cause_and_then_lets_go(origin, start_cache)
     with contextlib.ExitStack() as stack:
         held = [stack.enter_context(cache.connect()) for _ in range(4)]
         assert [client.request("GET", "/a").status for client in held] == [200] * 4
-        refusal = cache.get("/a")
+        with cache.paused():
+            fifth = cache.start_get("/a")
+        refusal = fifth.finish()
         assert refusal.status == 503 and b"connections" in refusal.body
         assert cache.stats()["http"]["refused_connections"] == 1
         assert held[0].request("GET", "/a", {"A": "a" * 900}).status == 200
@@ -83,10 +86,9 @@ def test_each_limit_refuses_with_its_cause_and_then_lets_go(origin, start_cache)
 
 
 def test_ten_thousand_stuck_clients_take_bounded_memory_and_keep_nobody_out(origin, start_cache):
-    _, limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+    limit = raise_descriptor_limit()
     if limit < 14_000:
         pytest.skip(f"the limit on open files is {limit}")
-    resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
     unfinished, deaf = 9000, 1000
     cache = start_cache(fill_buffer_size="16MiB", header_timeout="5m", send_timeout="5m")
     origin.put("/large", Pattern(16 * MiB))

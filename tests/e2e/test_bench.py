@@ -2,18 +2,17 @@
 
 import json
 import os
-import subprocess
 
 import pytest
-from harness import BIN
+from harness import BIN, run
 from harness.util import DEADLINE_S, ROOT
 
 pytestmark = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two cores")
 
 
 def bench(*flags):
-    return subprocess.run([ROOT / "bench" / "run", *flags], capture_output=True, text=True,
-                          env={**os.environ, "VARVE_BIN": str(BIN)}, timeout=3 * DEADLINE_S)
+    return run(ROOT / "bench" / "run", *flags, env={**os.environ, "VARVE_BIN": str(BIN)},
+               timeout=3 * DEADLINE_S)
 
 
 def test_the_table_follows_from_the_samples(tmp_path):

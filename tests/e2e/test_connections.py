@@ -3,11 +3,10 @@
 import contextlib
 import os
 import resource
-import socket
-import struct
 
 import pytest
 from harness import Aborted, KiB, MiB, Pattern, random_bytes, wait_until
+from harness.util import raise_descriptor_limit
 
 
 def test_bad_requests_get_a_4xx_and_a_close_and_never_reach_the_origin(origin, cache):
@@ -60,12 +59,16 @@ def test_a_large_upload_streams_in_bounded_memory(origin, cache):
 
 def test_a_head_that_trickles_for_ever_gets_a_408(start_cache):
     cache = start_cache(header_timeout="1s")
-    with cache.connect() as connection:
+    with cache.paused():
+        connection = cache.connect()
         connection.send(b"GET /a HTTP/1.1\r\nA: ")
 
-        def trickle():
+    def trickle():
+        with contextlib.suppress(ConnectionError):
             connection.send(b"a")
-            return cache.stats()["http"]["timeouts"]
+        return cache.stats()["http"]["timeouts"]
+
+    with connection:
         wait_until(trickle, "the head to time out")
         assert connection.read_response().status == 408
 
@@ -88,9 +91,7 @@ def test_vanishing_clients_leave_nothing_open(origin, cache):
     upload = cache.start_request("PUT", "/a", {"Content-Length": MiB}, b"half")
     wait_until(lambda: cache.stats()["origin"]["sent_bytes"] == 4, "the upload to begin")
     for client in download, upload:
-        reset = struct.pack("ii", 1, 0)
-        client.connection.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, reset)
-        client.close()
+        client.connection.reset()
 
     def all_closed():
         stats = cache.stats()
@@ -99,17 +100,16 @@ def test_vanishing_clients_leave_nothing_open(origin, cache):
     assert origin.requests("/a") == []
 
 
-def test_idle_connections_are_cheap(origin, cache):
-    _, limit = resource.getrlimit(resource.RLIMIT_NOFILE)
-    resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
-    count = min(10_000, limit // 2)
+def test_idle_connections_are_cheap(origin, start_cache):
+    cache = start_cache(idle_timeout="1h")
+    count = min(10_000, raise_descriptor_limit() // 2)
     origin.put("/a", b"body")
     cache.get("/a")
     before = cache.peak_rss_bytes()
     with contextlib.ExitStack() as stack:
         for _ in range(count):
             assert stack.enter_context(cache.connect()).request("GET", "/a").body == b"body"
-        assert cache.stats()["http"]["open_connections"] == count
+        wait_until(lambda: cache.stats()["http"]["open_connections"] == count)
         assert cache.peak_rss_bytes() - before < count * 8 * KiB
         assert cache.stop() == 0
 

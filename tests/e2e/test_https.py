@@ -4,10 +4,9 @@ import re
 import shutil
 import signal
 import ssl
-import subprocess
 
 import pytest
-from harness import Aborted, Client, KiB, MiB, Reply, Varved, random_bytes, wait_until
+from harness import Aborted, Client, KiB, MiB, Reply, Varved, random_bytes, run, wait_until
 from harness.certificates import Certificate
 
 
@@ -99,6 +98,6 @@ def test_bad_files_leave_the_old_in_force_and_stop_a_start(tmp_path, origin, sec
         reload_and_count(secure, "failed_reloads")
         assert cause in secure.log()
         assert secure.get("/a").status == 404
-        start = subprocess.run(other.command(), capture_output=True, text=True, timeout=60)
+        start = run(*other.command())
         assert start.returncode == 1 and cause in start.stderr
     assert key.splitlines()[1] not in secure.log()

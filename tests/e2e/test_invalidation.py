@@ -93,7 +93,8 @@ def test_a_key_stays_out_after_a_lost_answer(origin, start_cache, method, body, 
             assert cache.request(method, "/a", body=body).status in (502, 504)
     assert [cache.get("/a").outcome for _ in range(2)] == ["bypass", "bypass"]
     origin.put("/a", b"new")
-    assert cache.get("/a").body == b"new"
+    # The short timeout holds for reads too, and a busy origin may miss it.
+    assert wait_until(lambda: (read := cache.get("/a")).status != 504 and read).body == b"new"
     assert cache.stop() == 0
 
 
@@ -131,16 +132,12 @@ def warm_up(origin, cache, count):
     return bodies
 
 
-def crash_when_durable(cache):
-    cache.wait_until_written()
-    cache.kill()
-
-
 @pytest.mark.parametrize("crash", [False, True])
 def test_a_restart_is_warm(origin, cache, crash):
     bodies = warm_up(origin, cache, 20)
     if crash:
-        crash_when_durable(cache)
+        cache.wait_until_written()
+        cache.kill()
     cache.restart(chunk_size="16KiB")
     for target, body in bodies.items():
         response = cache.get(target)

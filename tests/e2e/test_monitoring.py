@@ -5,19 +5,14 @@ import json
 import os
 import re
 import signal
-import subprocess
 
 import pytest
-from harness import BIN, KiB, Reply, Varved, wait_until
-from harness.util import DEADLINE_S, ROOT
+from harness import BIN, KiB, Reply, Varved, run, wait_until
+from harness.util import ROOT
+from harness.varved import AWS_KEYS
 
 RULES = ROOT / "daemon" / "packaging" / "prometheus"
 TOKEN = "0123456789abcdef-hunter2"
-AWS_KEYS = {"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": "secret"}
-
-
-def run(*command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S, **options)
 
 
 def metrics(cache):
@@ -35,9 +30,11 @@ def test_metrics_follow_the_traffic(origin, start_cache):
     origin.script("/broken", Reply(500))
     for target in ["/a"] * 9 + ["/broken"]:
         cache.get(target)
-    durations = 'varve_http_request_duration_seconds_count{outcome="%s"}'
-    wait_until(lambda: [metrics(cache)[durations % name] for name in ("hit", "miss")] == [8, 2])
+    # A request is timed after its last byte has gone, and only then is its connection closed.
+    wait_until(lambda: cache.stats()["http"]["open_connections"] == 0)
     assert metrics(cache).items() >= {
+        'varve_http_request_duration_seconds_count{outcome="hit"}': 8,
+        'varve_http_request_duration_seconds_count{outcome="miss"}': 2,
         'varve_cache_requests_total{outcome="hit"}': 8,
         'varve_engine_hits_total{tier="ram"}': 8,
         'varve_http_first_byte_seconds_bucket{outcome="hit",le="+Inf"}': 8,

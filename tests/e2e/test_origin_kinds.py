@@ -78,7 +78,7 @@ def test_parts_without_a_validator_are_never_joined(origin, cache):
 
 
 def test_a_reader_left_behind_by_a_stream_larger_than_the_cache_catches_up(origin, start_cache):
-    cache = start_cache(ram_size=0)
+    cache = start_cache(ram_size=0, send_timeout="1h")
     origin.lack("range", "etag", "last_modified", "length")
     body = Pattern(150 * MiB)
     origin.put("/a", body)

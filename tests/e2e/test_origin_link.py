@@ -6,14 +6,7 @@ import socket
 import pytest
 from harness import MiB, Nginx, Origin, Reply, random_bytes
 from harness.certificates import Certificate
-
-
-@contextlib.contextmanager
-def black_hole(address, family=socket.AF_INET):
-    """A port whose backlog is full, so that attempts to connect get no answer at all."""
-    with socket.create_server(address, family=family, backlog=0) as listener:
-        with socket.create_connection(listener.getsockname()[:2]):
-            yield listener.getsockname()[1]
+from harness.ports import black_hole
 
 
 def test_the_target_goes_out_as_it_came_and_no_proxy_is_used(origin, start_varved):

@@ -1,13 +1,11 @@
 """Nodes pass their invalidations on to each other."""
 
 import hmac
-import signal
 import struct
-import subprocess
 import time
 
 import pytest
-from harness import Reply, Varved, wait_until
+from harness import Reply, Varved, run, wait_until
 from harness.cluster import PEER_SECRET, start_peers
 
 ERASE, HOLD = 1, 3
@@ -133,11 +131,8 @@ def test_a_node_that_was_down_catches_up_before_it_serves(origin, pair):
 def test_a_peer_that_hangs_stops_no_write_and_is_told_later(origin, start_pair):
     here, there = start_pair(peer_timeout="300ms")
     warm(origin, there, "/a")
-    there.process.send_signal(signal.SIGSTOP)
-    try:
+    with there.paused():
         assert here.put("/a", b"new").status == 201
-    finally:
-        there.process.send_signal(signal.SIGCONT)
     wait_until(lambda: peer_stats(here)["queued_invalidations"] == 0, "the peer to be told")
     assert there.get("/a").body == b"new"
 
@@ -200,6 +195,6 @@ def test_bad_settings_are_refused_in_one_line(origin, tmp_path, peers, secret, c
     if path:
         path.write_text(secret)
     command = Varved(tmp_path, origin.url, peers=peers, peer_secret_file=path).command()
-    result = subprocess.run([*command, "--check_config"], capture_output=True, text=True)
+    result = run(*command, "--check_config")
     assert result.returncode == 1 and result.stderr.count("\n") == 1
     assert cause in result.stderr and "short-one" not in result.stderr

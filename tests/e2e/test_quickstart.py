@@ -6,7 +6,7 @@ import signal
 import subprocess
 
 import pytest
-from harness import BIN, Client, wait_until
+from harness import BIN, Client, run, wait_until
 from harness.util import DEADLINE_S, ROOT
 
 QUICKSTART = ROOT / "tools" / "quickstart"
@@ -21,8 +21,7 @@ def env(tmp_path):
 
 
 def quickstart(env, *flags):
-    return subprocess.run([QUICKSTART, *flags], env=env, capture_output=True, text=True,
-                          timeout=3 * DEADLINE_S)
+    return run(QUICKSTART, *flags, env=env, timeout=3 * DEADLINE_S)
 
 
 def test_the_cache_comes_back_warm(env):

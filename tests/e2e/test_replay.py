@@ -9,6 +9,7 @@ import xml.etree.ElementTree
 
 import pytest
 from harness import BIN, Client, Nginx, Reply, free_port, wait_until
+from harness.certificates import Certificate
 from harness.util import DEADLINE_S, ROOT
 
 ONE_OBJECT = {"nrfiles": 1, "bs": 5000}
@@ -183,16 +184,13 @@ def test_the_status_line_goes_to_standard_error():
 
 
 def test_https_checks_the_certificate_and_its_name(through_varved, tmp_path):
-    certificate, key = tmp_path / "cert.pem", tmp_path / "key.pem"
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ed25519", "-nodes", "-subj", "/CN=t",
-                    "-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate],
-                   check=True, capture_output=True)
-    flags = through_varved(tls_cert=certificate, tls_key=key)
+    server = Certificate(tmp_path, "server", hosts="IP:127.0.0.1")
+    flags = through_varved(tls_cert=server.cert, tls_key=server.key)
     flags.update(url=flags["url"].replace("http:", "https:"), nrfiles=20, bs="300k", rw="randrw")
-    assert job(ca_file=certificate, **flags)["requests"] == 20
+    assert job(ca_file=server.cert, **flags)["requests"] == 20
     assert "not trusted" in job(status=1, **flags)["errors"][0]
     flags["url"] = flags["url"].replace("127.0.0.1", "localhost")
-    assert "mismatch" in job(ca_file=certificate, status=1, **flags)["errors"][0]
+    assert "mismatch" in job(ca_file=server.cert, status=1, **flags)["errors"][0]
 
 
 def test_signed_requests_pass_varved_and_a_wrong_secret_does_not(through_varved):

@@ -4,22 +4,17 @@ import os
 import re
 import shutil
 import socket
-import subprocess
 
 import pytest
-from harness import BIN, MiB, Varved
-from harness.util import DEADLINE_S, ROOT
+from harness import BIN, MiB, Varved, free_port, run
+from harness.util import ROOT
 
 MANUAL = ROOT / "docs" / "configuration.md"
 
 
-def run(command, **options):
-    return subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE_S, **options)
-
-
-def refusal(command, **options):
+def refusal(command):
     """The one line that a failed start prints."""
-    result = run(command, **options)
+    result = run(*command)
     assert (result.returncode, result.stdout) == (1, ""), result.stderr
     line = re.sub(r".*using epoll and a thread pool.*\n", "", result.stderr)
     assert line.startswith("varved: ") and line.count("\n") == 1, result.stderr
@@ -69,7 +64,7 @@ def test_a_bad_flag_is_named_and_nothing_is_made(unstarted, argument, cause):
 
 
 def test_check_config_makes_nothing(unstarted):
-    assert run([*unstarted.command(), "--threads", "2", "--check_config"]).returncode == 0
+    assert run(*unstarted.command(), "--threads", "2", "--check_config").returncode == 0
     assert "--threads" in refusal([*unstarted.command(), "--check_config", "--threads=x"])
     assert not list(unstarted.folder.iterdir())
 
@@ -92,7 +87,8 @@ def test_a_bad_flag_file_is_refused_with_its_line(tmp_path, unstarted):
         assert cause in refusal([*unstarted.command(), f"--flagfile={path}"])
 
 
-def test_a_taken_port_or_locked_folder_is_refused_and_nothing_is_lost(origin, cache, unstarted):
+def test_a_taken_port_or_locked_folder_is_refused_and_loses_nothing(origin, start_cache, unstarted):
+    cache = start_cache(listen=f"127.0.0.1:{free_port()}")
     origin.put("/a", b"kept")
     cache.get("/a")
     with socket.create_server(("127.0.0.1", 0), reuse_port=True) as sharer:
@@ -101,8 +97,8 @@ def test_a_taken_port_or_locked_folder_is_refused_and_nothing_is_lost(origin, ca
             line = refusal([*unstarted.command(), f"--{flag}=127.0.0.1:{port}"])
             assert f"--{flag}: cannot listen on 127.0.0.1:{port}: Address already in use" in line
     assert not list(unstarted.folder.iterdir())
-    assert re.search("lock|in use", refusal(cache.command()))
-    assert cache.restart(listen=f"127.0.0.1:{cache.port}").get("/a").outcome == "hit"
+    assert re.search("lock|in use", refusal([*cache.command(), "--listen=127.0.0.1:0"]))
+    assert cache.restart().get("/a").outcome == "hit"
 
 
 def test_an_unwritable_folder_is_refused(unstarted):
@@ -144,8 +140,8 @@ def test_defaults_fit_the_machine_and_the_store(start_cache):
 
 
 def test_help_shows_its_own_flags_and_the_manual_has_them_all():
-    assert re.fullmatch(r"varved \d+\.\d+\.\d+\n", run([BIN / "varved", "--version"]).stdout)
-    result = run([BIN / "varved", "--help"])
+    assert re.fullmatch(r"varved \d+\.\d+\.\d+\n", run(BIN / "varved", "--version").stdout)
+    result = run(BIN / "varved", "--help")
     flags = re.findall(r"^  (--\w+)", result.stdout, re.MULTILINE)
     assert result.returncode == 0 and "Example:" in result.stdout
     assert {"--origin", "--policy", "--tls_cert"} < set(flags) and "--logtostderr" not in flags

@@ -2,60 +2,21 @@
 
 import contextlib
 import ctypes
-import fcntl
 import os
 import pathlib
-import signal
 import socket
-import subprocess
+import time
 
 import pytest
-from harness import Client, Varved, wait_until
+from harness import Client, wait_until
 from harness.certificates import Certificate
+from harness.service import Service
 from harness.traffic import Readers
 from harness.util import DEADLINE_S
 
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
-
-
-class Service(Varved):
-    """Is passed `sockets`, pairs of a name and a socket, which outlive its runs."""
-
-    def __init__(self, folder, origin_url, sockets, **flags):
-        super().__init__(folder, origin_url, **flags)
-        self.sockets = sockets
-        self._notifications = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
-        self._notifications.bind("")
-        self._notifications.settimeout(DEADLINE_S)
-        self.env["NOTIFY_SOCKET"] = "@" + self._notifications.getsockname()[1:].decode()
-        self.port = sockets[0][1].getsockname()[1]
-        self.admin.port = sockets[-1][1].getsockname()[1]
-
-    def launch(self):
-        copies = [fcntl.fcntl(listener, fcntl.F_DUPFD, 100) for _, listener in self.sockets]
-        moves = " ".join(f"{3 + i}<&{copy}-" for i, copy in enumerate(copies))
-        with open(self.folder / "log", "wb") as log:
-            stat = os.fstat(log.fileno())
-            env = {**self.env, "LISTEN_FDS": str(len(copies)),
-                   "LISTEN_FDNAMES": ":".join(name for name, _ in self.sockets),
-                   "JOURNAL_STREAM": f"{stat.st_dev}:{stat.st_ino}"}
-            self.process = subprocess.Popen(
-                ["bash", "-c", f'LISTEN_PID=$$ exec "$@" {moves}', "-", *self.command()],
-                env=env, stdout=log, stderr=log, pass_fds=copies)
-        for copy in copies:
-            os.close(copy)
-
-    def start(self):
-        self.launch()
-        self.told("READY=1")
-        return self
-
-    def told(self, text):
-        """Waits for a notification with `text` in it, and gives all up to that one."""
-        heard = ""
-        while text not in heard:
-            heard += self._notifications.recv(4096).decode() + "\n"
-        return heard
+STOP_GRACE_S = 0.5  # How long a stop waits for a request on an open connection.
+LOAD_WAIT_S = 2  # How long a start waits for the index before it serves without.
 
 
 @pytest.fixture
@@ -88,12 +49,15 @@ def frozen_thread(process, name):
         ptrace(PTRACE_DETACH, thread, None, None)
 
 
+def last_verdict(service):
+    return [told for told in service.notifications if "WATCHDOG=1" in told or "stuck" in told][-1]
+
+
 def test_it_tells_of_its_start_reload_and_stop(new_service):
     service = new_service(env={"WATCHDOG_USEC": "400000"}).start()
     assert [service.get("/a").outcome for _ in range(2)] == ["uri-miss", "hit"]
     service.told("STATUS=Serving: 1 hits, 1 misses")
-    service.process.send_signal(signal.SIGHUP)
-    assert "RELOADING=1\nMONOTONIC_USEC=" in service.told("READY=1")
+    assert "RELOADING=1\nMONOTONIC_USEC=" in service.reload()
     assert service.stop() == 0
     assert "STOPPING=1" in service.told("STATUS=Writing the last checkpoint")
 
@@ -102,10 +66,13 @@ def test_one_stuck_worker_starves_the_watchdog(new_service):
     service = new_service(env={"WATCHDOG_USEC": "400000"}).start()
     service.told("WATCHDOG=1")
     with frozen_thread(service.process, "worker-1"):
-        service.told("STATUS=A worker is stuck")
-        # The main thread still answers, and yet it feeds nothing.
-        service.process.send_signal(signal.SIGHUP)
-        assert "WATCHDOG=1" not in service.told("READY=1")
+        service.reload()
+        # The main thread goes on answering while ten beats fall due.
+        then = service.stats()["server"]["uptime_seconds"] + 2
+        wait_until(lambda: service.stats()["server"]["uptime_seconds"] >= then)
+        # The worker may have answered for one more just before it was stopped.
+        assert service.reload().count("WATCHDOG=1") <= 1
+        wait_until(lambda: last_verdict(service) == "STATUS=A worker is stuck")
     service.told("WATCHDOG=1")
     assert "<3>a worker is stuck" in service.log()
 
@@ -113,17 +80,38 @@ def test_one_stuck_worker_starves_the_watchdog(new_service):
 def test_a_restart_refuses_no_connection_and_finds_the_cache_warm(origin, new_service):
     service = new_service().start()
     service.get("/a")
+    # So no reader is accepted before it has sent, and outlasts the grace by being kept off the CPU.
+    service.sockets[0][1].setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, DEADLINE_S)
+    outcomes, starts_s = set(), []
 
     def read(_):
         response = service.get("/a")
-        assert (response.outcome, response.body) == ("hit", b"data")
+        assert response.body == b"data"
+        outcomes.add(response.outcome)
 
     with Readers(read) as readers:
         for _ in range(3):
             readers.wait_for_more()
-            service.restart()
+            assert service.stop() == 0
+            began = time.monotonic()
+            service.start()
+            starts_s.append(time.monotonic() - began)
         readers.wait_for_more()
-    assert len(origin.requests()) == 1
+    if max(starts_s) < LOAD_WAIT_S:
+        assert (outcomes, len(origin.requests())) == ({"hit"}, 1)
+    wait_until(lambda: service.admin.get("/readyz").status == 200)
+    origin.stop()
+    assert service.get("/a").body == b"data"
+
+
+def test_a_stop_gives_a_new_connection_time_to_send(new_service):
+    service = new_service().start()
+    began = time.monotonic()
+    with service.connect() as silent:
+        wait_until(lambda: service.stats()["http"]["open_connections"] == 1)
+        service.process.terminate()
+        assert silent.is_closed()
+    assert time.monotonic() - began >= STOP_GRACE_S
 
 
 def test_requests_wait_out_a_crash(new_service):

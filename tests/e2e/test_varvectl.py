@@ -2,19 +2,16 @@
 
 import json
 import re
-import subprocess
 import urllib.parse
 
 import pytest
-from harness import BIN, KiB, MiB, Reply, random_bytes
-from harness.util import DEADLINE_S, ROOT
-
-AWS_KEYS = {"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": "secret"}
+from harness import BIN, KiB, MiB, Reply, random_bytes, run
+from harness.util import ROOT
+from harness.varved import AWS_KEYS
 
 
 def varvectl(*arguments, **options):
-    return subprocess.run([BIN / "varvectl", *arguments], capture_output=True, text=True,
-                          timeout=DEADLINE_S, **options)
+    return run(BIN / "varvectl", *arguments, **options)
 
 
 def ask(cache, command, *arguments, **options):

@@ -8,7 +8,8 @@ import socket
 import subprocess
 
 from .client import Client
-from .util import DEADLINE_S, ROOT, free_port, wait_until
+from .ports import free_port
+from .util import DEADLINE_S, ROOT, wait_until
 
 PEER_SECRET = "0123456789abcdef-secret"
 
@@ -17,10 +18,7 @@ def start_peers(start, folder, count, **flags):
     """`start` takes flags and gives a running varved. Each keeps its ports when it restarts."""
     secret = pathlib.Path(folder) / "peer_secret"
     secret.write_text(PEER_SECRET + "\n")
-    ports = set()
-    while len(ports) < 2 * count:
-        ports.add(free_port())
-    addresses = [f"127.0.0.1:{port}" for port in ports]
+    addresses = [f"127.0.0.1:{free_port()}" for _ in range(2 * count)]
     flags = {"peers": ",".join(addresses[count:]), "peer_secret_file": secret,
              "peer_timeout": f"{DEADLINE_S}s", "threads": 2, **flags}
     return [start(listen=addresses[i], admin_listen=addresses[count + i], **flags)
@@ -28,7 +26,7 @@ def start_peers(start, folder, count, **flags):
 
 
 class HAProxy(Client):
-    """Only the addresses of the shipped file are changed, and where it logs."""
+    """Only the addresses of the shipped file are changed, where it logs, and its patience."""
 
     def __init__(self, folder, nodes):
         super().__init__(free_port())
@@ -65,6 +63,8 @@ class HAProxy(Client):
             text = text.replace(f"192.0.2.{number}:8080 port 8081",
                                 f"127.0.0.1:{node.port} port {node.admin.port}")
         assert "192.0.2." not in text
+        # A node that is merely kept off the CPU must not lose its share.
+        text = text.replace("option httpchk", f"timeout check {DEADLINE_S}s\n    option httpchk")
         return text
 
     def _states(self):

@@ -3,11 +3,11 @@
 import getpass
 import pathlib
 import shutil
-import socket
 import subprocess
 
 from .client import Client
-from .util import free_port, wait_until
+from .ports import free_port, is_listening
+from .util import wait_until
 
 _CONFIG = """
 daemon off;
@@ -59,5 +59,4 @@ class Nginx(Client):
 
     def _is_listening(self):
         assert self._process.poll() is None, (self._folder / "error.log").read_text()
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+        return is_listening(self.port)

@@ -9,6 +9,7 @@ import socketserver
 import threading
 import time
 
+from .ports import reserve_port
 from .site import FEATURES, Request, Site
 from .util import DEADLINE_S, reset_on_close, wait_until
 
@@ -43,9 +44,8 @@ class Origin:
     """Serves what `put` has put, with validators, ranges and conditions. PUT and DELETE work."""
 
     def __init__(self, tls=None):
-        self.port = 0
-        self.latency_s = 0  # Before each reply.
-        self.bytes_per_s = None  # For each connection.
+        self._reservation = reserve_port()
+        self.port = self._reservation.getsockname()[1]
         self.site = Site()
         self._tls = tls
         self._log = []
@@ -60,15 +60,15 @@ class Origin:
 
     def __exit__(self, *_):
         self.stop()
+        self._reservation.close()
 
     @property
     def url(self):
         return f"{'https' if self._tls else 'http'}://127.0.0.1:{self.port}"
 
     def start(self):
-        """After `stop`, it comes back on the same port."""
+        """After `stop`, it comes back on the same port, which nobody else gets meanwhile."""
         self._server = _Server(("127.0.0.1", self.port), self._serve_connection)
-        self.port = self._server.server_address[1]
         threading.Thread(target=self._server.serve_forever, args=(0.01,), daemon=True).start()
         return self
 
@@ -148,7 +148,7 @@ class Origin:
 
     # The wire.
 
-    def _serve_connection(self, connection, *_):
+    def _serve_connection(self, connection, _, server):
         with contextlib.suppress(OSError, EOFError), contextlib.ExitStack() as stack:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if self._tls:
@@ -156,6 +156,8 @@ class Origin:
             self._sockets.add(connection)
             stack.callback(self._sockets.discard, connection)
             stream = stack.enter_context(connection.makefile("rb"))
+            if server is not self._server:
+                return  # It was accepted just before a stop, which did not know of it yet.
             while self._serve_request(connection, _read_request(connection, stream)):
                 pass
 
@@ -169,7 +171,6 @@ class Origin:
             if reply is None:
                 return False
             request.status = reply.status
-            time.sleep(self.latency_s)
             for stall in self._stalls_of(request):
                 if stall.at_byte is None:
                     stall.hold(request)
@@ -209,7 +210,7 @@ class Origin:
         return "http11" not in lacks and (chunked or headers.get("Content-Length") == len(span))
 
     def _pieces(self, request, reply, span):
-        position, began = span.start, time.monotonic()
+        position = span.start
         while position < span.stop:
             end = min(position + (reply.trickle_bytes or _PIECE_BYTES), span.stop)
             if reply.trickle_bytes:
@@ -219,9 +220,6 @@ class Origin:
                     stall.hold(request)
                 elif stall.at_byte is not None and position < stall.at_byte < end:
                     end = stall.at_byte
-            if self.bytes_per_s:
-                due = began + (end - span.start) / self.bytes_per_s
-                time.sleep(max(due - time.monotonic(), 0))
             request.sent += end - position
             yield reply.body[position:end]
             position = end

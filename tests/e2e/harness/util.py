@@ -1,8 +1,10 @@
 import os
 import pathlib
 import random
+import resource
 import socket
 import struct
+import subprocess
 import time
 
 KiB, MiB, GiB = 1 << 10, 1 << 20, 1 << 30
@@ -23,11 +25,16 @@ def wait_until(condition, what="the condition", timeout=DEADLINE_S):
     return result
 
 
-def free_port():
-    """For servers that cannot pick a port themselves."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+def run(*command, timeout=DEADLINE_S, **options):
+    """Runs a program to its end, and keeps what it prints as text."""
+    return subprocess.run(command, capture_output=True, text=True, timeout=timeout, **options)
+
+
+def raise_descriptor_limit():
+    """As far as this process may. Gives the new limit."""
+    _, limit = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.setrlimit(resource.RLIMIT_NOFILE, (limit, limit))
+    return limit
 
 
 def reset_on_close(connection):

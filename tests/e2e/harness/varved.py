@@ -1,5 +1,6 @@
 """A varved process, which is also a client of itself."""
 
+import contextlib
 import os
 import pathlib
 import re
@@ -19,6 +20,9 @@ DEFAULT_FLAGS = {
     "ram_size": "8MiB",
     "threads": 3,
 }
+
+# For a varved that must have some credentials, in front of an origin that checks none.
+AWS_KEYS = {"AWS_ACCESS_KEY_ID": "id", "AWS_SECRET_ACCESS_KEY": "secret"}
 
 WITHOUT_IO_URING = [sys.executable, str(pathlib.Path(__file__).with_name("without_io_uring.py"))]
 
@@ -87,6 +91,16 @@ class Varved(Client):
             assert self.stop() == 0, self.log()
         return self.start(**flags)
 
+    @contextlib.contextmanager
+    def paused(self):
+        """Stops every thread. What is sent meanwhile is there before any timeout for it starts."""
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            os.waitid(os.P_PID, self.process.pid, os.WSTOPPED | os.WEXITED | os.WNOWAIT)
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
     def close(self):
         return self.stop() if self.process else 0
 
@@ -101,10 +115,9 @@ class Varved(Client):
 
     def wait_until_written(self):
         """Until no fill is under way and all that is bound for flash is there."""
-        def settled():
-            stats = self.stats()
-            return stats["cache"]["active_keys"] == stats["engine"]["write_queue_bytes"] == 0
-        wait_until(settled, "fills and flash writes to end")
+        # In turn, since the groups of one answer are not read at one instant.
+        wait_until(lambda: self.stats()["cache"]["active_keys"] == 0, "fills to end")
+        wait_until(lambda: self.stats()["engine"]["write_queue_bytes"] == 0, "flash writes to end")
 
     def wait_until_durable(self):
         self.wait_until_written()

@@ -1,10 +1,9 @@
 """Who gets in, and what the origin hears of it."""
 
 import signal
-import subprocess
 
 import pytest
-from harness import Reply, Varved, wait_until
+from harness import Reply, Varved, run, wait_until
 from s3kit import OWNER, Keys, error_code, is_signed_by, keys_file
 
 TEAM = Keys("team", "team-secret")
@@ -176,8 +175,7 @@ def test_a_keys_file_from_windows_just_works(origin, start_scripted, keys_path, 
 def test_a_bad_setting_gets_one_line(origin, tmp_path, flags, cause):
     (tmp_path / "faulty").write_text("[a]\naws_access_key_id = a\nstray-secret\n")
     varved = Varved(tmp_path, origin.url, **{"origin_type": "s3", **flags})
-    ended = subprocess.run(varved.command(), env=varved.env, cwd=tmp_path, capture_output=True,
-                           text=True, timeout=60)
+    ended = run(*varved.command(), env=varved.env, cwd=tmp_path)
     (line,) = ended.stderr.splitlines()
     assert ended.returncode != 0 and cause in line and "-secret" not in line
     assert not (tmp_path / "store").exists()

@@ -2,13 +2,12 @@
 
 import io
 import os
-import subprocess
 import urllib.request
 
 import pytest
 from boto3.s3.transfer import TransferConfig
 from botocore.exceptions import ClientError
-from harness import MiB, random_bytes
+from harness import MiB, random_bytes, run
 from harness.certificates import Certificate
 from s3kit import OWNER, Keys, SignedClient, keys_file
 from s3kit.node_sdk import install_scenario
@@ -32,8 +31,7 @@ class Desk:
         (folder / "up" / NAME).write_text("first")
 
     def run(self, *command, fails=False):
-        ended = subprocess.run(command, env=self.env, cwd=self.folder, capture_output=True,
-                               text=True, timeout=120)
+        ended = run(*command, env=self.env, cwd=self.folder, timeout=120)
         assert (ended.returncode != 0) == fails, ended.stderr
         return ended.stderr if fails else ended.stdout
 

@@ -3,11 +3,10 @@
 import datetime
 import json
 import signal
-import subprocess
 import urllib.parse
 
 import pytest
-from harness import KiB, MiB, Origin, Reply, Varved, random_bytes, wait_until
+from harness import KiB, MiB, Origin, Reply, Varved, random_bytes, run, wait_until
 from s3kit import Keys, error_code, is_signed_by, keys_file
 
 FIRST = Keys("first", "first-secret", "first-token")
@@ -161,8 +160,7 @@ def test_a_source_that_fails_or_hangs_holds_up_no_request(origin, start, issuer)
 def test_a_source_that_fails_at_the_start_is_named(origin, issuer, tmp_path):
     varved = Varved(tmp_path, origin.url, origin_type="s3", **issuer.web_identity())
     (tmp_path / "token").write_text("revoked-token")
-    ended = subprocess.run(varved.command(), env=varved.env, capture_output=True, text=True,
-                           timeout=60)
+    ended = run(*varved.command(), env=varved.env)
     (line,) = [line for line in ended.stderr.splitlines() if "using epoll" not in line]
     assert ended.returncode != 0 and "-token" not in line
     assert 'web identity: it answered 400 "InvalidIdentityToken"' in line

@@ -7,7 +7,8 @@ import socket
 import time
 
 import pytest
-from harness import Aborted, GiB, KiB, MiB, Pattern, Reply, random_bytes, wait_until
+from harness import Aborted, GiB, KiB, MiB, Pattern, Reply, free_port, random_bytes, wait_until
+from harness.ports import black_hole
 from s3kit import error_code
 from s3kit.forwarder import Forwarder
 from s3kit.signing import crc32
@@ -242,7 +243,7 @@ def ipv6():
 @pytest.mark.usefixtures("ipv6")
 def test_a_change_of_address_goes_unseen(origin, start_scripted, prime):
     origin.put("/b/k", b"data")
-    with Forwarder("127.0.0.1", 0, origin.port) as first:
+    with Forwarder("127.0.0.1", free_port(), origin.port) as first:
         s3 = start_scripted(f"http://localhost:{first.port}", threads=1, default_ttl="0")
         prime(s3, "/b/k")
         assert s3.get("/b/other").status == 404
@@ -253,16 +254,14 @@ def test_a_change_of_address_goes_unseen(origin, start_scripted, prime):
 @pytest.mark.usefixtures("ipv6")
 def test_a_dead_ipv6_address_goes_unseen(origin, start_scripted, prime):
     origin.put("/b/k", b"data")
-    # With its backlog full, a listener drops further connections without a word.
-    address = ("::1", origin.port)
-    with socket.create_server(address, family=socket.AF_INET6, backlog=0), \
-            socket.create_connection(address):
+    with black_hole(("::1", origin.port), socket.AF_INET6):
         s3 = start_scripted(f"http://localhost:{origin.port}", default_ttl="0")
         prime(s3, "/b/k")
         assert s3.get("/b/k").body == b"data"
 
 
-def test_a_stalled_reader_holds_up_none_of_a_hundred(origin, scripted, prime):
+def test_a_stalled_reader_holds_up_none_of_a_hundred(origin, start_scripted, prime):
+    scripted = start_scripted(send_timeout="1h")
     body = random_bytes(6 * MiB)
     origin.put("/b/k", body)
     prime(scripted, "/b/k", FIRST_CHUNK)

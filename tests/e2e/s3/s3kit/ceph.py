@@ -1,11 +1,11 @@
 """A real S3 server on loopback: Ceph's RADOS Gateway over one OSD that keeps objects in RAM."""
 
 import itertools
-import socket
 import subprocess
 import uuid
 
-from harness import wait_until
+from harness import free_port, wait_until
+from harness.ports import is_listening
 
 from .signing import OWNER, SignedClient
 
@@ -48,23 +48,12 @@ rgw user max buckets = 0
 """
 
 
-def _unused_ports():
-    """Below the ephemeral range, so that no connection takes one while Ceph starts."""
-    for port in range(20000 + uuid.uuid4().int % 10000, 32000):
-        with socket.socket() as probe:
-            try:
-                probe.bind(("127.0.0.1", port))
-            except OSError:
-                continue
-        yield port
-
-
 class Ceph(SignedClient):
     """It is also a client of itself. If it does not start, read start.log in its folder."""
 
     def __init__(self, folder):
-        port, self._monitor_port = itertools.islice(_unused_ports(), 2)
-        super().__init__(port)
+        super().__init__(free_port())
+        self._monitor_port = free_port()
         self._folder = folder
         self._daemons = []
         self._numbers = itertools.count()
@@ -119,5 +108,4 @@ class Ceph(SignedClient):
 
     def _serves(self):
         assert all(daemon.poll() is None for daemon in self._daemons), f"see {self._log.name}"
-        with socket.socket() as probe:
-            return probe.connect_ex(("127.0.0.1", self.port)) == 0 and self.get("/").status == 200
+        return is_listening(self.port) and self.get("/").status == 200
