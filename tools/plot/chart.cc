@@ -7,7 +7,10 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <array>
 #include <cerrno>
+#include <cmath>
 
 #include "engine/base/fd.h"
 #include "engine/base/text.h"
@@ -29,25 +32,62 @@ std::string Literal(std::string_view text) {
   return literal + "'";
 }
 
-std::string AxisScript(char name, const Axis& axis) {
-  std::string script = fmt::format("set {}label {}\n", name, Literal(axis.label));
+// All stand out on white. Further series repeat them with dashes.
+constexpr std::array kColours = {"#0072b2", "#d55e00", "#009e73", "#9400d3",
+                                 "#e69f00", "#000000", "#56b4e9", "#cc79a7"};
+constexpr size_t kMostMarkedPoints = 60;
+
+using Point = std::pair<double, double>;
+
+// The ticks that span the data, and the range between them.
+std::string TickScript(char name, const Axis& axis, const Chart& chart) {
+  auto first = axis.ticks.end() - 1;
+  auto last = axis.ticks.begin();
+  double least = INFINITY;
+  double most = 0;
+  for (const Series& series : chart.series) {
+    for (const Point& point : series.points) {
+      const double value = name == 'x' ? point.first : point.second;
+      least = std::min(least, axis.logarithmic ? value : 0);
+      most = std::max(most, value);
+    }
+  }
+  while (first != axis.ticks.begin() && first->first > least) --first;
+  while (last + 1 != axis.ticks.end() && (last->first < most || last <= first)) ++last;
+  std::string ticks;
+  for (auto tick = first; tick <= last; ++tick) {
+    ticks +=
+        fmt::format("{}{} {:e}", ticks.empty() ? "" : ", ", Literal(tick->second), tick->first);
+  }
+  const std::string script = fmt::format("set {}tics ({})\n", name, ticks);
+  if (first == last) return script;
+  return script + fmt::format("set {}range [{:e}:{:e}]\n", name, std::min(first->first, least),
+                              std::max(last->first, most));
+}
+
+std::string AxisScript(char name, const Axis& axis, const Chart& chart) {
+  std::string script =
+      fmt::format("set {0}label {1}\nset format {0} '%.10g'\n", name, Literal(axis.label));
   script += axis.logarithmic ? fmt::format("set logscale {}\n", name)
                              : fmt::format("set {}range [0:1e-9<*]\n", name);
-  if (!axis.format.empty()) script += fmt::format("set format {} {}\n", name, Literal(axis.format));
-  std::string ticks;
-  for (const auto& [value, label] : axis.ticks) {
-    ticks += fmt::format("{}{} {}", ticks.empty() ? "" : ", ", Literal(label), value);
-  }
-  return ticks.empty() ? script : script + fmt::format("set {}tics ({})\n", name, ticks);
+  return axis.ticks.empty() ? script : script + TickScript(name, axis, chart);
+}
+
+std::string SeriesScript(const Series& series, size_t number) {
+  return fmt::format(
+      "'-' with {} linewidth 2 linecolor '{}' dashtype {} pointtype {} pointsize 0.6 title {}",
+      series.points.size() > kMostMarkedPoints ? "lines" : "linespoints",
+      kColours[number % kColours.size()], 1 + number / kColours.size(), 4 + number % 10,
+      Literal(series.name));
 }
 
 std::string ChartScript(const Chart& chart) {
+  size_t drawn = 0;
   std::string plots;
   std::string data;
   for (const Series& series : chart.series) {
     if (series.points.empty()) continue;
-    plots += fmt::format("{}'-' with {} linewidth 2 title {}", plots.empty() ? "" : ", ",
-                         series.points.size() > 60 ? "lines" : "linespoints", Literal(series.name));
+    plots += (plots.empty() ? "" : ", ") + SeriesScript(series, drawn++);
     for (const auto& [x, y] : series.points) data += fmt::format("{} {}\n", x, y);
     data += "e\n";
   }
@@ -55,8 +95,9 @@ std::string ChartScript(const Chart& chart) {
   return fmt::format(
       "set encoding utf8\n"
       "set terminal svg size 900,520 font 'sans,13' noenhanced background 'white'\n"
-      "set grid\nset key outside right top\nset title {}\n{}{}plot {}\n{}",
-      Literal(chart.title), AxisScript('x', chart.x), AxisScript('y', chart.y), plots, data);
+      "set grid\nset key outside right top Left reverse\nset title {}\n{}{}plot {}\n{}",
+      Literal(chart.title), AxisScript('x', chart.x, chart), AxisScript('y', chart.y, chart), plots,
+      data);
 }
 
 Status RunGnuplot(std::string_view script, int output) {

@@ -11,8 +11,9 @@ namespace varve::plot {
 struct Axis {
   std::string label;
   bool logarithmic = false;  // A linear axis starts at 0.
-  std::string format;        // For gnuplot, such as "%.0b %BB". Its own choice if empty.
-  std::vector<std::pair<double, std::string>> ticks;  // Its own choice if empty.
+  // Values in rising order, with their labels. The axis runs from the last one below the data to
+  // the first above it. If empty, gnuplot chooses.
+  std::vector<std::pair<double, std::string>> ticks;
 };
 
 struct Series {

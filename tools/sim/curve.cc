@@ -4,6 +4,7 @@
 #include <array>
 #include <bit>
 
+#include "engine/base/text.h"
 #include "engine/base/units.h"
 
 namespace varve::sim {
@@ -16,29 +17,43 @@ double Measure(const Outcome& outcome, Metric metric) {
   return values[static_cast<int>(metric)];
 }
 
-// Marked at powers of two, as sizes are usually chosen.
+void AddSizeTick(plot::Axis& axis, uint64_t bytes) {
+  axis.ticks.emplace_back(static_cast<double>(bytes), FormatSize(bytes));
+}
+
+// Marked at powers of two, as sizes are usually chosen, and so few that their labels fit.
 plot::Axis SizeAxis(std::span<const Outcome> outcomes) {
   const auto [least, most] = std::minmax_element(
       outcomes.begin(), outcomes.end(),
       [](const Outcome& a, const Outcome& b) { return a.cache_bytes < b.cache_bytes; });
   const int first = std::bit_width(least->cache_bytes) - 1;
   const int last = std::bit_width(most->cache_bytes);
+  const int step = 1 + (last - first) / 8;
   plot::Axis axis{.label = "cache size", .logarithmic = true};
-  for (int bit = first; bit <= last; bit += 1 + (last - first) / 10) {
-    const uint64_t bytes = uint64_t{1} << bit;
-    axis.ticks.emplace_back(static_cast<double>(bytes), FormatSize(bytes));
-  }
+  for (int bit = first; bit < std::min(last + step, 64); bit += step)
+    AddSizeTick(axis, uint64_t{1} << bit);
+  return axis;
+}
+
+// gnuplot's own ticks are round in decimal, and so odd in MiB.
+plot::Axis WrittenBytesAxis(std::span<const Outcome> outcomes) {
+  constexpr uint64_t kSteps = 8;
+  uint64_t most = 1;
+  for (const Outcome& outcome : outcomes) most = std::max(most, outcome.flash_write_bytes);
+  plot::Axis axis{.label = "flash writes"};
+  const uint64_t step = std::bit_ceil(most / kSteps + 1);
+  for (uint64_t i = 0; i <= kSteps; ++i) AddSizeTick(axis, i * step);
   return axis;
 }
 
 }  // namespace
 
 plot::Chart Curves(std::span<const Outcome> outcomes, Metric metric) {
-  constexpr std::array<const char*, 4> kLabels = {"miss ratio", "byte miss ratio", "flash writes",
-                                                  "cost"};
-  plot::Chart chart{.x = SizeAxis(outcomes), .y = {.label = kLabels[static_cast<int>(metric)]}};
-  chart.title = chart.y.label + " by cache size";
-  if (metric == Metric::kFlashWriteBytes) chart.y.format = "%.1b %BB";
+  constexpr std::array kTitles = {"Miss ratio", "Byte miss ratio", "Flash writes", "Cost"};
+  const std::string title = kTitles[static_cast<int>(metric)];
+  plot::Chart chart{
+      .title = title + " by cache size", .x = SizeAxis(outcomes), .y = {ToLower(title)}};
+  if (metric == Metric::kFlashWriteBytes) chart.y = WrittenBytesAxis(outcomes);
   for (const Outcome& outcome : outcomes) {
     if (chart.series.empty() || chart.series.back().name != outcome.policy) {
       chart.series.push_back({outcome.policy});
