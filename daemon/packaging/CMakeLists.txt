@@ -21,6 +21,15 @@ function(varve_install_program name section)
   install(FILES ${page}.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
 endfunction()
 
+# The copyright file, and the notices of the Debian packages whose code is compiled in.
+function(varve_install_copyright folder)
+  install(FILES copyright DESTINATION ${folder})
+  foreach(package ${ARGN})
+    install(FILES /usr/share/doc/${package}/copyright DESTINATION ${folder}/notices
+            RENAME ${package} OPTIONAL)
+  endforeach()
+endfunction()
+
 # Builds all that is installed, and no test.
 add_custom_target(installables)
 
@@ -36,6 +45,7 @@ install(FILES systemd/sysusers.conf DESTINATION lib/sysusers.d RENAME varve.conf
 install(DIRECTORY haproxy prometheus DESTINATION ${CMAKE_INSTALL_DATADIR}/varve
         PATTERN "*.test.yml" EXCLUDE)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/docs/ DESTINATION ${CMAKE_INSTALL_DOCDIR})
+varve_install_copyright(${CMAKE_INSTALL_DOCDIR} libxxhash-dev nlohmann-json3-dev node-llhttp)
 install(FILES varved.conf DESTINATION ${CMAKE_INSTALL_DATADIR}/varve)
 install(CODE "set(VARVE_TEMPLATES \"${CMAKE_CURRENT_SOURCE_DIR}\")
               set(VARVE_SCRATCH \"${CMAKE_CURRENT_BINARY_DIR}\")

@@ -40,3 +40,4 @@ write_basic_package_version_file(varve-config-version.cmake COMPATIBILITY SameMi
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/varve-config.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/varve-config-version.cmake DESTINATION ${package})
 install(DIRECTORY example DESTINATION ${CMAKE_INSTALL_DATADIR}/varve)
+varve_install_copyright(${CMAKE_INSTALL_DATAROOTDIR}/doc/libvarve-dev libxxhash-dev)

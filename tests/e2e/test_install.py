@@ -36,6 +36,12 @@ def test_each_program_has_a_version_grouped_help_and_a_man_page(prefix, program)
     assert set(re.findall(r"--\w+", text)) <= set(re.findall(r"--\w+", page))
 
 
+def test_each_package_has_a_copyright_file_and_its_notices(prefix):
+    for package in "varve", "libvarve-dev":
+        assert "notices/" in (prefix / "share/doc" / package / "copyright").read_text()
+        assert "Copyright" in (prefix / "share/doc" / package / "notices/libxxhash-dev").read_text()
+
+
 def test_the_units_are_sound_and_confined(prefix):
     units = prefix / "lib/systemd/system"
     assert run("systemd-analyze", "verify", "--man=no", *units.iterdir()) == ""
