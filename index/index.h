@@ -15,7 +15,8 @@
 
 namespace varve::index {
 
-// The geometry of a new cache: segments shrink until there are at least 128 of them.
+// The geometry of a new cache. A segment is 1/128 larger than wanted, so that a whole number of
+// chunks fits with their headers, and shrinks until there are at least 128 of them.
 Geometry GeometryFor(uint64_t cache_bytes, uint64_t wanted_segment_bytes);
 
 // How many segments reclaim keeps free ahead of need; at least 2.

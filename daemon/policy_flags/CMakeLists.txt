@@ -1,1 +1,1 @@
-varve_library(varve_policy_flags varve_index varve_base PkgConfig::gflags)
+varve_library(varve_policy_flags varve_index varve_cli)

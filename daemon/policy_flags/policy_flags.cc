@@ -2,10 +2,9 @@
 
 #include <gflags/gflags.h>
 
-#include <charconv>
-#include <cmath>
 #include <optional>
 
+#include "daemon/cli/values.h"
 #include "engine/base/text.h"
 #include "engine/base/units.h"
 
@@ -34,38 +33,16 @@ namespace varve {
 namespace {
 
 constexpr double kSecondsPerDay = 86400;
-
-std::optional<double> ParseNonNegative(std::string_view text) {
-  text = Trim(text);
-  double value = 0;
-  const char* const end = text.data() + text.size();
-  const auto parsed = std::from_chars(text.data(), end, value);
-  if (parsed.ec != std::errc() || parsed.ptr != end) return std::nullopt;
-  if (!std::isfinite(value) || value < 0) return std::nullopt;
-  return value;
-}
-
-Status Expected(std::string_view text, std::string_view what) {
-  return Status::InvalidArgument(Quote(text) + " is not " + std::string(what));
-}
+constexpr double kMostDriveWritesPerDay = 1e9;
 
 Result<uint32_t> ParseHits(std::string_view text) {
-  const std::optional<uint64_t> hits = ParseUnsigned(Trim(text));
-  if (!hits || *hits > UINT32_MAX) return Expected(text, "1, 2 or 3");
+  const Result<uint64_t> hits = cli::ParseCount(text, 1, 3);
+  if (!hits.ok()) return hits.status();
   return static_cast<uint32_t>(*hits);
 }
 
-Result<bool> ParseSwitch(std::string_view text) {
-  const std::string word = ToLower(Trim(text));
-  if (word == "true" || word == "yes" || word == "on" || word == "1") return true;
-  if (word == "false" || word == "no" || word == "off" || word == "0") return false;
-  return Expected(text, "true or false");
-}
-
 Result<bool> ParseProbationInRam(std::string_view text) {
-  const std::string word = ToLower(Trim(text));
-  if (word != "ram" && word != "flash") return Expected(text, "flash or ram");
-  return word == "ram";
+  return cli::ParseChoice<bool>(text, {"flash", "ram"});
 }
 
 Result<double> ParseSeconds(std::string_view text) {
@@ -76,23 +53,15 @@ Result<double> ParseSeconds(std::string_view text) {
 
 }  // namespace
 
-Result<double> ParseShare(std::string_view text) {
-  std::string_view number = Trim(text);
-  const bool percent = number.ends_with('%');
-  if (percent) number.remove_suffix(1);
-  const std::optional<double> value = ParseNonNegative(number);
-  if (!value) return Expected(text, "a share such as 10% or 0.1");
-  return percent ? *value / 100 : *value;
-}
-
 Result<double> ParseWriteBudget(std::string_view text, uint64_t cache_bytes) {
   const std::string lower = ToLower(Trim(text));
   const std::string_view rate = lower;
   if (rate.empty() || rate == "none" || rate == "0") return 0.0;
   double bytes_per_second = 0;
   if (rate.ends_with("dwpd")) {
-    const double drives = ParseNonNegative(rate.substr(0, rate.size() - 4)).value_or(0);
-    bytes_per_second = drives * static_cast<double>(cache_bytes) / kSecondsPerDay;
+    const Result<double> drives =
+        cli::ParseNumber(rate.substr(0, rate.size() - 4), kMostDriveWritesPerDay);
+    if (drives.ok()) bytes_per_second = *drives * static_cast<double>(cache_bytes) / kSecondsPerDay;
   } else if (const size_t slash = rate.find('/'); slash != std::string_view::npos) {
     const std::string_view unit = Trim(rate.substr(slash + 1));
     const Result<uint64_t> bytes = ParseSize(Trim(rate.substr(0, slash)));
@@ -102,7 +71,7 @@ Result<double> ParseWriteBudget(std::string_view text, uint64_t cache_bytes) {
     }
   }
   if (bytes_per_second > 0) return bytes_per_second;
-  return Expected(text, "none or a rate above 0 such as 3dwpd, 50MiB/s or 2TB/d");
+  return cli::IsNot(text, "none or a rate above 0 such as 3dwpd, 50MiB/s or 2TB/d");
 }
 
 std::string PolicyFlag() { return FLAGS_policy; }
@@ -128,16 +97,16 @@ Result<index::PolicyOptions> PolicyOptionsFromFlags(uint64_t cache_bytes, uint64
     return ParseWriteBudget(text, cache_bytes);
   };
   read("--probation", FLAGS_probation, ParseProbationInRam, options.probation_in_ram);
-  read("--probation_share", FLAGS_probation_share, ParseShare, options.probation_share);
+  read("--probation_share", FLAGS_probation_share, cli::ParseShare, options.probation_share);
   read("--write_budget", FLAGS_write_budget, parse_budget, options.write_budget_bytes_per_second);
   read("--write_budget_window", FLAGS_write_budget_window, ParseSeconds,
        options.write_budget_window_seconds);
-  read("--small_share", FLAGS_small_share, ParseShare, options.small_share);
-  read("--ghost_reach", FLAGS_ghost_reach, ParseShare, options.ghost_reach);
+  read("--small_share", FLAGS_small_share, cli::ParseShare, options.small_share);
+  read("--ghost_reach", FLAGS_ghost_reach, cli::ParseShare, options.ghost_reach);
   read("--promote_hits", FLAGS_promote_hits, ParseHits, options.promote_hits);
-  read("--relink_share", FLAGS_relink_share, ParseShare, options.relink_share);
-  read("--burst_window", FLAGS_burst_window, ParseShare, options.burst_window);
-  read("--size_aware", FLAGS_size_aware, ParseSwitch, options.size_aware);
+  read("--relink_share", FLAGS_relink_share, cli::ParseShare, options.relink_share);
+  read("--burst_window", FLAGS_burst_window, cli::ParseShare, options.burst_window);
+  read("--size_aware", FLAGS_size_aware, cli::ParseSwitch, options.size_aware);
   if (!status.ok()) return status;
   if (std::optional<std::string> fault = index::FindFault(options)) {
     return Status::InvalidArgument(std::move(*fault));

@@ -1,4 +1,4 @@
-// The eviction flags, which varved and varve-sim share.
+// The eviction flags, which varved, varve-sim and varve-replay share.
 #pragma once
 
 #include <cstdint>
@@ -10,9 +10,6 @@
 
 namespace varve {
 
-// Reads "10%" or "0.1".
-Result<double> ParseShare(std::string_view text);
-
 // Reads "3dwpd" (drive writes a day, the drive being the cache), "50MiB/s", "2TB/d" or "none", as
 // bytes a second; 0 is no limit.
 Result<double> ParseWriteBudget(std::string_view text, uint64_t cache_bytes);
@@ -21,7 +18,7 @@ Result<double> ParseWriteBudget(std::string_view text, uint64_t cache_bytes);
 std::string PolicyFlag();
 
 // What the flags ask for, checked, for a cache and a RAM tier of these sizes. The failure names the
-// flag. For main, after gflags has parsed the command line.
+// flag. For main, once the flags are set.
 Result<index::PolicyOptions> PolicyOptionsFromFlags(uint64_t cache_bytes, uint64_t ram_bytes);
 // The same with `policy` in place of --policy.
 Result<index::PolicyOptions> PolicyOptionsFromFlags(uint64_t cache_bytes, uint64_t ram_bytes,

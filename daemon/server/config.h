@@ -7,17 +7,19 @@
 
 #include "daemon/admin/access_log.h"
 #include "daemon/cache/options.h"
+#include "daemon/cli/flag_reader.h"
 #include "daemon/http/listener.h"
 #include "daemon/http/server_options.h"
 #include "daemon/http/tls.h"
 #include "daemon/origin/options.h"
 #include "daemon/peers/options.h"
-#include "daemon/server/flag_reader.h"
 #include "daemon/server/frontend.h"
 #include "daemon/systemd/sockets.h"
 #include "engine/engine.h"
 
 namespace varve::server {
+
+using cli::FlagReader;
 
 // All that the flags say, checked, with the files that they name already read.
 struct Config {

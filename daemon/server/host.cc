@@ -71,6 +71,9 @@ Status CheckWritableFolder(const std::string& path) {
   struct stat info {};
   while (stat(nearest.c_str(), &info) != 0) {
     if (errno != ENOENT || nearest == ".") return Status::FromErrno(Quote(path), errno);
+    if (lstat(nearest.c_str(), &info) == 0) {
+      return Status::InvalidArgument(Quote(nearest) + " is a link to nothing");
+    }
     const size_t slash = nearest.rfind('/');
     nearest = slash == std::string::npos ? "." : nearest.substr(0, std::max<size_t>(slash, 1));
   }

@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "daemon/server/drive_check.h"
 #include "daemon/server/host.h"
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
@@ -105,7 +106,7 @@ Status Run(Config config) {
   guard.Watch("opening the store", DiskPatience(config), UntilAskedToStop());
   systemd::ReportStatus("Opening the store");
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
-  if (!engine.ok()) return engine.status().In("--cache_dir");
+  if (!engine.ok()) return BlameDriveFlag(config.engine, engine.status());
   FitToLimits(config, **engine, descriptors);
   const Status served =
       Serve(config, **engine, *workers, *signals, guard, access_log->get(), std::move(*ports));

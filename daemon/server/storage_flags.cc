@@ -1,5 +1,8 @@
 #include <gflags/gflags.h>
 
+#include <filesystem>
+#include <set>
+
 #include "daemon/server/config.h"
 #include "daemon/server/host.h"
 
@@ -29,6 +32,21 @@ DriveOptions ReadDrive(FlagReader& flags, std::string_view text) {
           flags.Size("--extra_drives", size, kMinCacheBytes)};
 }
 
+// The engine would find the second one locked, and blame another process.
+void RefuseRepeatedDrives(FlagReader& flags, const EngineOptions& engine) {
+  std::set<std::filesystem::path> seen;
+  const auto is_new = [&seen](const std::string& path) {
+    std::error_code error;
+    const auto real =
+        std::filesystem::weakly_canonical(std::filesystem::absolute(path, error), error);
+    return error || seen.insert(real / "").second;
+  };
+  if (engine.cache_bytes > 0) is_new(engine.directory);
+  for (const DriveOptions& drive : engine.extra_drives) {
+    flags.Require("--extra_drives", is_new(drive.path), Quote(drive.path) + " is named twice");
+  }
+}
+
 }  // namespace
 
 void ReadStorageFlags(FlagReader& flags, Config& config) {
@@ -43,6 +61,7 @@ void ReadStorageFlags(FlagReader& flags, Config& config) {
   if (engine.cache_bytes > 0 || engine.extra_drives.empty()) {
     flags.Size("--cache_size", FLAGS_cache_size, kMinCacheBytes);
   }
+  RefuseRepeatedDrives(flags, engine);
   engine.ram_bytes = flags.Size("--ram_size", FLAGS_ram_size, 0, PhysicalMemoryBytes());
   engine.segment_bytes = flags.Size("--segment_size", FLAGS_segment_size, 512 * kKiB, 64 * kMiB);
   // The daemon goes on without a broken disk, or without one drive of several.

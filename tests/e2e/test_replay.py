@@ -230,7 +230,7 @@ def test_the_origin_stands_alone_and_a_signal_ends_a_run_with_its_report():
 
 
 @pytest.mark.parametrize("flags, cause", [
-    ({"iodpeth": 4}, "did you mean iodepth?"),
+    ({"iodpeth": 4}, "did you mean --iodepth?"),
     ({"bs": "big"}, '--bs: "big" is not a size'),
     ({"trace": "/nonexistent/t.csv"}, "/nonexistent/t.csv: cannot open"),
     ({"trace": "-", "stdin": "key,size\n1,x\n"}, 'standard input:2: the size "x"'),
@@ -248,9 +248,9 @@ def test_bad_input_gets_one_line(flags, cause):
 def test_every_option_is_documented():
     usage = subprocess.run([BIN / "varve-replay", "--help"], capture_output=True, text=True).stdout
     own_options = re.findall(r"^  --(\w+)", usage.partition("\nPolicy of")[0], re.M)
-    manual = (ROOT / "docs" / "replay.md").read_text()
+    manual = "".join((ROOT / "docs" / page).read_text() for page in ("replay.md", "traces.md"))
     assert len(own_options) > 50
-    assert [name for name in own_options if not re.search(f"`{name}[`=]", manual)] == []
+    assert [name for name in own_options if not re.search(f"`(--)?{name}[`=]", manual)] == []
 
 
 @pytest.mark.parametrize("path", sorted((ROOT / "bench" / "jobs").iterdir()), ids=os.path.basename)

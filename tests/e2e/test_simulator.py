@@ -128,7 +128,8 @@ def test_bad_input_gets_one_line_that_names_the_cause(trace, flags, cause):
 def test_help_and_the_manual_show_every_flag():
     assert output("--version").startswith("varve-sim 0.")
     docs = ROOT / "docs"
-    manual = "".join((docs / page).read_text() for page in ("simulator.md", "policies.md"))
+    pages = "simulator.md", "policies.md", "traces.md"
+    manual = "".join((docs / page).read_text() for page in pages)
     flags = [line.split("=")[0].strip() for line in output("--help").splitlines()
              if line.startswith("  --")]
     assert len(flags) > 30

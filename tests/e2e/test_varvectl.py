@@ -40,7 +40,7 @@ def test_help_and_version():
     (["purge"], "purge takes one or more objects"),
     (["purge", "--jobs=2", "/a"], "purge takes no --jobs"),
     (["purge", "--prefx", "/a"], 'unknown flag "--prefx"'),
-    (["warm", "--jobs=0", "/a"], "--jobs: expected a number from 1 to 256"),
+    (["warm", "--jobs=0", "/a"], '--jobs: "0" is not a whole number from 1 to 256'),
     (["stats", "--interval"], "--interval needs a value"),
 ])
 def test_bad_usage_gets_one_line(cache, arguments, cause):

@@ -23,8 +23,8 @@ fuzz_batch(targets tests/fuzz/*)
 fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log/keying engine/log/record
            engine/checkpoint/schema engine/drives/manifest engine/drives/roll)
 fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
-           daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader
-           daemon/server/flag_file)
+           daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
+fuzz_batch(cli daemon/cli/flag_file daemon/cli/help daemon/cli/values)
 fuzz_batch(cache daemon/cache/cache_control daemon/cache/conditions daemon/cache/fields
            daemon/cache/freshness daemon/cache/head daemon/cache/location daemon/cache/options
            daemon/cache/range daemon/cache/vary)
@@ -34,7 +34,7 @@ fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delet
 fuzz_batch(s3_access daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
            daemon/s3/protocol/operation)
 fuzz_batch(called daemon/http/exchange daemon/s3/credentials/documents daemon/s3/protocol/checksum)
-fuzz_batch(trace tools/trace/[!f]* tools/trace/fields)
+fuzz_batch(trace tools/trace/*)
 fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner
            tools/replay/plan/values)
 

@@ -3,8 +3,8 @@
 #include <string>
 
 #include "daemon/cache/options.h"
+#include "daemon/cli/flag_file.h"
 #include "daemon/origin/endpoint.h"
-#include "daemon/server/flag_file.h"
 #include "engine/base/fd.h"
 #include "engine/base/text_file.h"
 #include "engine/base/units.h"
@@ -28,10 +28,10 @@ std::string AsFile(std::string_view bytes) {
 void FlagFile(std::string_view input) {
   const Result<std::string> text = DecodeText(input);
   if (!text.ok()) return;
-  const auto settings = server::ParseFlagFile(*text);
+  const auto settings = cli::ParseFlagFile(*text, "flags");
   if (!settings.ok()) return;
-  for (const server::FlagSetting& setting : *settings) {
-    VARVE_CHECK(setting.line > 0);
+  for (const cli::Setting& setting : *settings) {
+    VARVE_CHECK(!setting.place.empty());
     const std::string value = setting.value.value_or("");
     if (const auto size = ParseSize(value); size.ok()) FormatSize(*size);
     if (const auto time = ParseDuration(value); time.ok()) VARVE_CHECK(time->count() >= 0);
@@ -46,10 +46,10 @@ void FlagFile(std::string_view input) {
 // An option as NAME=VALUE on one line, and then the file.
 void Trace(std::string_view input) {
   trace::Options options;
-  const server::FlagSetting option = server::SplitFlag(TakeLine(input));
-  for (const std::string_view name : trace::OptionNames()) {
-    if (name != option.name) continue;
-    std::ignore = trace::SetOption(options, name, option.value.value_or(""));
+  const std::string_view option = TakeLine(input);
+  for (const cli::Flag& flag : trace::Flags()) {
+    if (!option.starts_with(flag.name + "=")) continue;
+    std::ignore = trace::SetOption(options, flag.name, option.substr(flag.name.size() + 1));
   }
   options.path = AsFile(input);
   options.max_requests = 5000;

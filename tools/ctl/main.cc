@@ -26,7 +26,7 @@ Result<Exit> RunOnline(const Options& options) {
 Exit Main(std::span<const char* const> arguments) {
   const Result<Options> options = ParseArguments(arguments);
   if (!options.ok()) {
-    Complain(std::string(options.status().message()) + "; see --help");
+    Complain(options.status().message());
     return Exit::kUsage;
   }
   if (options->command == "help" || options->command == "version") {

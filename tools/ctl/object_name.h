@@ -1,4 +1,4 @@
-// The ways in which people name an object, alone or in a list.
+// The ways in which people name an object.
 #pragma once
 
 #include <cstdint>
@@ -33,14 +33,5 @@ struct ObjectName {
   Form form = Form::kPath;
   std::string path;  // Starts with "/".
 };
-
-struct ObjectList {
-  std::vector<ObjectName> objects;
-  std::vector<size_t> title_lines;  // Skipped, since they come before the list proper.
-};
-
-// One object a line, or a table with a column titled path, url, key or the like, and perhaps one
-// titled bucket. `text` is UTF-8 with "\n" line ends. A failure starts with the line's number.
-Result<ObjectList> ParseObjectList(const std::string& text);
 
 }  // namespace varve::ctl

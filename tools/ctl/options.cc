@@ -5,6 +5,9 @@
 #include <algorithm>
 #include <array>
 
+#include "daemon/cli/command_line.h"
+#include "daemon/cli/values.h"
+
 namespace varve::ctl {
 namespace {
 
@@ -43,8 +46,15 @@ constexpr auto kCommands = std::to_array<Command>({
 });
 
 template <auto kField>
-Status SetTrue(Options& options, std::string_view /*text*/) {
-  options.*kField = true;
+Status SetSwitch(Options& options, std::string_view text) {
+  return cli::Assign(options.*kField, cli::ParseSwitch(text));
+}
+
+// Also takes "--prefix=/videos/", which is how the admin port spells it.
+Status SetPrefix(Options& options, std::string_view text) {
+  if (SetSwitch<&Options::prefix>(options, text).ok()) return {};
+  options.prefix = true;
+  options.operands.emplace_back(text);
   return {};
 }
 
@@ -75,12 +85,7 @@ Status SetDuration(Options& options, std::string_view text) {
 
 template <auto kField, uint64_t kMost>
 Status SetCount(Options& options, std::string_view text) {
-  const uint64_t count = ParseUnsigned(text).value_or(0);
-  if (count < 1 || count > kMost) {
-    return Status::InvalidArgument(fmt::format("expected a number from 1 to {}", kMost));
-  }
-  options.*kField = count;
-  return {};
+  return cli::Assign(options.*kField, cli::ParseCount(text, 1, kMost));
 }
 
 Status AddHeader(Options& options, std::string_view text) {
@@ -106,59 +111,54 @@ constexpr auto kFlags = std::to_array<Flag>({
     {kOnline, "token_file", "FILE", SetText<&Options::token_file>, "varved's --admin_token_file."},
     {kOnline, "ca_file", "FILE", SetText<&Options::ca_file>, "PEM certificates to trust."},
     {kOnline, "timeout", "TIME", SetDuration<&Options::timeout>, "The longest silence (60s)."},
-    {"stats, inspect, check", "json", "", SetTrue<&Options::json>, "Prints JSON."},
-    {"stats", "once", "", SetTrue<&Options::once>, "Every statistic; the default off a terminal."},
+    {"stats, inspect, check", "json", "", SetSwitch<&Options::json>, "Prints JSON."},
+    {"stats", "once", "", SetSwitch<&Options::once>,
+     "Every statistic; the default off a terminal."},
     {"stats", "interval", "TIME", SetDuration<&Options::interval>, "Between live rows (1s)."},
     {"stats", "count", "N", SetCount<&Options::count, 1'000'000'000>, "Stops after N live rows."},
     {"inspect, warm", "header", "'NAME: VALUE'", AddHeader, "Selects a variant. May be repeated."},
-    {"purge", "prefix", "", SetTrue<&Options::prefix>, "Removes all that begins with each OBJECT."},
+    {"purge", "prefix", "", SetPrefix, "Removes all that begins with each OBJECT."},
     {"warm", "url", "URL", SetEndpoint<&Options::url>, "The client port (127.0.0.1:8080)."},
     {"warm", "list", "FILE", SetText<&Options::list>, "Objects, one a line or as CSV; - is stdin."},
     {"warm", "jobs", "N", SetCount<&Options::jobs, 256>, "Objects fetched at once (8)."},
-    {"warm", "s3", "", SetTrue<&Options::s3>, "Reads paths as /BUCKET/KEY, and signs requests."},
+    {"warm", "s3", "", SetSwitch<&Options::s3>, "Reads paths as /BUCKET/KEY, and signs requests."},
     {"warm", "profile", "NAME", SetText<&Options::profile>, "The AWS profile to sign with."},
     {"warm", "region", "NAME", SetText<&Options::region>, "The region to sign for."},
-    {"warm", "quiet", "", SetTrue<&Options::quiet>, "Shows no progress."},
+    {"warm", "quiet", "", SetSwitch<&Options::quiet>, "Shows no progress."},
 });
 
-// Takes one flag off the front of `arguments`, and its value if that stands apart.
-Result<const Flag*> TakeFlag(std::span<const char* const>& arguments, Options& options) {
-  std::string_view text = arguments.front();
-  arguments = arguments.subspan(1);
-  text.remove_prefix(std::min(text.find_first_not_of('-'), text.size()));
-  std::string name(text.substr(0, text.find('=')));
-  std::replace(name.begin(), name.end(), '-', '_');
-  const Flag* flag = std::find_if(kFlags.begin(), kFlags.end(),
-                                  [&name](const Flag& known) { return known.name == name; });
-  if (flag == kFlags.end()) return Status::InvalidArgument("unknown flag " + Quote("--" + name));
-
-  const bool has_equals = name.size() < text.size();
-  std::string_view value = has_equals ? text.substr(name.size() + 1) : "";
-  if (flag->value.empty()) {
-    // As in "--prefix=/videos/", which is how the admin port spells it.
-    if (has_equals && name != "prefix")
-      return Status::InvalidArgument("--" + name + " takes no value");
-    if (has_equals) options.operands.emplace_back(value);
-  } else if (!has_equals && !arguments.empty()) {
-    value = arguments.front();
-    arguments = arguments.subspan(1);
+std::vector<cli::FlagGroup> FlagGroups() {
+  std::vector<cli::FlagGroup> groups;
+  for (const Flag& flag : kFlags) {
+    const std::string title = fmt::format("Flags of {}", flag.commands);
+    if (groups.empty() || groups.back().title != title) groups.push_back({title});
+    groups.back().flags.push_back(
+        {std::string(flag.name), std::string(flag.value), "", std::string(flag.help)});
   }
-  if (value.empty() && !flag->value.empty())
-    return Status::InvalidArgument("--" + name + " needs a value");
-  if (Status set = flag->set(options, value); !set.ok()) return set.In("--" + name);
-  return flag;
+  return groups;
 }
 
-Status CheckUsage(const Options& options, std::span<const Flag* const> flags) {
+Status Apply(const cli::Setting& setting, Options& options) {
+  const Flag* flag = std::find_if(kFlags.begin(), kFlags.end(),
+                                  [&](const Flag& known) { return known.name == setting.name; });
+  if (flag->commands.find(options.command) == std::string_view::npos) {
+    return Status::InvalidArgument(fmt::format("{} takes no --{}", options.command, flag->name));
+  }
+  const std::string value = setting.value.value_or("");
+  if (value.empty()) return Status::InvalidArgument("--" + setting.name + " needs a value");
+  return flag->set(options, value).In("--" + setting.name);
+}
+
+// `options` has its command and operands.
+Status Complete(Options& options, std::span<const cli::Setting> settings) {
   const Command* command =
       std::find_if(kCommands.begin(), kCommands.end(),
                    [&options](const Command& known) { return known.name == options.command; });
   if (command == kCommands.end()) {
     return Status::InvalidArgument("the commands are stats, inspect, purge, warm and check");
   }
-  for (const Flag* flag : flags) {
-    if (flag->commands.find(command->name) != std::string_view::npos) continue;
-    return Status::InvalidArgument(fmt::format("{} takes no --{}", command->name, flag->name));
+  for (const cli::Setting& setting : settings) {
+    if (Status set = Apply(setting, options); !set.ok()) return setting.Locate(set);
   }
   const size_t operands = options.operands.size();
   if (operands < command->least_operands || operands > command->most_operands) {
@@ -176,36 +176,20 @@ Status CheckUsage(const Options& options, std::span<const Flag* const> flags) {
 }  // namespace
 
 Result<Options> ParseArguments(std::span<const char* const> arguments) {
+  const Result<cli::CommandLine> line = cli::ReadCommandLine(arguments, FlagGroups());
+  if (!line.ok()) return line.status();
+  if (line->wish == cli::CommandLine::Wish::kHelp) return Options{.command = "help"};
+  if (line->wish == cli::CommandLine::Wish::kVersion) return Options{.command = "version"};
   Options options;
-  std::vector<const Flag*> flags;
-  while (!arguments.empty()) {
-    const std::string_view text = arguments.front();
-    if (text == "--help" || text == "-h") return Options{.command = "help"};
-    if (text == "--version") return Options{.command = "version"};
-    if (text.starts_with('-')) {
-      const Result<const Flag*> flag = TakeFlag(arguments, options);
-      if (!flag.ok()) return flag.status();
-      flags.push_back(*flag);
-      continue;
-    }
-    (options.command.empty() ? options.command : options.operands.emplace_back()) = text;
-    arguments = arguments.subspan(1);
+  for (const std::string& operand : line->operands) {
+    (options.command.empty() ? options.command : options.operands.emplace_back()) = operand;
   }
   if (options.command == "help") return options;
-  if (Status usage = CheckUsage(options, flags); !usage.ok()) return usage;
-  return options;
+  const Status usage = Complete(options, line->settings);
+  if (usage.ok()) return options;
+  return Status::InvalidArgument(fmt::format("{}; see --help", usage.message()));
 }
 
-std::string HelpText() {
-  std::string text(kUsage);
-  std::string_view group;
-  for (const Flag& flag : kFlags) {
-    if (flag.commands != group) text += fmt::format("\nFlags of {}:\n", flag.commands);
-    group = flag.commands;
-    text += fmt::format("  --{}{}{}\n      {}\n", flag.name, flag.value.empty() ? "" : "=",
-                        flag.value, flag.help);
-  }
-  return text + "\nGeneral:\n  --help, --version\n";
-}
+std::string HelpText() { return cli::HelpText(kUsage, FlagGroups()); }
 
 }  // namespace varve::ctl

@@ -76,7 +76,7 @@ io::Task<Result<Exit>> ShowLive(const Options& options, Remote& admin) {
       Print(fmt::format(kRowFormat, "requests/s", "hit%", "byte_hit%", "sent/s", "fetched/s",
                         "flash/s", "5xx", "conns", "full%"));
     }
-    if (!Print(FormatRow(before, *stats, seconds))) break;
+    if (!cli::Print(FormatRow(before, *stats, seconds)).ok()) break;
     before = std::move(*stats);
     then = now;
   }

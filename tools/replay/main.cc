@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <fstream>
 
+#include "daemon/cli/output.h"
 #include "daemon/policy_flags/policy_flags.h"
 #include "tools/plot/chart.h"
 #include "tools/replay/origin/object_files.h"
@@ -23,7 +24,7 @@ std::atomic<bool> stop = false;
 volatile std::sig_atomic_t caught_signal = 0;
 
 int Complain(const Status& fault, int exit_status) {
-  fmt::print(stderr, "varve-replay: {}\n", fault.message());
+  cli::Complain("varve-replay", fault.message());
   return exit_status;
 }
 
@@ -59,9 +60,7 @@ Status Publish(const RunOptions& run, std::span<const GroupResult> results) {
   const std::string report =
       run.json ? JsonReport(results, caught_signal != 0) : TextReport(results);
   if (run.output_path.empty()) {
-    if (std::fputs(report.c_str(), stdout) < 0 || std::fflush(stdout) != 0) {
-      return Status::FromErrno("standard output", errno);
-    }
+    if (Status printed = cli::Print(report); !printed.ok()) return printed;
   } else if (!(std::ofstream(run.output_path) << report << std::flush)) {
     return Status::FromErrno(run.output_path, errno);
   }
@@ -73,7 +72,7 @@ bool ListFailures(std::span<const GroupResult> results) {
   for (const GroupResult& group : results) {
     for (const JobResult& job : group.jobs) {
       for (const std::string& message : job.tally.messages) {
-        fmt::print(stderr, "varve-replay: {}: {}\n", job.name, message);
+        cli::Complain("varve-replay", job.name + ": " + message);
         any = true;
       }
     }
@@ -112,19 +111,23 @@ int Execute(const Plan& plan, const index::PolicyOptions& policy) {
   return caught_signal != 0 ? kExitSignalled + caught_signal : 0;
 }
 
-int Main(int argc, char** argv) {
-  const auto given = [&](std::string_view flag) {
-    return std::count(argv + 1, argv + argc, flag) > 0;
-  };
-  if (given("--version")) {
-    fmt::print("varve-replay {}\n", VARVE_VERSION);
-    return 0;
+int Tell(std::string_view text) {
+  const Status printed = cli::Print(text);
+  return printed.ok() ? 0 : Complain(printed, kExitFailure);
+}
+
+int Main(std::span<const char* const> arguments) {
+  using Wish = cli::CommandLine::Wish;
+  const std::vector<cli::FlagGroup> groups = FlagGroups();
+  if (arguments.empty()) {
+    fmt::print(stderr, "{}", cli::HelpText(Usage(), groups));
+    return kExitBadInput;
   }
-  if (argc == 1 || given("--help") || given("-help") || given("-h")) {
-    fmt::print(argc == 1 ? stderr : stdout, "{}", HelpText());
-    return argc == 1 ? kExitBadInput : 0;
-  }
-  const Result<Plan> plan = PlanFromCommandLine(argc, argv);
+  const Result<cli::CommandLine> line = cli::ReadCommandLine(arguments, groups);
+  if (!line.ok()) return Complain(line.status(), kExitBadInput);
+  if (line->wish == Wish::kHelp) return Tell(cli::HelpText(Usage(), groups));
+  if (line->wish == Wish::kVersion) return Tell("varve-replay " VARVE_VERSION "\n");
+  const Result<Plan> plan = PlanFromCommandLine(*line);
   if (!plan.ok()) return Complain(plan.status(), kExitBadInput);
   const StoreOptions& store = plan->run.store;
   const Result<index::PolicyOptions> policy =
@@ -137,4 +140,4 @@ int Main(int argc, char** argv) {
 }  // namespace
 }  // namespace varve::replay
 
-int main(int argc, char** argv) { return varve::replay::Main(argc, argv); }
+int main(int argc, char** argv) { return varve::replay::Main({argv + 1, argv + argc}); }

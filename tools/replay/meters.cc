@@ -41,13 +41,18 @@ Result<EngineStats> ParseStats(std::string_view text) {
   return stats;
 }
 
-io::Task<Result<EngineStats>> FetchStats(const Remote& admin) {
+io::Task<Result<EngineStats>> FetchStats(const Remote& admin, const std::string& token) {
   HttpClient client(admin);
-  const std::string head = fmt::format("GET {}/stats HTTP/1.1\r\nHost: {}\r\n\r\n",
-                                       admin.endpoint().path_prefix, admin.endpoint().host);
+  const std::string authorization = token.empty() ? "" : "Authorization: Bearer " + token + "\r\n";
+  const std::string head =
+      fmt::format("GET {}/stats HTTP/1.1\r\nHost: {}\r\n{}\r\n", admin.endpoint().path_prefix,
+                  admin.endpoint().host, authorization);
   const HttpClient::Message message{.head = head};
   const Result<Response> response = co_await client.Send(message);
   if (!response.ok()) co_return response.status();
+  if (response->status == 401) {
+    co_return Status::Denied("the token is missing or wrong; see --admin_token_file");
+  }
   if (response->status != 200)
     co_return Status::IoError(fmt::format("/stats gave {}", response->status));
   std::string text;
@@ -69,7 +74,7 @@ io::Task<Result<EngineStats>> ReadEngine(const Meters& meters, bool settle) {
   }
   const io::Instant deadline = io::Loop::Current().now() + kLongestSettling;
   for (;;) {
-    Result<EngineStats> stats = co_await FetchStats(*meters.admin);
+    Result<EngineStats> stats = co_await FetchStats(*meters.admin, meters.admin_token);
     if (!stats.ok()) co_return stats.status().In("admin");
     if (!settle || stats->write_queue_bytes == 0 || io::Loop::Current().now() > deadline) {
       co_return stats;

@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <optional>
+#include <string>
 
 #include "engine/engine.h"
 #include "tools/replay/origin/object_handler.h"
@@ -20,6 +21,7 @@ struct Meters {
   const OriginCounters* origin = nullptr;
   Engine* engine = nullptr;
   std::optional<Remote> admin;
+  std::string admin_token;  // Empty for none.
 
   // With `settle`, first waits a few seconds at most for queued values to reach flash.
   io::Task<Result<Reading>> Read(bool settle) const;

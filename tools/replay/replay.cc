@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "daemon/admin/guard.h"
 #include "engine/io/timer.h"
 #include "tools/replay/plan/values.h"
 #include "tools/replay/target/engine_target.h"
@@ -18,6 +19,10 @@ Status Replay::Prepare(const index::PolicyOptions& policy) {
     if (status.ok() && !job.in_process)
       status = Assign(ready.target, NewHttpTarget(job, state_.ledger));
     if (!status.ok()) return status;
+  }
+  if (const std::string& path = plan_.run.admin_token_file; !path.empty()) {
+    const Status read = Assign(state_.meters.admin_token, admin::ReadToken(path));
+    if (!read.ok()) return read.In("admin_token_file");
   }
   if (plan_.run.parse_only) return {};
   if (Status prepared = PrepareServers(policy); !prepared.ok()) return prepared;

@@ -1,16 +1,18 @@
 #include "tools/sim/command.h"
 
-#include <fmt/core.h>
 #include <gflags/gflags.h>
 #include <sched.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "daemon/cli/defined_flags.h"
+#include "daemon/cli/flag_reader.h"
+#include "daemon/cli/values.h"
 #include "daemon/policy_flags/policy_flags.h"
 #include "engine/base/text.h"
 #include "engine/base/units.h"
-#include "tools/trace/flags.h"
+#include "tools/sim/runs.h"
 
 DEFINE_string(model, "flash",
               "flash runs the daemon's own policy code over segments; ideal runs any policy "
@@ -32,8 +34,7 @@ DEFINE_double(cache_latency, 1,
               "The cost of a hit. A policy that reorders on a hit pays it twice.");
 DEFINE_double(remote_latency, 100, "The cost of a miss.");
 DEFINE_string(ram_size, "2%",
-              "The RAM tier, as a size or a share of the cache. Only probation uses "
-              "it.");
+              "The RAM tier, as a size or a share of the cache. Only probation uses it.");
 DEFINE_string(segment_size, "16MiB", "As for varved: less if there would be under 128 segments.");
 DEFINE_string(chunk_size, "1MiB", "As for varved: at most a sixteenth of a segment.");
 DEFINE_string(record_overhead, "200", "The bytes of key and headers in each record.");
@@ -47,51 +48,21 @@ DEFINE_string(tinylfu_window, "1%", "tinylfu: the window's part of the cache.");
 namespace varve::sim {
 namespace {
 
+using cli::FlagReader;
+using cli::ParseChoice;
+using cli::ParseShare;
+
 constexpr uint64_t kMaxAmountBytes = uint64_t{1} << 60;
-constexpr int kCurveSizes = 13;
-
-// Reads flags one after another, and keeps the first failure.
-class FlagReader {
- public:
-  template <typename T>
-  T Take(std::string_view flag, const Result<T>& parsed) {
-    if (status_.ok()) status_ = parsed.status().In(flag);
-    return parsed.ok() ? *parsed : T{};
-  }
-
-  void Require(bool condition, std::string_view fault) {
-    if (status_.ok() && !condition) status_ = Status::InvalidArgument(std::string(fault));
-  }
-
-  const Status& status() const { return status_; }
-
- private:
-  Status status_;
-};
-
-// `names` are in the order of the enum.
-template <typename Enum>
-Result<Enum> ParseChoice(std::string_view text, std::string_view names) {
-  const std::vector<std::string_view> choices = Split(names, ',');
-  for (size_t at = 0; at < choices.size(); ++at) {
-    if (EqualsIgnoringCase(Trim(text), Trim(choices[at]))) return static_cast<Enum>(at);
-  }
-  return Status::InvalidArgument(fmt::format("{} is not one of {}", Quote(text), names));
-}
 
 bool IsCost(double value) { return std::isfinite(value) && value >= 0; }
 
 FlashOptions ReadFlashOptions(FlagReader& flags) {
-  const uint64_t overhead = flags.Take("--record_overhead", ParseSize(FLAGS_record_overhead));
-  const FlashOptions flash{flags.Take("--segment_size", ParseSize(FLAGS_segment_size)),
-                           flags.Take("--chunk_size", ParseSize(FLAGS_chunk_size)),
-                           static_cast<uint32_t>(overhead),
-                           flags.Take("--admit_share", ParseShare(FLAGS_admit_share))};
-  flags.Require(flash.segment_bytes >= 8 * kKiB && flash.segment_bytes <= 64 * kMiB,
-                "--segment_size must be from 8KiB to 64MiB");
-  flags.Require(flash.chunk_bytes >= kKiB, "--chunk_size must be at least 1KiB");
-  flags.Require(overhead <= 64 * kKiB, "--record_overhead must be at most 64KiB");
-  flags.Require(flash.admit_share <= 1, "--admit_share must be at most 100%");
+  const FlashOptions flash{
+      flags.Size("--segment_size", FLAGS_segment_size, 8 * kKiB, 64 * kMiB),
+      flags.Size("--chunk_size", FLAGS_chunk_size, kKiB),
+      static_cast<uint32_t>(flags.Size("--record_overhead", FLAGS_record_overhead, 0, 64 * kKiB)),
+      flags.Take("--admit_share", ParseShare(FLAGS_admit_share))};
+  flags.Require("--admit_share", flash.admit_share <= 1, "it must be at most 100%");
   return flash;
 }
 
@@ -100,21 +71,21 @@ IdealOptions ReadIdealOptions(FlagReader& flags) {
   const IdealOptions ideal{{FLAGS_lru_ip_spec, std::chrono::duration<double>(refresh).count(),
                             FLAGS_lru_update_on_read, FLAGS_lru_update_on_write},
                            flags.Take("--tinylfu_window", ParseShare(FLAGS_tinylfu_window))};
-  flags.Require(ideal.lru.ip_spec <= 31, "--lru_ip_spec must be at most 31");
-  flags.Require(ideal.tinylfu_window_share < 1, "--tinylfu_window must be under 100%");
+  flags.Require("--lru_ip_spec", ideal.lru.ip_spec <= 31, "it must be at most 31");
+  flags.Require("--tinylfu_window", ideal.tinylfu_window_share < 1, "it must be under 100%");
   return ideal;
 }
 
 Setup ReadSetup(FlagReader& flags) {
-  const Setup setup{flags.Take("--model", ParseChoice<Model>(FLAGS_model, "ideal, flash")),
+  const Setup setup{flags.Take("--model", ParseChoice<Model>(FLAGS_model, {"ideal", "flash"})),
                     ReadFlashOptions(flags),
                     ReadIdealOptions(flags),
                     FLAGS_request_rate,
                     FLAGS_cache_latency,
                     FLAGS_remote_latency};
-  flags.Require(IsCost(setup.reads_per_second), "--request_rate must be a number from 0 up");
-  flags.Require(IsCost(setup.cache_latency), "--cache_latency must be a number from 0 up");
-  flags.Require(IsCost(setup.remote_latency), "--remote_latency must be a number from 0 up");
+  flags.Require("--request_rate", IsCost(setup.reads_per_second), "it must be a number from 0 up");
+  flags.Require("--cache_latency", IsCost(setup.cache_latency), "it must be a number from 0 up");
+  flags.Require("--remote_latency", IsCost(setup.remote_latency), "it must be a number from 0 up");
   return setup;
 }
 
@@ -125,7 +96,8 @@ std::vector<Amount> ReadCacheSizes(FlagReader& flags) {
   std::vector<Amount> sizes;
   for (const std::string_view text : Split(FLAGS_cache_size, ',')) {
     sizes.push_back(flags.Take("--cache_size", ParseAmount(text)));
-    flags.Require(sizes.back().bytes > 0 || sizes.back().share > 0, "--cache_size must be above 0");
+    flags.Require("--cache_size", sizes.back().bytes > 0 || sizes.back().share > 0,
+                  "it must be above 0");
   }
   return sizes;
 }
@@ -135,33 +107,19 @@ unsigned UsableCores() {
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
-// Evenly spaced on a log scale, from 1% of the footprint, or the least the model takes, to all.
-std::vector<uint64_t> CurveSizes(const Command& command, const Workload& workload) {
-  const double least = command.setup.model == Model::kFlash ? kMinFlashCacheBytes : 1;
-  const auto footprint = static_cast<double>(workload.footprint_bytes());
-  const double first = std::max(footprint / 100, std::ceil(least / workload.sample_rate()) + 1);
-  const double last = std::max(footprint, 2 * first);
-  std::vector<uint64_t> sizes(kCurveSizes);
-  for (int at = 0; at < kCurveSizes; ++at) {
-    sizes[at] = first * std::pow(last / first, at / (kCurveSizes - 1.0));
+// The trace's flags go into the result, and the others into gflags.
+Result<trace::Options> ApplySettings(std::span<const cli::Setting> settings) {
+  trace::Options trace{.progress = true};
+  for (const cli::Setting& setting : settings) {
+    const Status set =
+        setting.name.starts_with("trace")
+            ? setting.Locate(trace::SetOption(trace, setting.name, setting.value.value_or(""))
+                                 .In("--" + setting.name))
+            : cli::SetDefinedFlag(setting);
+    if (!set.ok()) return set;
   }
-  return sizes;
-}
-
-Result<Run> PlanRun(const Command& command, const std::string& policy, uint64_t cache_bytes) {
-  // The flags mean the same under every name, and only the daemon's names pass its check.
-  Result<index::PolicyOptions> options =
-      PolicyOptionsFromFlags(cache_bytes, command.ram_size.Of(cache_bytes), "fifo");
-  if (!options.ok()) return options.status();
-  options->name = policy;
-  const bool about_flash = options->probation_in_ram ||
-                           options->write_budget_bytes_per_second > 0 ||
-                           command.setup.flash.admit_share < 1;
-  if (about_flash && command.setup.model == Model::kIdeal) {
-    return Status::InvalidArgument(
-        "--probation=ram, --write_budget and --admit_share need --model=flash");
-  }
-  return Run{cache_bytes, *options};
+  if (trace.path.empty()) return Status::InvalidArgument("--trace is required; see --help");
+  return trace;
 }
 
 }  // namespace
@@ -201,48 +159,30 @@ Result<std::vector<std::string>> ParsePolicies(std::string_view text, Model mode
   return names;
 }
 
-Result<Command> CommandFromFlags() {
-  const Result<trace::Options> trace = trace::OptionsFromFlags();
+Result<Command> CommandFromFlags(std::span<const cli::Setting> settings) {
+  const Result<trace::Options> trace = ApplySettings(settings);
   if (!trace.ok()) return trace.status();
   FlagReader flags;
   Command command{.trace = *trace, .summary = FLAGS_summary, .curve_path = FLAGS_curve};
-  command.trace.progress = true;
   command.sample_rate = flags.Take("--sample", ParseShare(FLAGS_sample));
   command.setup = ReadSetup(flags);
   command.policies = flags.Take("--policy", ParsePolicies(PolicyFlag(), command.setup.model));
   command.cache_sizes = ReadCacheSizes(flags);
   command.ram_size = flags.Take("--ram_size", ParseAmount(FLAGS_ram_size));
-  command.output = flags.Take("--output", ParseChoice<Output>(FLAGS_output, "table, csv, json"));
-  command.curve_metric =
-      flags.Take("--curve_metric",
-                 ParseChoice<Metric>(FLAGS_curve_metric,
-                                     "miss_ratio, byte_miss_ratio, flash_write_bytes, cost"));
+  command.output =
+      flags.Take("--output", ParseChoice<Output>(FLAGS_output, {"table", "csv", "json"}));
+  command.curve_metric = flags.Take(
+      "--curve_metric", ParseChoice<Metric>(FLAGS_curve_metric, {"miss_ratio", "byte_miss_ratio",
+                                                                 "flash_write_bytes", "cost"}));
   command.threads = FLAGS_threads > 0 ? FLAGS_threads : UsableCores();
-  flags.Require(!trace->path.empty(), "--trace is required; see --help");
-  flags.Require(command.sample_rate > 0 && command.sample_rate <= 1,
-                "--sample must be above 0 and at most 100%");
-  flags.Require(!command.summary || FLAGS_curve.empty(), "give --summary or --curve, not both");
+  flags.Require("--sample", command.sample_rate > 0 && command.sample_rate <= 1,
+                "it must be above 0 and at most 100%");
+  flags.Require("--curve", !command.summary || FLAGS_curve.empty(),
+                "it does not go with --summary");
   if (!flags.status().ok()) return flags.status();
   const Result<Run> trial = PlanRun(command, command.policies.front(), kGiB);
   if (!trial.ok()) return trial.status();
   return command;
-}
-
-Result<std::vector<Run>> PlanRuns(const Command& command, const Workload& workload) {
-  std::vector<uint64_t> sizes;
-  if (command.cache_sizes.empty()) sizes = CurveSizes(command, workload);
-  for (const Amount& size : command.cache_sizes)
-    sizes.push_back(size.Of(workload.footprint_bytes()));
-  std::vector<Run> runs;
-  for (const std::string& policy : command.policies) {
-    for (const uint64_t cache_bytes : sizes) {
-      const Result<Run> run = PlanRun(command, policy, cache_bytes);
-      if (!run.ok()) return run.status();
-      if (Status fit = CheckRun(workload, command.setup, *run); !fit.ok()) return fit;
-      runs.push_back(*run);
-    }
-  }
-  return runs;
 }
 
 }  // namespace varve::sim

@@ -1,10 +1,13 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "daemon/cli/flag_file.h"
+#include "daemon/cli/help.h"
 #include "engine/base/status.h"
 #include "tools/sim/curve.h"
 #include "tools/sim/experiment.h"
@@ -42,14 +45,11 @@ struct Command {
   unsigned threads = 1;
 };
 
-// The program's own flags, in groups, with examples.
-std::string HelpText();
+// The start of --help, and the flags that follow it.
+std::string_view Usage();
+std::vector<cli::FlagGroup> FlagGroups();
 
-// For main, after gflags has parsed the command line. Finds every fault that it can without the
-// trace.
-Result<Command> CommandFromFlags();
-
-// Every size for each policy in turn, checked. Reads the policy flags.
-Result<std::vector<Run>> PlanRuns(const Command& command, const Workload& workload);
+// Sets the flags, and finds every fault that it can without the trace.
+Result<Command> CommandFromFlags(std::span<const cli::Setting> settings);
 
 }  // namespace varve::sim

@@ -1,25 +1,18 @@
-#include <gflags/gflags.h>
-
-#include <cerrno>
-#include <cstdio>
 #include <memory>
 #include <string>
 
+#include "daemon/cli/command_line.h"
+#include "daemon/cli/output.h"
 #include "engine/base/text.h"
 #include "tools/sim/command.h"
 #include "tools/sim/curve.h"
+#include "tools/sim/runs.h"
 #include "tools/trace/reader.h"
-
-DECLARE_bool(help);
-DECLARE_bool(version);
 
 namespace varve::sim {
 namespace {
 
-Status Print(const std::string& text) {
-  if (std::fputs(text.c_str(), stdout) >= 0 && std::fflush(stdout) == 0) return {};
-  return Status::FromErrno("cannot write to standard output", errno);
-}
+using cli::Print;
 
 Result<Workload> LoadWorkload(const Command& command) {
   const Result<std::unique_ptr<trace::Reader>> reader = trace::Reader::Open(command.trace);
@@ -27,39 +20,45 @@ Result<Workload> LoadWorkload(const Command& command) {
   return Workload::Load(**reader, command.sample_rate);
 }
 
-// `stray` is the first argument that is not a flag, if there is one.
-Status Main(const char* stray) {
-  if (FLAGS_help) return Print(HelpText());
-  if (FLAGS_version) return Print("varve-sim " VARVE_VERSION "\n");
-  if (stray != nullptr) {
-    return Status::InvalidArgument(Quote(stray) + " is not a flag; name a trace with --trace");
-  }
-  const Result<Command> command = CommandFromFlags();
-  if (!command.ok()) return command.status();
-  if (!command->curve_path.empty()) {
+Status Execute(const Command& command) {
+  if (!command.curve_path.empty()) {
     if (Status found = plot::CheckGnuplot(); !found.ok()) return found.In("--curve");
   }
-  const Result<Workload> workload = LoadWorkload(*command);
+  const Result<Workload> workload = LoadWorkload(command);
   if (!workload.ok()) return workload.status();
-  if (command->summary) {
-    return Print(FormatSummary(*workload, Summarize(*workload), command->output));
+  if (command.summary) {
+    return Print(FormatSummary(*workload, Summarize(*workload), command.output));
   }
-  const Result<std::vector<Run>> runs = PlanRuns(*command, *workload);
+  const Result<std::vector<Run>> runs = PlanRuns(command, *workload);
   if (!runs.ok()) return runs.status();
   const std::vector<Outcome> outcomes =
-      SimulateAll(*workload, command->setup, *runs, command->threads);
-  Status printed = Print(FormatOutcomes(outcomes, command->output));
-  if (!printed.ok() || command->curve_path.empty()) return printed;
-  return plot::DrawSvg(Curves(outcomes, command->curve_metric), command->curve_path).In("--curve");
+      SimulateAll(*workload, command.setup, *runs, command.threads);
+  Status printed = Print(FormatOutcomes(outcomes, command.output));
+  if (!printed.ok() || command.curve_path.empty()) return printed;
+  return plot::DrawSvg(Curves(outcomes, command.curve_metric), command.curve_path).In("--curve");
+}
+
+Status Main(std::span<const char* const> arguments) {
+  using Wish = cli::CommandLine::Wish;
+  const std::vector<cli::FlagGroup> groups = FlagGroups();
+  const Result<cli::CommandLine> line = cli::ReadCommandLine(arguments, groups);
+  if (!line.ok()) return line.status();
+  if (line->wish == Wish::kHelp) return Print(cli::HelpText(Usage(), groups));
+  if (line->wish == Wish::kVersion) return Print("varve-sim " VARVE_VERSION "\n");
+  if (!line->operands.empty()) {
+    return Status::InvalidArgument(Quote(line->operands.front()) +
+                                   " is not a flag; name a trace with --trace");
+  }
+  const Result<Command> command = CommandFromFlags(line->settings);
+  return command.ok() ? Execute(*command) : command.status();
 }
 
 }  // namespace
 }  // namespace varve::sim
 
 int main(int argc, char** argv) {
-  gflags::ParseCommandLineNonHelpFlags(&argc, &argv, true);
-  const varve::Status status = varve::sim::Main(argc > 1 ? argv[1] : nullptr);
+  const varve::Status status = varve::sim::Main({argv + 1, argv + argc});
   if (status.ok()) return 0;
-  std::fprintf(stderr, "varve-sim: %s\n", std::string(status.message()).c_str());
+  varve::cli::Complain("varve-sim", status.message());
   return 1;
 }

@@ -1,2 +1,2 @@
-varve_library(varve_trace varve_base PkgConfig::gflags PkgConfig::libxxhash PkgConfig::libzstd
+varve_library(varve_trace varve_cli PkgConfig::libxxhash PkgConfig::libzstd
               PkgConfig::zlib)

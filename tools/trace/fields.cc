@@ -5,6 +5,8 @@
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
+#include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
 #include <ctime>
@@ -105,8 +107,17 @@ uint64_t HashKey(std::string_view text, uint64_t seed) {
   return XXH3_64bits_withSeed(text.data(), text.size(), seed);
 }
 
+bool StartsWithSpreadsheetError(std::string_view text) {
+  constexpr std::array kErrors = {"#N/A",  "#DIV/0!", "#VALUE!", "#REF!",  "#NAME?",
+                                  "#NUM!", "#NULL!",  "#SPILL!", "#ERROR!"};
+  return text.starts_with('#') &&
+         std::any_of(kErrors.begin(), kErrors.end(),
+                     [text](const char* error) { return text.starts_with(error); });
+}
+
 Result<uint64_t> ParseKey(std::string_view text, char separator) {
   if (text.empty()) return Status::InvalidArgument("is empty");
+  if (StartsWithSpreadsheetError(text)) return Status::InvalidArgument("is a spreadsheet's error");
   if (text[0] == '0' && text.size() > 1) return HashKey(text);
   if (const std::optional<uint64_t> number = ParseUnsigned(text)) return *number;
   if (text[0] < '1' || text[0] > '9') return HashKey(text);

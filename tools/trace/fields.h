@@ -25,6 +25,9 @@ inline bool ReadDigits(std::string_view text, uint64_t& value) {
 
 uint64_t HashKey(std::string_view text, uint64_t seed = 0);
 
+// Whether a cell or a line starts with "#N/A", "#REF!" or the like, and so is no comment.
+bool StartsWithSpreadsheetError(std::string_view text);
+
 Result<uint64_t> ParseKey(std::string_view text, char separator);
 
 // "4096", "4,096", "4096.0", "4.096E+03" or "4 KiB".

@@ -1,10 +1,8 @@
 #include "tools/trace/options.h"
 
-#include <fmt/core.h>
-
 #include <array>
 
-#include "engine/base/text.h"
+#include "daemon/cli/values.h"
 #include "engine/base/units.h"
 #include "tools/trace/layout.h"
 
@@ -16,47 +14,40 @@ constexpr std::array<std::string_view, 8> kFormatNames = {
     "auto", "csv", "ibm", "oracleGeneral", "msr", "twitter", "wikimedia", "varve"};
 constexpr std::array<std::string_view, 3> kWritesNames = {"keep", "skip", "as_reads"};
 
-constexpr std::array<std::string_view, 7> kOptionNames = {
-    "trace",        "trace_format", "trace_columns", "trace_object_size", "trace_block_size",
-    "trace_writes", "trace_limit"};
-
 template <typename Enum>
 Status SetNamed(Enum& target, std::span<const std::string_view> names, std::string_view value) {
-  std::string known;
-  for (size_t i = 0; i < names.size(); ++i) {
-    if (EqualsIgnoringCase(names[i], value)) {
-      target = static_cast<Enum>(i);
-      return {};
-    }
-    known.append(i == 0 ? "" : ", ").append(names[i]);
-  }
-  return Status::InvalidArgument(fmt::format("{} is not one of {}", Quote(value), known));
-}
-
-Status SetBytes(uint64_t& target, std::string_view value) {
-  const Result<uint64_t> bytes = ParseSize(value);
-  if (bytes.ok()) target = *bytes;
-  return bytes.status();
+  const Result<size_t> place = cli::FindChoice(value, names);
+  if (place.ok()) target = static_cast<Enum>(*place);
+  return place.status();
 }
 
 }  // namespace
 
-std::span<const std::string_view> OptionNames() { return kOptionNames; }
+std::vector<cli::Flag> Flags() {
+  return {
+      {"trace", "FILE", "", "The trace: a plain, gzip or zstd file, or - for standard input."},
+      {"trace_format", "NAME", "auto",
+       "Or csv, ibm, oracleGeneral, msr, twitter, wikimedia, varve."},
+      {"trace_columns", "ROLE=COLUMN,...", "",
+       "CSV columns by title or number, such as key=url,size=bytes or key=2,size=3."},
+      {"trace_object_size", "SIZE", "", "Gives every object this size, in place of the trace's."},
+      {"trace_block_size", "SIZE", "", "Cuts objects into blocks of this size, such as 4MB."},
+      {"trace_writes", "HOW", "keep", "Writes, deletes and HEADs: keep, skip or as_reads."},
+      {"trace_limit", "N", "", "Stops after this many requests."},
+  };
+}
 
 Status SetOption(Options& options, std::string_view name, std::string_view value) {
   if (name == "trace_format") return SetNamed(options.format, kFormatNames, value);
   if (name == "trace_writes") return SetNamed(options.writes, kWritesNames, value);
-  if (name == "trace_object_size") return SetBytes(options.object_bytes, value);
-  if (name == "trace_block_size") return SetBytes(options.block_bytes, value);
+  if (name == "trace_object_size") return cli::Assign(options.object_bytes, ParseSize(value));
+  if (name == "trace_block_size") return cli::Assign(options.block_bytes, ParseSize(value));
   if (name == "trace_columns") {
     options.columns = value;
     return CheckColumns(value);
   }
   if (name == "trace_limit") {
-    const std::optional<uint64_t> count = ParseUnsigned(value);
-    if (!count) return Status::InvalidArgument(Quote(value) + " is not a whole number");
-    options.max_requests = *count;
-    return {};
+    return cli::Assign(options.max_requests, cli::ParseCount(value, 0, UINT64_MAX));
   }
   VARVE_CHECK(name == "trace");
   options.path = value;

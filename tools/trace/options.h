@@ -1,10 +1,11 @@
 #pragma once
 
 #include <cstdint>
-#include <span>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "daemon/cli/help.h"
 #include "engine/base/status.h"
 
 namespace varve::trace {
@@ -37,8 +38,8 @@ struct Options {
   bool progress = false;      // On standard error, once reading has taken a few seconds.
 };
 
-// The names that options have as flags and in job files: "trace", "trace_format" and so on.
-std::span<const std::string_view> OptionNames();
+// The options as flags and job files have them: "trace", "trace_format" and so on.
+std::vector<cli::Flag> Flags();
 
 // Sets the option of that name from its text. The failure does not repeat the name.
 Status SetOption(Options& options, std::string_view name, std::string_view value);

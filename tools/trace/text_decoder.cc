@@ -186,6 +186,7 @@ class TextDecoder final : public Decoder {
 
   // A comment, a code fence, or the header again where files were joined.
   bool IsDecoration(const Row& row) const {
+    if (StartsWithSpreadsheetError(row.Text(0))) return false;
     return row.Text(0).starts_with('#') || row.Text(0).starts_with("```") ||
            (!layout_.key_title.empty() &&
             row.Text(layout_.place[kKey]).ends_with(layout_.key_title));

@@ -63,6 +63,16 @@ TEST(ReplayPlan, RefusesWithLineAndCause) {
   }
 }
 
+TEST(ReplayPlan, TakesBlanksAsTheyAreTypedOrPasted) {
+  const Result<Plan> plan = PlanOf(
+      "[global]\nurl=http://127.0.0.1:1\nsection=a, c\n[a]\niodepth\xC2\xA0=\xC2\xA0"
+      "3\t; why\n[b]\n[c]\xC2\xA0\n");
+  ASSERT_TRUE(plan.ok()) << plan.status().message();
+  ASSERT_EQ(plan->jobs.size(), 2);
+  EXPECT_EQ(plan->jobs[0].depth, 3);
+  EXPECT_EQ(plan->jobs[1].name, "c");
+}
+
 TEST(ReplayPlan, OriginStandsAloneOnlyWithoutJobOptions) {
   std::vector<Setting> flags = {{"origin_listen", "0"}, {"origin_latency", "5ms"}};
   EXPECT_TRUE(MakePlan({}, flags)->jobs.empty());

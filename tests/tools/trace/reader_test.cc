@@ -165,6 +165,8 @@ TEST(TraceReader, RefusesWithLineAndCause) {
       {"key,size\n1,1,024\n", "t:2: 3 fields, but expected 2"},
       {"key,size\n1,1.000\n", "t:2: the size \"1.000\" is ambiguous"},
       {"key,size\n1.23457E+15,1\n", "t:2: the key \"1.23457E+15\" was rounded"},
+      {"time,key,size\n#DIV/0!,1,5\n", "t:2: the time \"#DIV/0!\" is not"},
+      {"key,size\n1,5\n#N/A,5\n", "t:3: the key \"#N/A\" is a spreadsheet's error"},
       {"key,size\n1,5\nTotal,5\n", "t:3: this looks like a row of totals"},
       {"key,size\n\"1,5\n2,6\n", "t:2: a quote is never closed"},
       {"key,size,op\n1,5,fetch\n", "t:2: the operation \"fetch\" is not"},

@@ -1,16 +1,19 @@
 #pragma once
 
-#include <string>
+#include <string_view>
+#include <vector>
 
+#include "daemon/cli/command_line.h"
 #include "engine/base/status.h"
 #include "tools/replay/plan/plan.h"
 
 namespace varve::replay {
 
-// Makes each option a gflags flag, parses the command line, and reads the job files that it
-// names. Call it once.
-Result<Plan> PlanFromCommandLine(int argc, char** argv);
+// The start of --help, and the flags that follow it.
+std::string_view Usage();
+std::vector<cli::FlagGroup> FlagGroups();
 
-std::string HelpText();
+// Reads the job files that the operands name, and sets the policy flags.
+Result<Plan> PlanFromCommandLine(const cli::CommandLine& line);
 
 }  // namespace varve::replay

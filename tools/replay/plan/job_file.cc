@@ -16,7 +16,7 @@ std::string_view WithoutComment(std::string_view line) {
   bool quoted = false;
   for (size_t i = 0; i < line.size(); ++i) {
     if (line[i] == '"') quoted = !quoted;
-    const bool after_blank = i == 0 || line[i - 1] == ' ' || line[i - 1] == '\t';
+    const bool after_blank = i == 0 || line[i - 1] == ' ';
     if (!quoted && after_blank && (line[i] == '#' || line[i] == ';')) return line.substr(0, i);
   }
   return line;
@@ -54,7 +54,7 @@ Status ParseLine(std::string_view line, const std::string& place, std::vector<Se
     return Status::InvalidArgument(Quote(line) + " comes before any section; begin with [global]");
   }
   const size_t equals = line.find('=');
-  Setting setting{.name = NormaliseOptionName(line.substr(0, equals)), .place = place};
+  Setting setting{.name = cli::NormaliseName(line.substr(0, equals)), .place = place};
   if (equals != std::string_view::npos) {
     Result<std::string> value = ExpandValue(Trim(line.substr(equals + 1)));
     if (!value.ok()) return value.status();
@@ -68,18 +68,11 @@ Status ParseLine(std::string_view line, const std::string& place, std::vector<Se
 
 bool Section::is_global() const { return EqualsIgnoringCase(name, "global"); }
 
-std::string NormaliseOptionName(std::string_view name) {
-  name = Trim(name);
-  while (name.starts_with('-')) name.remove_prefix(1);
-  std::string normal = ToLower(name);
-  std::replace(normal.begin(), normal.end(), '-', '_');
-  return normal;
-}
-
 Result<std::vector<Section>> ParseJobFile(std::string_view text, std::string_view file_name) {
   std::vector<Section> sections;
   int number = 0;
-  for (const std::string_view raw_line : Split(text, '\n')) {
+  const std::string plain = cli::WithPlainSpaces(text);
+  for (const std::string_view raw_line : Split(plain, '\n')) {
     const std::string place = fmt::format("{}:{}", file_name, ++number);
     const std::string_view line = Trim(WithoutComment(raw_line));
     if (line.empty()) continue;

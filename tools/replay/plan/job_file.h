@@ -1,20 +1,16 @@
 // The INI syntax of job files, apart from what the options mean.
 #pragma once
 
-#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
+#include "daemon/cli/flag_file.h"
 #include "engine/base/status.h"
 
 namespace varve::replay {
 
-struct Setting {
-  std::string name;                  // In lower case, with "_" for "-".
-  std::optional<std::string> value;  // Empty for a bare name.
-  std::string place;                 // "FILE:LINE", or empty for a flag.
-};
+using cli::Setting;  // In a job file, its place is "FILE:LINE".
 
 struct Section {
   std::string name;
@@ -26,7 +22,5 @@ struct Section {
 
 // `text` is as DecodeText gives it. "${NAME}" in a value is taken from the environment.
 Result<std::vector<Section>> ParseJobFile(std::string_view text, std::string_view file_name);
-
-std::string NormaliseOptionName(std::string_view name);
 
 }  // namespace varve::replay

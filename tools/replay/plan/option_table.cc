@@ -7,16 +7,15 @@
 namespace varve::replay {
 namespace {
 
+using cli::ParseChoice;
+using cli::ParseCount;
+using cli::ParseNumber;
+using cli::ParseSwitch;
+
 constexpr uint64_t kMostObjects = uint64_t{1} << 40;
 constexpr uint64_t kMostRequests = uint64_t{1} << 60;
 
 Result<std::string> AnyText(std::string_view text) { return std::string(text); }
-
-Result<bool> IsSecond(std::string_view text, std::string_view first, std::string_view second) {
-  const Result<size_t> place = ParseChoice(text, {first, second});
-  if (!place.ok()) return place.status();
-  return *place == 1;
-}
 
 Result<std::string> ParseHeaderLine(std::string_view text) {
   const size_t colon = text.find(':');
@@ -35,19 +34,19 @@ Result<std::string> ParseListen(std::string_view text) {
 
 // varve-sim has --output=json, and fio --output=FILE; both work.
 Status SetOutput(Scope scope, std::string_view text) {
-  if (Assign(scope.run.json, IsSecond(text, "text", "json")).ok()) return {};
+  if (Assign(scope.run.json, ParseChoice<bool>(text, {"text", "json"})).ok()) return {};
   return Assign(scope.run.output_path, AnyText(text));
 }
 
 // The setter that stores `parsed`, an expression of `text`, in a field of the scope.
 #define SETS(field, parsed) \
   [](Scope scope, std::string_view text) { return Assign(scope.field, parsed); }
-// An option that the trace library defines, help included.
-#define TRACE_OPTION(name, value)                                 \
-  {                                                               \
-    name, value, "", "", [](Scope scope, std::string_view text) { \
-      return trace::SetOption(scope.job.trace, name, text);       \
-    }                                                             \
+// An option that the trace library defines and describes.
+#define TRACE_OPTION(name)                                          \
+  {                                                                 \
+    name, "VALUE", "", "", [](Scope scope, std::string_view text) { \
+      return trace::SetOption(scope.job.trace, name, text);         \
+    }                                                               \
   }
 
 // clang-format off
@@ -55,7 +54,7 @@ constexpr Option kTargetOptions[] = {
   {"url", "URL", "", "The cache, http or https, perhaps with a path prefix.",
    SETS(job.http.url, origin::ParseEndpoint(text))},
   {"ioengine", "http|engine", "http", "Over HTTP, or on the engine in this process.",
-   SETS(job.in_process, IsSecond(text, "http", "engine"))},
+   SETS(job.in_process, ParseChoice<bool>(text, {"http", "engine"}))},
   {"verify", "0|1", "1", "Compares every byte. With 0, only status and length are checked.",
    SETS(job.verify, ParseVerify(text))},
   {"verify_origin", "URL", "", "Compares each body with what this origin gives for the same request.",
@@ -93,18 +92,18 @@ constexpr Option kLoadOptions[] = {
   {"rate_iops", "N", "0", "Requests a second for each thread, open-loop; 0 for as fast as possible.",
    SETS(job.requests_per_second, ParseNumber(text, 1e9))},
   {"rate_process", "linear|poisson", "linear", "Even or random gaps at that rate.",
-   SETS(job.poisson, IsSecond(text, "linear", "poisson"))},
+   SETS(job.poisson, ParseChoice<bool>(text, {"linear", "poisson"}))},
   {"stonewall", "", "0", "Waits for the jobs above to end.", SETS(job.stonewall, ParseSwitch(text))},
 };
 
 constexpr Option kTraceOptions[] = {
-  TRACE_OPTION("trace", "FILE"),
-  TRACE_OPTION("trace_format", "NAME"),
-  TRACE_OPTION("trace_columns", "ROLE=COLUMN,..."),
-  TRACE_OPTION("trace_object_size", "SIZE"),
-  TRACE_OPTION("trace_block_size", "SIZE"),
-  TRACE_OPTION("trace_writes", "HOW"),
-  TRACE_OPTION("trace_limit", "N"),
+  TRACE_OPTION("trace"),
+  TRACE_OPTION("trace_format"),
+  TRACE_OPTION("trace_columns"),
+  TRACE_OPTION("trace_object_size"),
+  TRACE_OPTION("trace_block_size"),
+  TRACE_OPTION("trace_writes"),
+  TRACE_OPTION("trace_limit"),
   {"trace_speed", "FACTOR", "0", "1 keeps the trace's pace and 10 is ten times it; 0 ignores its times.",
    SETS(job.trace_speed, ParseNumber(text, 1e9))},
 };
@@ -167,8 +166,10 @@ constexpr Option kStoreOptions[] = {
 constexpr Option kReportOptions[] = {
   {"admin", "URL", "", "varved's admin port, for flash reads and writes.",
    SETS(run.admin, origin::ParseEndpoint(text))},
+  {"admin_token_file", "FILE", "", "The token that this port asks for, as for varved.",
+   SETS(run.admin_token_file, AnyText(text))},
   {"output_format", "text|json", "text", "The form of the report.",
-   SETS(run.json, IsSecond(text, "text", "json"))},
+   SETS(run.json, ParseChoice<bool>(text, {"text", "json"}))},
   {"output", "FILE", "", "Writes the report there; the words text and json choose its form.", SetOutput},
   {"plot_dir", "FOLDER", "", "Draws SVG plots there, with gnuplot.",
    SETS(run.plot_directory, AnyText(text))},

@@ -93,6 +93,7 @@ struct RunOptions {
   OriginOptions origin;
   StoreOptions store;
   std::optional<origin::Endpoint> admin;
+  std::string admin_token_file;
   std::string objects_directory;
   std::string sections;
   bool parse_only = false;

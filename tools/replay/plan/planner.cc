@@ -3,28 +3,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <numeric>
-#include <utility>
 
+#include "daemon/cli/help.h"
 #include "engine/base/text.h"
 #include "tools/replay/plan/option_table.h"
 
 namespace varve::replay {
 namespace {
-
-size_t EditDistance(std::string_view a, std::string_view b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char c : a) {
-    size_t diagonal = row[0]++;
-    for (size_t j = 1; j <= b.size(); ++j) {
-      const size_t best =
-          std::min({row[j] + 1, row[j - 1] + 1, diagonal + (c == b[j - 1] ? 0 : 1)});
-      diagonal = std::exchange(row[j], best);
-    }
-  }
-  return row.back();
-}
 
 struct FoundOption {
   const Option* option = nullptr;
@@ -38,6 +23,18 @@ FoundOption FindOption(std::string_view name) {
     }
   }
   return {};
+}
+
+Status UnknownOption(std::string_view name, const OutsideOptions& outside) {
+  std::vector<std::string_view> known(outside.names.begin(), outside.names.end());
+  for (const OptionGroup& group : OptionGroups()) {
+    for (const Option& option : group.options) known.emplace_back(option.name);
+  }
+  const std::string_view typed = name.substr(0, name.find_first_of(": "));
+  const std::string_view nearest = cli::NearestName(typed, known).name;
+  return Status::InvalidArgument(fmt::format("unknown option {}; did you mean {}{}?",
+                                             Quote(typed.empty() ? name : typed), nearest,
+                                             nearest == typed ? "=VALUE" : ""));
 }
 
 Status Apply(const Setting& setting, bool in_job, Scope scope, const OutsideOptions& outside) {
@@ -63,7 +60,7 @@ Status ApplyAll(std::span<const Setting> settings, bool in_job, Scope scope,
                 const OutsideOptions& outside) {
   for (const Setting& setting : settings) {
     const Status applied = Apply(setting, in_job, scope, outside);
-    if (!applied.ok()) return setting.place.empty() ? applied : applied.In(setting.place);
+    if (!applied.ok()) return setting.Locate(applied);
   }
   return {};
 }
@@ -86,6 +83,7 @@ const char* FindConflict(const Job& job, const RunOptions& run) {
   if (job.generator.range_percent > 0 && job.generator.range_bytes == 0) {
     return "range_size must be at least 1";
   }
+  if (!run.admin_token_file.empty() && !run.admin) return "admin_token_file needs admin";
   if (!run.objects_directory.empty()) {
     return job.time_based ? "write_objects needs a workload that ends; drop time_based" : nullptr;
   }
@@ -98,7 +96,8 @@ const char* FindConflict(const Job& job, const RunOptions& run) {
 Status KeepSections(Plan& plan) {
   if (plan.run.sections.empty()) return {};
   std::vector<std::string_view> names = Split(plan.run.sections, ',');
-  for (const std::string_view name : names) {
+  for (std::string_view& name : names) {
+    name = Trim(name);
     if (std::none_of(plan.jobs.begin(), plan.jobs.end(),
                      [&](const Job& job) { return job.name == name; })) {
       return Status::InvalidArgument("--section: no job is named " + Quote(name));
@@ -117,20 +116,6 @@ bool IsOriginAlone(std::span<const Setting> flags) {
 }
 
 }  // namespace
-
-Status UnknownOption(std::string_view name, const OutsideOptions& outside) {
-  std::vector<std::string_view> known(outside.names.begin(), outside.names.end());
-  for (const OptionGroup& group : OptionGroups()) {
-    for (const Option& option : group.options) known.emplace_back(option.name);
-  }
-  const std::string_view typed = name.substr(0, std::min<size_t>(name.find_first_of(": "), 64));
-  const auto nearest = std::min_element(known.begin(), known.end(), [&](auto a, auto b) {
-    return EditDistance(typed, a) < EditDistance(typed, b);
-  });
-  return Status::InvalidArgument(fmt::format("unknown option {}; did you mean {}{}?",
-                                             Quote(typed.empty() ? name : typed), *nearest,
-                                             *nearest == typed ? "=VALUE" : ""));
-}
 
 Result<Plan> MakePlan(std::span<const Section> sections, std::span<const Setting> flags,
                       const OutsideOptions& outside) {

@@ -23,7 +23,4 @@ struct OutsideOptions {
 Result<Plan> MakePlan(std::span<const Section> sections, std::span<const Setting> flags,
                       const OutsideOptions& outside = {});
 
-// "unknown option ...; did you mean ...?"
-Status UnknownOption(std::string_view name, const OutsideOptions& outside);
-
 }  // namespace varve::replay

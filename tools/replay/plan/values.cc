@@ -2,60 +2,20 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-#include <cmath>
+#include <algorithm>
 
 #include "engine/base/text.h"
 
 namespace varve::replay {
-namespace {
-
-Status IsNot(std::string_view text, std::string_view expected) {
-  return Status::InvalidArgument(fmt::format("{} is not {}", Quote(text), expected));
-}
-
-}  // namespace
-
-Result<bool> ParseSwitch(std::string_view text) {
-  const Result<size_t> place =
-      ParseChoice(text, {"0", "1", "false", "true", "no", "yes", "off", "on"});
-  if (!place.ok()) return IsNot(text, "0 or 1");
-  return *place % 2 == 1;
-}
-
-Result<uint64_t> ParseCount(std::string_view text, uint64_t least, uint64_t most) {
-  const std::optional<uint64_t> count = ParseUnsigned(text);
-  if (count && *count >= least && *count <= most) return *count;
-  return IsNot(text, fmt::format("a whole number from {} to {}", least, most));
-}
-
-Result<double> ParseNumber(std::string_view text, double most) {
-  double number = 0;
-  const auto parsed = std::from_chars(text.begin(), text.end(), number);
-  if (parsed.ec == std::errc() && parsed.ptr == text.end() && number >= 0 && number <= most) {
-    return number;
-  }
-  return IsNot(text, fmt::format("a number from 0 to {}", most));
-}
 
 Result<double> ParsePercent(std::string_view text) {
   if (text.ends_with('%')) text.remove_suffix(1);
-  return ParseNumber(Trim(text), 100);
+  return cli::ParseNumber(Trim(text), 100);
 }
 
 Result<uint64_t> ParseBandwidth(std::string_view text) {
   if (text.ends_with("/s")) text.remove_suffix(2);
   return ParseSize(text);
-}
-
-Result<size_t> ParseChoice(std::string_view text, std::initializer_list<std::string_view> names) {
-  std::string known;
-  size_t place = 0;
-  for (const std::string_view name : names) {
-    if (EqualsIgnoringCase(text, name)) return place;
-    known.append(place++ == 0 ? "one of " : ", ").append(name);
-  }
-  return IsNot(text, known);
 }
 
 Result<std::vector<SizeShare>> ParseSizeSplit(std::string_view text) {
@@ -84,13 +44,13 @@ Result<std::vector<SizeShare>> ParseSizeSplit(std::string_view text) {
 
 Result<double> ParseDistribution(std::string_view text) {
   if (EqualsIgnoringCase(text, "random")) return 0.0;
-  if (StartsWithIgnoringCase(text, "zipf:")) return ParseNumber(Trim(text.substr(5)), 10);
-  return IsNot(text, "random or zipf:THETA, such as zipf:1.1");
+  if (StartsWithIgnoringCase(text, "zipf:")) return cli::ParseNumber(Trim(text.substr(5)), 10);
+  return cli::IsNot(text, "random or zipf:THETA, such as zipf:1.1");
 }
 
 Status SetPattern(GeneratorOptions& options, std::string_view text) {
-  const Result<size_t> place =
-      ParseChoice(text, {"read", "randread", "write", "randwrite", "rw", "randrw", "readwrite"});
+  const Result<size_t> place = cli::ParseChoice(
+      text, {"read", "randread", "write", "randwrite", "rw", "randrw", "readwrite"});
   if (!place.ok()) return place.status();
   options.sequential = *place % 2 == 0;
   options.fixed_read_percent.reset();
@@ -99,11 +59,12 @@ Status SetPattern(GeneratorOptions& options, std::string_view text) {
 }
 
 Result<bool> ParseVerify(std::string_view text) {
-  if (ParseChoice(text, {"pattern", "crc32", "crc32c", "md5", "sha1", "sha256", "xxhash"}).ok()) {
+  if (cli::ParseChoice(text, {"pattern", "crc32", "crc32c", "md5", "sha1", "sha256", "xxhash"})
+          .ok()) {
     return true;
   }
-  if (ParseChoice(text, {"none", "null"}).ok()) return false;
-  return ParseSwitch(text);
+  if (cli::ParseChoice(text, {"none", "null"}).ok()) return false;
+  return cli::ParseSwitch(text);
 }
 
 }  // namespace varve::replay

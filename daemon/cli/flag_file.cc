@@ -1,21 +1,13 @@
-#include "daemon/server/flag_file.h"
+#include "daemon/cli/flag_file.h"
 
 #include <algorithm>
 
 #include "engine/base/text.h"
 
-namespace varve::server {
+namespace varve::cli {
 namespace {
 
 constexpr size_t kNone = std::string_view::npos;
-
-// Word processors and web pages put no-break spaces where spaces were typed.
-std::string WithPlainSpaces(std::string_view text) {
-  std::string plain(text);
-  for (size_t at = 0; (at = plain.find("\xC2\xA0", at)) != kNone;) plain.replace(at, 2, " ");
-  std::replace(plain.begin(), plain.end(), '\t', ' ');
-  return plain;
-}
 
 Result<std::string> ReadValue(std::string_view text) {
   const std::string_view value = Trim(text);
@@ -33,9 +25,9 @@ Result<std::string> ReadValue(std::string_view text) {
   return std::string(Trim(text));
 }
 
-Result<FlagSetting> ReadLine(std::string_view line) {
+Result<Setting> ReadLine(std::string_view line) {
   const std::string_view name = line.substr(0, line.find_first_of("= "));
-  FlagSetting setting = SplitFlag(name);
+  Setting setting{.name = NormaliseName(name)};
   if (setting.name.empty() ||
       setting.name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_") != kNone) {
     return Status::InvalidArgument("expected --NAME=VALUE or a # comment");
@@ -51,18 +43,28 @@ Result<FlagSetting> ReadLine(std::string_view line) {
 
 }  // namespace
 
-FlagSetting SplitFlag(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of('-'), text.size()));
-  const size_t equals = text.find('=');
-  FlagSetting setting{.name = ToLower(text.substr(0, equals))};
-  std::replace(setting.name.begin(), setting.name.end(), '-', '_');
-  if (equals != kNone) setting.value = text.substr(equals + 1);
-  return setting;
+std::string NormaliseName(std::string_view name) {
+  name = Trim(name);
+  while (name.starts_with('-')) name.remove_prefix(1);
+  std::string normal = ToLower(name);
+  std::replace(normal.begin(), normal.end(), '-', '_');
+  return normal;
 }
 
-Result<std::vector<FlagSetting>> ParseFlagFile(std::string_view text) {
+std::string WithPlainSpaces(std::string_view text) {
+  std::string plain;
+  plain.reserve(text.size());
+  for (size_t i = 0; i < text.size(); ++i) {
+    const bool is_no_break = text.substr(i, 2) == "\xC2\xA0";
+    plain += is_no_break || text[i] == '\t' ? ' ' : text[i];
+    if (is_no_break) ++i;
+  }
+  return plain;
+}
+
+Result<std::vector<Setting>> ParseFlagFile(std::string_view text, std::string_view file_name) {
   const std::string plain = WithPlainSpaces(text);
-  std::vector<FlagSetting> settings;
+  std::vector<Setting> settings;
   int number = 0;
   for (std::string_view line : Split(plain, '\n')) {
     ++number;
@@ -70,12 +72,13 @@ Result<std::vector<FlagSetting>> ParseFlagFile(std::string_view text) {
     // As left by lines copied from a shell command.
     if (line.ends_with(" \\")) line = Trim(line.substr(0, line.size() - 1));
     if (line.empty() || line.front() == '#') continue;
-    Result<FlagSetting> setting = ReadLine(line);
-    if (!setting.ok()) return setting.status().In("line " + std::to_string(number));
-    setting->line = number;
+    Result<Setting> setting = ReadLine(line);
+    const std::string place = std::string(file_name) + ": line " + std::to_string(number);
+    if (!setting.ok()) return setting.status().In(place);
+    setting->place = place;
     settings.push_back(std::move(*setting));
   }
   return settings;
 }
 
-}  // namespace varve::server
+}  // namespace varve::cli

@@ -7,7 +7,7 @@
 #include "engine/base/status.h"
 #include "engine/base/units.h"
 
-namespace varve::server {
+namespace varve::cli {
 
 // Turns the text of flags into values, and keeps the first failure under its flag's name. After
 // one, values are meaningless, so check status() before using any.
@@ -36,4 +36,4 @@ class FlagReader {
   Status status_;
 };
 
-}  // namespace varve::server
+}  // namespace varve::cli

@@ -1,10 +1,9 @@
-#include "daemon/server/flag_reader.h"
+#include "daemon/cli/flag_reader.h"
 
-#include <fmt/core.h>
-
+#include "daemon/cli/values.h"
 #include "engine/base/text.h"
 
-namespace varve::server {
+namespace varve::cli {
 
 void FlagReader::Require(std::string_view flag, bool holds, std::string_view otherwise) {
   if (!holds) Check(flag, Status::InvalidArgument(std::string(otherwise)));
@@ -20,10 +19,7 @@ uint64_t FlagReader::Size(std::string_view flag, std::string_view text, uint64_t
 
 uint64_t FlagReader::Count(std::string_view flag, std::string_view text, uint64_t least,
                            uint64_t most) {
-  const uint64_t count = ParseUnsigned(Trim(text)).value_or(UINT64_MAX);
-  Require(flag, count >= least && count <= most,
-          fmt::format("{} is not a number from {} to {}", Quote(text), least, most));
-  return count;
+  return Take(flag, ParseCount(text, least, most));
 }
 
 Duration FlagReader::Timeout(std::string_view flag, std::string_view text) {
@@ -33,4 +29,4 @@ Duration FlagReader::Timeout(std::string_view flag, std::string_view text) {
   return timeout;
 }
 
-}  // namespace varve::server
+}  // namespace varve::cli

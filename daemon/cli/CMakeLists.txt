@@ -1,0 +1,1 @@
+varve_library(varve_cli varve_base PkgConfig::gflags)

@@ -1,0 +1,151 @@
+#include "daemon/server/drive_check.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/stat.h>
+#include <sys/statvfs.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <filesystem>
+#include <map>
+
+#include "daemon/server/host.h"
+#include "engine/base/text_file.h"
+#include "engine/drives/block_device.h"
+#include "engine/drives/manifest.h"
+#include "engine/drives/roll.h"
+
+namespace varve::server {
+namespace {
+
+namespace fs = std::filesystem;
+
+// The paths of the drives that the cache last ran with.
+std::vector<std::string> LastMembers(const EngineOptions& options) {
+  std::vector<fs::path> folders = {options.directory};
+  for (const DriveOptions& drive : options.extra_drives) folders.emplace_back(drive.path);
+  // A block device has its folder in here.
+  std::error_code ignored;
+  for (const auto& entry : fs::directory_iterator(options.directory, ignored)) {
+    folders.push_back(entry.path());
+  }
+  drives::Roll latest;
+  for (const fs::path& folder : folders) {
+    const Result<std::string> text = ReadTextFile(folder / drives::kRollFile);
+    if (!text.ok()) continue;
+    drives::Roll roll = drives::ParseRoll(*text);
+    if (roll.served > latest.served) latest = std::move(roll);
+  }
+  return latest.members;
+}
+
+// A damaged manifest is no fault here: that store starts empty.
+Status CheckStoreVersion(const fs::path& folder) {
+  const Result<std::string> text = ReadTextFile(folder / drives::kManifestFile);
+  const Status parsed = text.ok() ? drives::ParseManifest(*text).status() : Status();
+  return parsed.code() == Status::Code::kCorruption ? Status() : parsed.In(drives::kManifestFile);
+}
+
+class DriveChecker {
+ public:
+  explicit DriveChecker(const EngineOptions& options)
+      : options_(options), members_(LastMembers(options)) {}
+
+  Status Check(const DriveOptions& drive) {
+    if (drives::IsBlockDevice(drive.path)) return CheckDevice(drive);
+    if (drive.path.starts_with("/dev/") && !drive.path.starts_with("/dev/shm/")) {
+      return Status::InvalidArgument("not a block device");
+    }
+    if (drive.size_bytes == 0) return Status::InvalidArgument("a folder needs a size");
+    Status status = CheckWritableFolder(drive.path);
+    if (status.ok()) status = CheckStoreVersion(drive.path);
+    return status.ok() ? SetAsideRoom(drive) : status;
+  }
+
+  // Broken, or gone since the last run. Any other fault is a mistake in the flags.
+  bool IsLost(const std::string& path, const Status& fault) const {
+    return fault.code() == Status::Code::kDeviceFault ||
+           (WasMember(path) && access(path.c_str(), F_OK) != 0 && errno == ENOENT);
+  }
+
+ private:
+  bool WasMember(const std::string& path) const {
+    return std::count(members_.begin(), members_.end(), path) > 0;
+  }
+
+  Status CheckDevice(const DriveOptions& drive) const {
+    if (Status parent = CheckWritableFolder(options_.directory); !parent.ok()) return parent;
+    if (WasMember(drive.path) && IsHeld(drive.path)) return {};
+    const auto device = drives::BlockDevice::Claim(drive.path, options_.directory);
+    if (!device.ok()) return device.status();
+    const Status room = (*device)->CheckRoom(std::max(drive.size_bytes, kMinCacheBytes));
+    return room.ok() ? CheckStoreVersion((*device)->folder()) : room;
+  }
+
+  // As it is by a running daemon.
+  static bool IsHeld(const std::string& device) {
+    const Fd opened(open(device.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC));
+    return !opened && errno == EBUSY;
+  }
+
+  // Drives on one file system share its free space.
+  Status SetAsideRoom(const DriveOptions& drive) {
+    struct stat segments {};
+    stat((fs::path(drive.path) / drives::kSegmentsFile).c_str(), &segments);
+    const uint64_t present_bytes = segments.st_size;
+    // Segments fill the size but for a part of one.
+    if (present_bytes + options_.segment_bytes >= drive.size_bytes && present_bytes > 0) return {};
+
+    std::error_code ignored;
+    fs::path nearest = fs::absolute(drive.path, ignored);
+    struct stat folder {};
+    while (stat(nearest.c_str(), &folder) != 0 && nearest.has_relative_path()) {
+      nearest = nearest.parent_path();
+    }
+    struct statvfs space {};
+    // Some file systems, such as ramfs, give no size.
+    if (statvfs(nearest.c_str(), &space) != 0 || space.f_blocks == 0) return {};
+    const auto free_bytes = free_bytes_.try_emplace(folder.st_dev, space.f_bavail * space.f_frsize);
+    const uint64_t room_bytes = free_bytes.first->second + present_bytes;
+    if (room_bytes < drive.size_bytes + kCheckpointBytes) {
+      return Status::InvalidArgument(fmt::format(
+          "too small: the cache needs {} and its checkpoint {}, but the file system has room for "
+          "{}",
+          FormatSize(drive.size_bytes), FormatSize(kCheckpointBytes), FormatSize(room_bytes)));
+    }
+    free_bytes.first->second = room_bytes - drive.size_bytes;
+    return {};
+  }
+
+  static constexpr uint64_t kCheckpointBytes = 32 * kMiB;
+
+  const EngineOptions& options_;
+  const std::vector<std::string> members_;
+  std::map<dev_t, uint64_t> free_bytes_;
+};
+
+}  // namespace
+
+Result<std::vector<Status>> CheckDrives(const EngineOptions& options) {
+  std::vector<DriveOptions> all = options.extra_drives;
+  if (options.cache_bytes > 0) all.insert(all.begin(), {options.directory, options.cache_bytes});
+  DriveChecker checker(options);
+  std::vector<Status> lost;
+  for (const DriveOptions& drive : all) {
+    const Status fault = checker.Check(drive).In(drive.path);
+    if (fault.ok()) continue;
+    if (!checker.IsLost(drive.path, fault)) return BlameDriveFlag(options, fault);
+    lost.push_back(fault);
+  }
+  return lost;
+}
+
+Status BlameDriveFlag(const EngineOptions& options, const Status& failure) {
+  const bool is_extra = std::any_of(
+      options.extra_drives.begin(), options.extra_drives.end(),
+      [&](const DriveOptions& drive) { return failure.message().starts_with(drive.path + ": "); });
+  return failure.In(is_extra ? "--extra_drives" : "--cache_dir");
+}
+
+}  // namespace varve::server

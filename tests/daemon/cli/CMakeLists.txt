@@ -1,0 +1,1 @@
+varve_test(cli_test varve_cli)

@@ -1,0 +1,23 @@
+#include <gtest/gtest.h>
+
+#include "daemon/server/host.h"
+#include "daemon/server/stats.h"
+
+namespace varve::server {
+namespace {
+
+TEST(Host, RoundsAQuotaUpToWholeCores) {
+  EXPECT_EQ(CoresOfQuota("150000 100000\n"), 2);
+  EXPECT_EQ(CoresOfQuota("1000 100000\n"), 1);
+  EXPECT_EQ(CoresOfQuota("max 100000\n"), std::nullopt);
+  EXPECT_EQ(CoresOfQuota(""), std::nullopt);
+}
+
+TEST(Stats, NameEveryField) {
+  // Write amplification is worked out from the others.
+  EXPECT_EQ(Describe(EngineStats()).stats.size(), sizeof(EngineStats) / sizeof(uint64_t) + 1);
+  EXPECT_EQ(Describe(cache::Stats()).stats.size(), sizeof(cache::Stats) / sizeof(uint64_t));
+}
+
+}  // namespace
+}  // namespace varve::server
