@@ -48,6 +48,8 @@ Status Replay::PrepareServers(const index::PolicyOptions& policy) {
                                            .cache_bytes = run.store.cache_bytes,
                                            .segment_bytes = run.store.segment_bytes,
                                            .ram_bytes = run.store.ram_bytes,
+                                           // Or the first jobs would measure the RAM tier alone.
+                                           .load_wait = std::chrono::hours(1),
                                            .policy = policy}));
   }
   if (origin_ != nullptr) state_.meters.origin = &origin_->counters();

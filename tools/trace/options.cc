@@ -54,6 +54,4 @@ Status SetOption(Options& options, std::string_view name, std::string_view value
   return {};
 }
 
-std::string_view FormatName(Format format) { return kFormatNames[static_cast<size_t>(format)]; }
-
 }  // namespace varve::trace

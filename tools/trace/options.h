@@ -44,6 +44,4 @@ std::vector<cli::Flag> Flags();
 // Sets the option of that name from its text. The failure does not repeat the name.
 Status SetOption(Options& options, std::string_view name, std::string_view value);
 
-std::string_view FormatName(Format format);
-
 }  // namespace varve::trace

@@ -25,7 +25,9 @@ varve::io::Task<Status> Print(Engine& engine, const char* key) {
 }
 
 Status Run(const char* folder, const char* key, const char* value) {
-  const auto engine = Engine::Open({.directory = folder, .cache_bytes = 64 * varve::kMiB});
+  // A server would rather start cold than wait for the index; this program needs the answer.
+  const auto engine = Engine::Open(
+      {.directory = folder, .cache_bytes = 64 * varve::kMiB, .load_wait = std::chrono::hours(1)});
   if (!engine.ok()) return engine.status();
   // The engine's tasks run on a loop, which each thread that uses them has for itself.
   const auto loop = varve::io::Loop::Create();
