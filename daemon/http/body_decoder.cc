@@ -7,8 +7,11 @@
 
 namespace varve::http {
 
-BodyDecoder::BodyDecoder(std::optional<uint64_t> body_bytes)
-    : state_(State::kSize), chunked_(!body_bytes), data_bytes_(body_bytes.value_or(0)) {
+BodyDecoder::BodyDecoder(std::optional<uint64_t> body_bytes, Syntax syntax)
+    : state_(State::kSize),
+      syntax_(syntax),
+      chunked_(!body_bytes),
+      data_bytes_(body_bytes.value_or(0)) {
   if (!chunked_) state_ = data_bytes_ > 0 ? State::kData : State::kDone;
 }
 
@@ -24,7 +27,11 @@ Result<std::string_view> BodyDecoder::Decode(std::string_view& input) {
       return Status::InvalidArgument("chunk extensions or trailers are over 16 KiB");
     }
     if (end == std::string_view::npos) return std::string_view();
-    if (end == 0 || input[end - 1] != '\r' || !TakeLine(input.substr(0, end - 1))) {
+    const std::string_view line = input.substr(0, end);
+    const bool taken = syntax_ == Syntax::kLax
+                           ? TakeLine(Trim(line))
+                           : line.ends_with('\r') && TakeLine(line.substr(0, end - 1));
+    if (!taken) {
       return Status::InvalidArgument("the chunked framing of the body is not valid");
     }
     framing_bytes_ += end + 1;

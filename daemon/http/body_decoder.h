@@ -15,8 +15,11 @@ class BodyDecoder {
  public:
   static constexpr size_t kMaxFramingBytes = 16 * 1024;  // Between two pieces of data.
 
+  // The second, for responses, also takes a bare LF and spaces after a chunk's size.
+  enum class Syntax : uint8_t { kStrict, kLax };
+
   // Chunked when there is no length.
-  explicit BodyDecoder(std::optional<uint64_t> body_bytes = 0);
+  explicit BodyDecoder(std::optional<uint64_t> body_bytes = 0, Syntax syntax = Syntax::kStrict);
 
   // Takes bytes off the front of `input`, and gives the next piece of the body among them. An
   // empty piece means that the body is done, or that more input is needed.
@@ -32,6 +35,7 @@ class BodyDecoder {
   bool TakeLine(std::string_view line);
 
   State state_;
+  Syntax syntax_;
   bool chunked_;
   uint64_t data_bytes_;  // Left in this chunk, or in a body that is not chunked.
   size_t framing_bytes_ = 0;

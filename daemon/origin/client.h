@@ -13,8 +13,8 @@ struct TransferContext;
 // TLS. Requests and responses are framed here: libcurl 7.88 takes bytes past the end of one
 // response for the next, and its transfers cost as much as all the rest of a small miss.
 //
-// It follows no redirect and decodes no content. It tries a request again only if that is safe and
-// an idle connection turns out to be dead. The process must ignore SIGPIPE.
+// It follows no redirect and decodes no content. It tries a request again only if that is a read
+// and an idle connection turns out to be dead. The process must ignore SIGPIPE.
 class Client final : public Origin {
  public:
   Client(const ClientOptions& options, Stats& stats);

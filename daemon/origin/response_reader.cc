@@ -103,12 +103,13 @@ void ResponseReader::EndField() {
 
 Status ResponseReader::ReadFraming() {
   const http::HeaderView headers = response_.headers;
-  const bool coded = headers.Has("Transfer-Encoding");
+  const bool coded =
+      !EqualsIgnoringCase(headers.Join("Transfer-Encoding").value_or("identity"), "identity");
   if (coded && HasCompressingCoding(headers)) {
     return Status::IoError("the response has a transfer coding that was not asked for");
   }
   const bool chunked = coded && headers.HasToken("Transfer-Encoding", "chunked");
-  if (!chunked) {
+  if (!coded) {
     const Result<std::optional<uint64_t>> length = StatedLength(headers);
     if (!length.ok()) return length.status();
     response_.content_length = *length;

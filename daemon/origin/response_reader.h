@@ -65,7 +65,7 @@ class ResponseReader {
   bool has_head_ = false;
   bool keep_alive_ = false;
   bool ends_by_close_ = false;
-  http::BodyDecoder decoder_{std::nullopt};
+  http::BodyDecoder decoder_{std::nullopt, http::BodyDecoder::Syntax::kLax};
 };
 
 }  // namespace varve::origin

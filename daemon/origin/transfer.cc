@@ -4,12 +4,17 @@
 
 #include "daemon/origin/lost_answer.h"
 #include "daemon/origin/request_head.h"
-#include "daemon/origin/retry.h"
 
 namespace varve::origin {
 namespace {
 
 Status Stalled() { return Status::TimedOut("no answer within --origin_timeout"); }
+
+Status Broken(std::string_view during, int error) {
+  return Status::Unavailable(std::string(Status::FromErrno(during, error).message()));
+}
+
+bool IsRead(const Request& request) { return request.method == "GET" || request.method == "HEAD"; }
 
 }  // namespace
 
@@ -32,8 +37,7 @@ io::Task<Status> Transfer::Begin(const Request& request) {
   busy_ = false;
   if (failure_.ok() && !asked.ok()) failure_ = Reported(asked);
   if (!failure_.ok() || reader_->has_all()) Release();
-  const bool reads = request.method == "GET" || request.method == "HEAD";
-  co_return !failure_.ok() && !reads && may_be_whole_ ? AsLostAnswer(failure_) : failure_;
+  co_return !failure_.ok() && !IsRead(request) && may_be_whole_ ? AsLostAnswer(failure_) : failure_;
 }
 
 io::Task<Status> Transfer::Ask(const Request& request) {
@@ -43,7 +47,9 @@ io::Task<Status> Transfer::Ask(const Request& request) {
     Status outcome = co_await Converse(request);
     // The origin may have closed it while the request was on its way.
     const bool was_stale = !reader_->has_status() && outcome.code() != Status::Code::kTimedOut;
-    if (!was_stale || !failure_.ok() || !IsRepeatable(request)) co_return outcome;
+    if (!was_stale || !failure_.ok() || !IsRead(request) || BodyOf(request) != nullptr)
+      co_return outcome;
+    break_ = {};
     link_.reset();
   }
   Result<std::unique_ptr<Link>> link = co_await context_.dialer.Dial(host);
@@ -69,6 +75,7 @@ io::Task<Status> Transfer::Converse(const Request& request) {
     upload_.Abandon();
     link_->socket().StopOut();
     co_await sender_.Join();
+    sent_all_ = false;  // Even if it was, the link can send no more.
   }
   co_return outcome;
 }
@@ -80,7 +87,8 @@ io::Task<> Transfer::SendRequest(std::string head) {
   while (next.ok()) {
     may_be_whole_ |= upload_.done();
     const int sent = co_await link_->stream().Send(*next);
-    if (sent == -ETIMEDOUT) Abort(Reported(Stalled()));
+    if (sent == -ETIMEDOUT && !reader_->has_head()) Abort(Reported(Stalled()));
+    if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT) break_ = Broken("send", -sent);
     sent_all_ = sent == 0 && upload_.done();
     if (sent < 0 || sent_all_) break;
     next = co_await upload_.Next();
@@ -111,8 +119,8 @@ io::Task<> Transfer::OutwaitUpload() {
   while (sender_.running() > 0 && failure_.ok()) {
     if (reader_->has_all()) co_return co_await sender_.Join();
     if (reader_->Room().empty()) co_return;
-    const Status received = co_await Receive(io::Instant::max(), true);
-    if (!received.ok() && received.code() != Status::Code::kCancelled) Abort(Reported(received));
+    const Status received = co_await Receive(NextDeadline(), true);
+    if (received.code() == Status::Code::kUnavailable) co_return;
   }
 }
 
@@ -141,9 +149,8 @@ io::Task<Status> Transfer::Receive(io::Instant deadline, bool expect_wait) {
   const int received = co_await link_->stream().Receive(reader_->Room(), deadline, expect_wait);
   if (received == -ETIMEDOUT) co_return Stalled();
   if (received == -ECANCELED) co_return Status::Cancelled("the wait was given up");
-  if (received < 0) {
-    co_return Status::Unavailable(std::string(Status::FromErrno("receive", -received).message()));
-  }
+  if (received < 0) break_ = Broken("receive", -received);
+  if (received <= 0 && !break_.ok()) co_return break_;
   received > 0 ? reader_->Commit(received) : reader_->CommitClose();
   co_return Status();
 }

@@ -62,6 +62,7 @@ class Transfer final : public Response {
   std::unique_ptr<Link> link_;
   bool busy_ = false;  // An operation on the link may be under way.
   Status failure_;
+  Status break_;  // A socket reports a reset once, and from then on it looks like a close.
 
   Upload upload_;
   io::TaskGroup sender_;

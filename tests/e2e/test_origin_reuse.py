@@ -8,7 +8,7 @@ import termios
 import threading
 
 import pytest
-from harness import KiB, Origin, random_bytes, wait_until
+from harness import KiB, MiB, Origin, Reply, random_bytes, wait_until
 from harness.certificates import Certificate
 
 
@@ -108,3 +108,14 @@ def test_connections_are_used_again_and_leave_no_descriptor(certificate, start_v
         assert cache.stats()["origin"]["connections"] == 20
         assert cache.stats()["origin"]["errors"] == 0
         wait_until(lambda: open_descriptors() < before + 10, "dead connections to be closed")
+
+
+def test_refused_uploads_leave_connections_fit_for_large_ones(certificate, start_varved):
+    with Origin(tls=certificate and certificate.for_server()) as origin:
+        cache = start_varved(origin.url, threads=1, origin_ca_file=certificate and certificate.cert)
+        origin.route("/refused", Reply(412))
+        for _ in range(20):
+            assert cache.put("/refused", b"small").status == 412
+        body = random_bytes(16 * MiB)
+        assert cache.put("/large", body).status == 201
+        assert cache.get("/large").body == body

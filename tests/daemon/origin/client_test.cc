@@ -161,7 +161,7 @@ TEST_F(ClientTest, ReplacesADeadIdleConnectionOnlyWhereThatIsSafe) {
   EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
   EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
   EXPECT_EQ(stats_.errors.value(), 0);
-  EXPECT_THAT(Fetch({.method = "POST", .target = "/"}), HasSubstr("may still take effect"));
+  EXPECT_THAT(Fetch({.method = "DELETE", .target = "/"}), HasSubstr("may still take effect"));
   AwaitOrigin();
   EXPECT_EQ(stats_.connections.value(), 2);
 }
@@ -175,7 +175,12 @@ TEST_F(ClientTest, RefusesTextThatWouldChangeTheRequest) {
 
 TEST_F(ClientTest, ReadsEveryFraming) {
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.0 200 OK\n\nuntil the close"), "200 until the close");
-  EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200 OK\r\nTransfer-Encoding: odd\r\n\r\nab"), "200 ab");
+  for (const std::string_view rest :
+       {"odd\r\n\r\nab", "odd\r\nContent-Length: 1\r\n\r\nab",
+        "identity\r\nContent-Length: 2\r\n\r\nabc", "chunked\n\n1  \r\na\r\n1\nb\n0\n\n"}) {
+    EXPECT_EQ(FetchAnsweredWith(std::string("HTTP/1.1 200 OK\r\nTransfer-Encoding: ").append(rest)),
+              "200 ab");
+  }
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200 OK\r\nContent-Length : 1\r\n\r\nab"), "200 a");
   EXPECT_EQ(FetchAnsweredWith("HTTP/1.1 200\r\nA: " + std::string(100 * kKiB, 'a') + "\n\nab"),
             "200 ab");
@@ -295,6 +300,22 @@ TEST_F(ClientTest, FinishesAnUploadThatTheOriginAcceptsEarly) {
   EXPECT_EQ(Fetch({.method = "PUT", .target = "/", .body = &body, .body_bytes = 16 * kMiB}),
             "200 ok");
   AwaitOrigin();
+}
+
+TEST_F(ClientTest, AnEarlySuccessOutlivesAResetButItsOpenEndedBodyDoesNot) {
+  for (const bool chunked : {true, false}) {
+    Serve([chunked](Peer& peer) {
+      peer.ReadHead();
+      peer.Send(chunked ? "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n1\r\na\r\n0\r\n\r\n"
+                        : "HTTP/1.1 200 OK\r\n\r\na");
+      peer.Read(16 * kMiB);
+      peer.Reset();
+    });
+    ScriptedBody body(std::string(kMiB, 'x'), 1024, ScriptedBody::Then::kEnd);
+    EXPECT_THAT(Fetch({.method = "PUT", .target = "/", .body = &body, .body_bytes = kGiB}),
+                ::testing::StartsWith(chunked ? "200 a" : "200 [502]"));
+    AwaitOrigin();
+  }
 }
 
 TEST_F(ClientTest, GivesUpAnUploadWhoseOriginWaitsToBeRead) {
