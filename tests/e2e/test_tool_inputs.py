@@ -1,6 +1,7 @@
-"""What the three tools take: flags and flag files as varved does, tokens and lists."""
+"""What the three tools make of their flags, flag files, tokens and lists."""
 
 import json
+import re
 import subprocess
 
 import pytest
@@ -60,3 +61,16 @@ def test_replay_sends_the_admin_token(start_varved, tmp_path):
     result = run("varve-replay", *flags, f"--admin_token_file={path}")
     assert json.loads(result.stdout)["jobs"][0]["engine"]["admitted_bytes"] >= 4096
     assert TOKEN not in result.stdout + result.stderr
+
+
+@pytest.mark.parametrize("sizes, ticks", [
+    ("100MiB,120MiB", ["64 MiB", "128 MiB"]),
+    ("64MiB", ["64 MiB", "128 MiB"]),
+    ("3MiB,9MiB", ["2 MiB", "4 MiB", "8 MiB", "16 MiB"]),
+])
+def test_the_axis_of_a_curve_spans_the_sizes_given(tmp_path, sizes, ticks):
+    (tmp_path / "trace").write_text("key,size\na,1\nb,2\na,1\n")
+    result = run("varve-sim", f"--trace={tmp_path}/trace", f"--cache_size={sizes}",
+                 f"--curve={tmp_path}/curve.svg")
+    assert result.returncode == 0, result.stderr
+    assert re.findall(r">(\d+ MiB)<", (tmp_path / "curve.svg").read_text()) == ticks

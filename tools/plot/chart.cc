@@ -59,7 +59,7 @@ std::string TickScript(char name, const Axis& axis, const Chart& chart) {
     ticks +=
         fmt::format("{}{} {:e}", ticks.empty() ? "" : ", ", Literal(tick->second), tick->first);
   }
-  const std::string script = fmt::format("set {}tics ({})\n", name, ticks);
+  std::string script = fmt::format("set {}tics ({})\n", name, ticks);
   if (first == last) return script;
   return script + fmt::format("set {}range [{:e}:{:e}]\n", name, std::min(first->first, least),
                               std::max(last->first, most));
