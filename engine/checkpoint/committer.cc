@@ -85,7 +85,8 @@ io::Task<Status> Committer::Commit() {
     Hasten();
   }
   io::Timer deadline([this] { log_.progress.NotifyAll(); });
-  deadline.SetAfter(kCommitDeadline);
+  // Once the disk has hung for that long, nobody waits for it any more.
+  deadline.SetAt(busy_since_.value_or(io::Loop::Current().now()) + kCommitDeadline);
   while (committed_round_ < round) {
     if (!failure_.ok() && disbelieved_) {
       promised_round_ = std::max(promised_round_, round);
@@ -126,6 +127,7 @@ io::Task<> Committer::CommitRound() {
   due_ = false;
   delay_.Cancel();
   noted_at_.reset();
+  busy_since_ = io::Loop::Current().now();
   const uint64_t round = ++started_round_;
   const Edits edits = TakeEdits();
   if (std::exchange(unsynced_, false)) {
@@ -145,6 +147,7 @@ io::Task<> Committer::CommitRound() {
       if (!marked.ok()) log_.ReportFault(marked);
     }
   }
+  busy_since_.reset();
   waiting_since_ = noted_at_.value_or(io::Instant::max());
   committed_round_ = round;
   log_.progress.NotifyAll();
@@ -161,6 +164,7 @@ io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
       }
     };
     co_await io::RunOn(blocking_, write);
+    busy_since_ = io::Loop::Current().now();
     failure_ = written;
     log_.checkpoint_failing = !written.ok();
     disbelieved_ = disbelieved;

@@ -76,7 +76,8 @@ class Committer final : public log::Journal {
   bool disbelieved_ = false;     // The watermark says so, durably.
   uint64_t promised_round_ = 0;  // The last that Commit vouched for on the strength of that.
   Counter commits_;
-  std::optional<io::Instant> noted_at_;  // The first note of the next round.
+  std::optional<io::Instant> noted_at_;    // The first note of the next round.
+  std::optional<io::Instant> busy_since_;  // In a round: its start, or the database's last answer.
   std::atomic<io::Instant> waiting_since_ = io::Instant::max();
 };
 

@@ -46,7 +46,6 @@ class Drive {
 
   const std::string& path() const { return path_; }
   Volume* volume() const { return volume_.get(); }
-  bool has_failed() const { return failed_; }
   void AddTo(EngineStats& stats) const;
 
  private:
