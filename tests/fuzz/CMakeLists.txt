@@ -34,13 +34,20 @@ fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delet
 fuzz_batch(s3_access daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
            daemon/s3/protocol/operation)
 fuzz_batch(called daemon/http/exchange daemon/s3/credentials/documents daemon/s3/protocol/checksum)
-fuzz_batch(trace tools/trace/*)
+fuzz_batch(peers daemon/peers/message daemon/peers/outbox engine/io/task)
 fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner
            tools/replay/plan/values)
 
 set_target_properties(varve-fuzz PROPERTIES UNITY_BUILD_MODE GROUP)
 target_compile_options(varve-fuzz PRIVATE -O0 -ffunction-sections -fdata-sections)
 target_link_options(varve-fuzz PRIVATE -fsanitize=fuzzer -Wl,--gc-sections)
-# clang 14 cannot assemble this check for some of that file's coroutines.
-set_source_files_properties(${PROJECT_SOURCE_DIR}/daemon/http/exchange.cc
-                            PROPERTIES COMPILE_OPTIONS -fno-sanitize=function)
+# clang 14 cannot assemble this check for some coroutines.
+target_compile_options(varve-fuzz PRIVATE -fno-sanitize=function)
+
+# Unoptimised, these take milliseconds over each input.
+file(GLOB trace_sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/tools/trace/*.cc)
+add_library(varve_fuzz_trace OBJECT EXCLUDE_FROM_ALL ${trace_sources})
+varve_target(varve_fuzz_trace)
+set_target_properties(varve_fuzz_trace PROPERTIES UNITY_BUILD_BATCH_SIZE 0)
+target_compile_options(varve_fuzz_trace PRIVATE -O1 -ffunction-sections -fdata-sections)
+target_link_libraries(varve-fuzz PRIVATE varve_fuzz_trace)

@@ -1,6 +1,7 @@
 #include <sys/mman.h>
 
 #include <string>
+#include <vector>
 
 #include "daemon/cache/options.h"
 #include "daemon/cli/flag_file.h"
@@ -9,6 +10,7 @@
 #include "engine/base/text_file.h"
 #include "engine/base/units.h"
 #include "tests/fuzz/fuzz.h"
+#include "tools/replay/plan/option_table.h"
 #include "tools/replay/plan/planner.h"
 #include "tools/trace/reader.h"
 
@@ -21,6 +23,24 @@ std::string AsFile(std::string_view bytes) {
   VARVE_CHECK(ftruncate(file.get(), 0) == 0);
   VARVE_CHECK(pwrite(file.get(), bytes.data(), bytes.size(), 0) == std::ssize(bytes));
   return "/proc/self/fd/" + std::to_string(file.get());
+}
+
+// Has each unknown name stand for some option, so that its value gets parsed.
+void GiveKnownNames(std::vector<replay::Section>& sections) {
+  static const std::vector<std::string> kNames = [] {
+    std::vector<std::string> names;
+    for (const replay::OptionGroup& group : replay::OptionGroups()) {
+      for (const replay::Option& option : group.options) names.emplace_back(option.name);
+    }
+    std::sort(names.begin(), names.end());
+    return names;
+  }();
+  for (replay::Section& section : sections) {
+    for (replay::Setting& setting : section.settings) {
+      if (std::binary_search(kNames.begin(), kNames.end(), setting.name)) continue;
+      setting.name = kNames[std::hash<std::string>()(setting.name) % kNames.size()];
+    }
+  }
 }
 
 }  // namespace
@@ -52,7 +72,8 @@ void Trace(std::string_view input) {
     std::ignore = trace::SetOption(options, flag.name, option.substr(flag.name.size() + 1));
   }
   options.path = AsFile(input);
-  options.max_requests = 5000;
+  // One row can be cut into millions of blocks.
+  options.max_requests = options.max_requests % 200 + 50;
   const auto reader = trace::Reader::Open(options);
   if (!reader.ok()) return;
   uint64_t time_us = 0;
@@ -69,8 +90,10 @@ void Trace(std::string_view input) {
 void JobFile(std::string_view input) {
   const Result<std::string> text = DecodeText(input);
   if (!text.ok()) return;
-  const auto sections = replay::ParseJobFile(*text, "job");
+  auto sections = replay::ParseJobFile(*text, "job");
   if (!sections.ok()) return;
+  // Left to itself, a fuzzer spends its time on suggestions for misspelt names.
+  if (input.size() % 64 != 0) GiveKnownNames(*sections);
   const auto plan = replay::MakePlan(*sections, {});
   VARVE_CHECK(plan.ok() || !plan.status().message().empty());
 }

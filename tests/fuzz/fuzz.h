@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <chrono>
 #include <cstdint>
 #include <string_view>
 
@@ -21,11 +22,23 @@ void CacheHeaders(std::string_view input);
 void StoredHead(std::string_view input);
 void Signature(std::string_view input);
 void AwsChunked(std::string_view input);
-void S3Bodies(std::string_view input);
+void BatchDelete(std::string_view input);
+void FormPolicy(std::string_view input);
+void Form(std::string_view input);
+void CredentialsJson(std::string_view input);
+void CredentialsXml(std::string_view input);
+void CredentialsIni(std::string_view input);
+void PeerMessage(std::string_view input);
 void KeysFile(std::string_view input);
 void FlagFile(std::string_view input);
 void Trace(std::string_view input);
 void JobFile(std::string_view input);
+
+// The time in the seeds, 20240102T030405Z.
+inline constexpr std::chrono::sys_seconds kSigningTime{std::chrono::seconds(1'704'164'645)};
+
+// Without the secret, no form may pass for signed.
+void CheckFormClaim(std::string_view content_type, std::string_view body);
 
 // Takes the text up to the first line end off `input`.
 inline std::string_view TakeLine(std::string_view& input) {

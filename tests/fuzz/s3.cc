@@ -2,19 +2,15 @@
 #include <string>
 
 #include "daemon/http/head_parser.h"
-#include "daemon/s3/access/form_policy.h"
 #include "daemon/s3/access/verifier.h"
-#include "daemon/s3/protocol/batch_delete.h"
 #include "daemon/s3/protocol/chunk_decoder.h"
+#include "daemon/s3/protocol/form.h"
 #include "daemon/s3/protocol/operation.h"
 #include "engine/base/text_file.h"
 #include "tests/fuzz/fuzz.h"
 
 namespace varve::fuzz {
 namespace {
-
-// The time in the seeds, 20240102T030405Z.
-constexpr s3::Seconds kSigningTime{std::chrono::seconds(1'704'164'645)};
 
 s3::Verifier& VerifierOfOneClient() {
   static s3::Published<s3::Clients> clients;
@@ -42,7 +38,9 @@ std::optional<std::string> ReadUpload(std::string_view input, size_t piece_bytes
   return payload.append(decoder.trailer_value());
 }
 
-void CheckForm(std::string_view content_type, std::string_view body) {
+}  // namespace
+
+void CheckFormClaim(std::string_view content_type, std::string_view body) {
   const std::optional<std::string> delimiter = s3::FormDelimiter(content_type);
   if (!delimiter) return;
   const Result<s3::FormHead> head = s3::ParseFormHead(body, *delimiter);
@@ -54,8 +52,6 @@ void CheckForm(std::string_view content_type, std::string_view body) {
     VARVE_CHECK(VerifierOfOneClient().VerifyPolicy("", claim, kSigningTime, identity));
   }
 }
-
-}  // namespace
 
 // A request's head. Without the secret, nothing may pass for signed.
 void Signature(std::string_view input) {
@@ -89,19 +85,6 @@ void AwsChunked(std::string_view input) {
   static const s3::SigningKey key("secret", "20240102", "us-east-1");
   const s3::SignatureChain chain(key, "20240102T030405Z", {});
   VARVE_CHECK(!ReadUpload(input, input.size(), chain, trailer_name));
-}
-
-// A batch delete, a form's policy, or a Content-Type on one line and then a form.
-void S3Bodies(std::string_view input) {
-  if (const auto batch = s3::ParseBatchDelete(input)) {
-    const auto again = s3::ParseBatchDelete(batch->document);
-    VARVE_CHECK(again && again->keys == batch->keys);
-  }
-  s3::LengthRange length;
-  s3::CheckFormPolicy({{"key", "a/b"}, {"policy", s3::ToBase64(input)}}, "bucket", kSigningTime,
-                      length);
-  const std::string_view content_type = TakeLine(input);
-  CheckForm(content_type, input);
 }
 
 void KeysFile(std::string_view input) {

@@ -13,6 +13,8 @@ FLAGS = ('# A comment\n--origin=https://[::1]:9/a/b\ncache_size = "1.5 GiB"  # M
          "--default_ttl 90s\n--prefix_ttl=/a/=1s,/b/=7d\n--public_preflight\n")
 KEYS = ("[reader]\naws_access_key_id = KEY\naws_secret_access_key = 'secret' ; A comment\n"
         "aws_session_token = t\nallow = read logs/2026/,\n  read-write bucket/\n")
+PROFILE = ("[profile a] # A comment\naws_access_key_id: KEY\n"
+           "aws_secret_access_key =\u00a0's3cr3t'\ns3 =\n  nested = s3cr3t\n[b]\nregion=r\n")
 
 
 def head(*lines):
@@ -85,13 +87,40 @@ SEEDS = {
         "x-amz-checksum-crc32\n3\r\none\r\n0\r\nx-amz-checksum-crc32:AAAAAA==\r\n"
         f"x-amz-trailer-signature:{HEX}\r\n\r\n",
     ],
-    "s3_bodies": [
+    "batch_delete": [
         '<?xml version="1.0"?><Delete><Quiet>true</Quiet><Object><Key>a&amp;&#13;</Key>'
         "<VersionId>1</VersionId></Object><Object><Key><![CDATA[ b]]></Key></Object></Delete>",
-        '{"expiration": "2024-01-03T00:00:00.5+01:00", "conditions": [{"bucket": "bucket"}, '
-        '["starts-with", "$key", "a/"], ["content-length-range", 1, "9"]]}',
+        "a&b\n<c> \r\n\u00e9]]>",
+    ],
+    "form_policy": [
+        'a/b\n{"expiration": "2024-01-03T00:00:00.5+01:00", "conditions": [{"bucket": "bucket"}, '
+        '["starts-with", "$key", "a/"], ["content-length-range", 1, "9"], '
+        '["eq", "$Content-Type", "a/b"]]}',
+        'a,a\n{"expiration":"2030-01-01T00:00:00Z","conditions":[{"key":"a,a"},'
+        '["starts-with","$content-type","a"]]}',
+    ],
+    "form": [
+        form(key="a"),
+        form(key="a", AWSAccessKeyId="KEY", policy="e30=", signature="c2ln"),
         form(key="a", policy="e30=", x_amz_algorithm="AWS4-HMAC-SHA256", x_amz_credential=SCOPE,
              x_amz_date="20240102T030405Z", x_amz_signature=HEX),
+    ],
+    "credentials_json": [
+        '{"Version": 1, "AccessKeyId": "KEY", "SecretAccessKey": "s3cr3t", "SessionToken": "t", '
+        '"Expiration": "2030-01-31T12:00:00.5+01:00"}',
+        '{"AccessKeyId":7,"SecretAccessKey":"s3cr3t\\u00e9","Token":null,"Code":[{"a":1e3}]}',
+    ],
+    "credentials_xml": [
+        '<?xml version="1.0"?><R><AssumeRoleWithWebIdentityResult><Credentials>'
+        "<AccessKeyId> KEY </AccessKeyId><SecretAccessKey>s3cr3t&amp;</SecretAccessKey>"
+        "<SessionToken><![CDATA[t]]></SessionToken><Expiration>2030-01-31T12:00:00Z</Expiration>"
+        "</Credentials></AssumeRoleWithWebIdentityResult></R>",
+    ],
+    "credentials_ini": [PROFILE, PROFILE.encode("utf-16"), PROFILE.replace("\n", "\r\n")],
+    "peer_message": [
+        struct.pack("<BQQq", 1, 7, serial, 1_704_164_645) + notices
+        for serial in (150, 1000)
+        for notices in (b"", b"\x01\x00\x03/ab\x03\x81\x01\x03/ac\x02\x00\x02/a\x01\x05\x01/")
     ],
     "keys_file": [KEYS, KEYS.encode("utf-16"), "site/assets/,downloads"],
     "flag_file": [FLAGS, FLAGS.encode("utf-16"), FLAGS.replace("\n", "\r").encode("utf-8-sig")],
@@ -111,6 +140,7 @@ SEEDS = {
         "[global]\nurl=http://127.0.0.1:1/a\nruntime=1.5s\ntime_based\nheader='A: b'\n; A comment\n"
         "[a]\nrw=randrw\nrwmixread=90\nbssplit=4k/50:64k/30:1m/\nrandom_distribution=zipf:1.1\n"
         "nrfiles=10\n[b]\nstonewall\nsize=1g\nbs=4k\nrate_iops=5\nclient_bandwidth=1MiB/s\n",
+        "[global]\nurl=https://h\n[a]\nrate_iops=1e3\nrange_percent=5%\nrange_size=1k\nrw=write\n",
         "[global]\nioengine=engine\ncache_dir=${NAME}\ncache_size=64m\n[a]\ntrace=t\nloops=2\n",
     ],
 }

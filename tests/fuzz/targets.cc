@@ -25,7 +25,13 @@ constexpr Target kTargets[] = {
     {"stored_head", StoredHead},
     {"signature", Signature},
     {"aws_chunked", AwsChunked},
-    {"s3_bodies", S3Bodies},
+    {"batch_delete", BatchDelete},
+    {"form_policy", FormPolicy},
+    {"form", Form},
+    {"credentials_json", CredentialsJson},
+    {"credentials_xml", CredentialsXml},
+    {"credentials_ini", CredentialsIni},
+    {"peer_message", PeerMessage},
     {"keys_file", KeysFile},
     {"flag_file", FlagFile},
     {"trace", Trace},
@@ -49,4 +55,10 @@ extern "C" int LLVMFuzzerTestOneInput(const uint8_t* data, size_t size) {
   static const auto& target = varve::fuzz::ChosenTarget();
   target.run({reinterpret_cast<const char*>(data), size});
   return 0;
+}
+
+// Nothing outlives one input, so a long memory of freed blocks and their stacks only costs time.
+// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" const char* __asan_default_options() {
+  return "quarantine_size_mb=16:malloc_context_size=6";
 }

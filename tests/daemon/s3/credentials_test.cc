@@ -102,6 +102,7 @@ TEST(ProcessSource, FailsWithoutRepeatingTheOutput) {
   for (const char* command :
        {"echo s3cr3t; exit 3", "echo s3cr3t", "yes s3cr3t",
         R"(echo '{"SecretAccessKey": "s3cr3t"}')",
+        R"(echo '{"AccessKeyId": "a", "SecretAccessKey": ["s3cr3t"]}')",
         R"(echo '{"Version": 2, "AccessKeyId": "a", "SecretAccessKey": "s3cr3t"}')",
         R"(echo '{"AccessKeyId": "a", "SecretAccessKey": "b", "Expiration": "s3cr3t"}')"}) {
     const Result<Lease> lease = ProcessSource(command).fetch({});
