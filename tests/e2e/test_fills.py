@@ -79,15 +79,19 @@ def test_origin_traffic_stops_when_the_reader_leaves(origin, start_cache, lacks)
     assert origin.bytes_sent() < (48 if lacks else 16) * MiB
 
 
-def test_an_object_larger_than_the_cache_takes_bounded_memory(origin, start_cache):
-    cache = start_cache(ram_size=0)
+@pytest.mark.parametrize("read_ahead", [4 * MiB, 32 * MiB])
+def test_an_object_larger_than_the_cache_takes_bounded_memory(origin, start_cache, read_ahead):
+    cache = start_cache(ram_size=0, read_ahead=read_ahead)
+    before = cache.rss_bytes()
     body = Pattern(400 * MiB)
     origin.put("/a", body)
     stalled = cache.start_get("/a")
     stalled.head()
     assert_rest_is(cache.start_get("/a"), body)
     stalled.close()
-    assert cache.peak_rss_bytes() < 150 * MiB
+    # At worst flash falls behind while the windows of both readers are full.
+    write_queue, buffers_and_allocator = 48 * MiB, 40 * MiB
+    assert cache.peak_rss_bytes() - before < write_queue + 2 * read_ahead + buffers_and_allocator
 
 
 def test_without_fill_memory_misses_stream_through(origin, start_cache):
