@@ -4,11 +4,11 @@ import contextlib
 import fcntl
 import os
 import resource
-import signal
 import subprocess
 
 import pytest
 from harness import wait_until
+from harness.disks import unopenable
 from harness.stock import Stock
 
 RELOAD = {"Cache-Control": "no-cache"}
@@ -74,15 +74,6 @@ def test_two_drives_that_fail_together_are_both_struck_off(origin, mounts, start
     cache.kill()
     mounts.mount_ext4()
     assert set(stock.read(cache.start())) == {"uri-miss"}
-
-
-@contextlib.contextmanager
-def unopenable(path):
-    """Another process that opens `path` to write waits, as on a disk that hangs."""
-    with open(path, "rb") as file:
-        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # Which is ignored, as SIGIO is not.
-        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-        yield lambda: fcntl.fcntl(file, fcntl.F_GETLEASE) == fcntl.F_UNLCK
 
 
 @contextlib.contextmanager

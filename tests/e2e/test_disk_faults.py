@@ -1,16 +1,13 @@
 """Disks that are damaged, fail, fill up or hang. Clients get the origin's bytes throughout."""
 
-import contextlib
 import errno
-import fcntl
 import os
 import shutil
-import signal
 import time
 
 import pytest
 from harness import KiB, MiB, random_bytes, wait_until
-from harness.disks import flip_bit
+from harness.disks import flip_bit, unopenable
 from harness.stock import Stock
 
 
@@ -113,8 +110,7 @@ def test_without_a_usable_disk_it_is_a_proxy_with_a_ram_tier(origin, cache):
 def test_it_serves_while_the_index_loads(origin, cache):
     stock = Stock(origin).warm(cache)
     cache.kill()
-    # Loading stops at this file for as long as the test has a lease on it.
-    with leased(cache.folder / "store" / "varve.checkpoint" / "watermark"):
+    with unopenable(cache.folder / "store" / "varve.checkpoint" / "watermark"):
         cache.start(ready=False)
         assert cache.admin.get("/readyz").status == 503 and engine(cache)["loading_drives"] == 1
         assert cache.get("/0").body == stock.bodies["/0"]
@@ -126,15 +122,6 @@ def test_it_serves_while_the_index_loads(origin, cache):
     assert write.finish().status == 201
     wait_until(lambda: cache.admin.get("/readyz").status == 200)
     assert stock.read(cache) == {"hit": len(stock.bodies) - 1, "uri-miss": 1}
-
-
-@contextlib.contextmanager
-def leased(path):
-    """Makes another process wait when it opens `path`."""
-    with open(path, "rb") as file:
-        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # Which is ignored, as SIGIO is not.
-        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
-        yield
 
 
 @pytest.fixture

@@ -1,7 +1,10 @@
-"""Ways to damage a store."""
+"""Ways to damage a store, or hold it up."""
 
+import contextlib
+import fcntl
 import mmap
 import os
+import signal
 
 _BLOCK_BYTES = 4096
 
@@ -17,3 +20,12 @@ def flip_bit(path, offset, bit=0):
             os.pwrite(file, block, start)
     finally:
         os.close(file)
+
+
+@contextlib.contextmanager
+def unopenable(path):
+    """Another process that opens `path` to write waits, as on a disk that hangs."""
+    with open(path, "rb") as file:
+        fcntl.fcntl(file, fcntl.F_SETSIG, signal.SIGURG)  # Which is ignored, as SIGIO is not.
+        fcntl.fcntl(file, fcntl.F_SETLEASE, fcntl.F_RDLCK)
+        yield lambda: fcntl.fcntl(file, fcntl.F_GETLEASE) == fcntl.F_UNLCK
