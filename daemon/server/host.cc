@@ -3,11 +3,12 @@
 #include <fcntl.h>
 #include <malloc.h>
 #include <sched.h>
-#include <sys/resource.h>
+#include <sys/auxv.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
+#include <cstdlib>
 
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
@@ -49,6 +50,14 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max) {
 
 uint64_t PhysicalMemoryBytes() { return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE); }
 
+void RestartOnHugePages(char** argv) {
+  constexpr const char* kName = "GLIBC_TUNABLES";
+  const auto* program = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
+  // A privileged program has the variable taken from it, and would start again for ever.
+  if (std::getenv(kName) != nullptr || getauxval(AT_SECURE) != 0 || program == nullptr) return;
+  if (setenv(kName, "glibc.malloc.hugetlb=1", 0) == 0) execv(program, argv);
+}
+
 void TuneAllocator() {
 #ifdef M_TOP_PAD
   // Otherwise a thread's heap grows by one mprotect for each object that the RAM tier takes, which
@@ -57,13 +66,6 @@ void TuneAllocator() {
   // The first setting stops this one from adapting, and chunks must not be mapped one by one.
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
 #endif
-}
-
-uint64_t RaiseDescriptorLimit() {
-  rlimit limit{};
-  getrlimit(RLIMIT_NOFILE, &limit);
-  const rlimit raised{limit.rlim_max, limit.rlim_max};
-  return setrlimit(RLIMIT_NOFILE, &raised) == 0 ? raised.rlim_cur : limit.rlim_cur;
 }
 
 Status CheckWritableFolder(const std::string& path) {

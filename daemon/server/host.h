@@ -19,8 +19,10 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max);
 
 uint64_t PhysicalMemoryBytes();
 
-// Raises the limit on open files as far as it may go, and gives it.
-uint64_t RaiseDescriptorLimit();
+// Puts the heap, and so the RAM tier, on huge pages. glibc takes that wish only from the
+// environment that a program starts with, so this runs the program again, and must come first in
+// main. It returns if GLIBC_TUNABLES is set already, or if that fails.
+void RestartOnHugePages(char** argv);
 
 // Has malloc take memory from the kernel in large steps. To be called before there are threads.
 void TuneAllocator();

@@ -6,6 +6,7 @@
 #include "daemon/cli/output.h"
 #include "daemon/server/config.h"
 #include "daemon/server/drive_check.h"
+#include "daemon/server/host.h"
 #include "daemon/server/run.h"
 #include "daemon/systemd/journal.h"
 
@@ -75,6 +76,7 @@ Status Main(std::span<const char* const> arguments) {
 }  // namespace varve::server
 
 int main(int argc, char** argv) {
+  varve::server::RestartOnHugePages(argv);
   FLAGS_logtostderr = true;
   const varve::Status status = varve::server::Main({argv + 1, argv + argc});
   if (status.ok()) return 0;

@@ -7,6 +7,7 @@
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
 #include "daemon/systemd/notifier.h"
+#include "engine/base/descriptors.h"
 
 namespace varve::server {
 namespace {
@@ -91,10 +92,10 @@ Status CloseStore(Engine& engine, StopGuard& guard, Duration patience) {
 
 Status Run(Config config) {
   TuneAllocator();
+  const uint64_t descriptors = MakeRoomForDescriptors();
   Result<Signals> signals = Signals::Catch();
   if (!signals.ok()) return signals.status();
   StopGuard guard;
-  const uint64_t descriptors = RaiseDescriptorLimit();
   Result<Ports> ports = BindPorts(config);
   if (!ports.ok()) return ports.status();
   const Result<std::unique_ptr<admin::AccessLog>> access_log = OpenAccessLog(config);

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <sys/resource.h>
 
 #include <csignal>
 #include <filesystem>
@@ -7,6 +6,7 @@
 
 #include "daemon/cli/output.h"
 #include "daemon/policy_flags/policy_flags.h"
+#include "engine/base/descriptors.h"
 #include "tools/plot/chart.h"
 #include "tools/replay/origin/object_files.h"
 #include "tools/replay/plan/command_line.h"
@@ -39,10 +39,6 @@ void SetUpProcess() {
   sigaction(SIGINT, &action, nullptr);
   sigaction(SIGTERM, &action, nullptr);
   std::signal(SIGPIPE, SIG_IGN);
-  rlimit descriptors{};
-  getrlimit(RLIMIT_NOFILE, &descriptors);
-  descriptors.rlim_cur = descriptors.rlim_max;
-  setrlimit(RLIMIT_NOFILE, &descriptors);
 }
 
 // Leaves an earlier report as it is.
@@ -88,6 +84,7 @@ int WriteObjects(const Plan& plan) {
 }
 
 int Execute(const Plan& plan, const index::PolicyOptions& policy) {
+  MakeRoomForDescriptors();
   const Result<std::unique_ptr<io::Loop>> loop = io::Loop::Create();
   if (!loop.ok()) return Complain(loop.status(), kExitFailure);
   Replay replay(plan, stop);
