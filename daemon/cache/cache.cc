@@ -18,6 +18,11 @@ bool IsPlain(const Route& route, const Wishes& wishes) {
          !wishes.has_authorization && route.key.size() < kMaxRecordKeyBytes - 32;
 }
 
+// Whether a slow client would hold memory that has to be accounted for.
+bool NeedsLease(const Value& record) {
+  return record.tier == Tier::kFlash && record.body.size() > kSliceBytes;
+}
+
 // The head of `record`, if that is a whole body and fresh. Allocates nothing. `refresh` keeps the
 // head alive when it comes from there.
 std::optional<Head> FreshHead(Worker& worker, const Route& route, const Wishes& wishes,
@@ -26,6 +31,7 @@ std::optional<Head> FreshHead(Worker& worker, const Route& route, const Wishes& 
   if (!head || head->kind != Head::Kind::kWhole) return std::nullopt;
   const Freshness freshness = worker.shared.FreshnessOf(route.key);
   if (!freshness.IsFresh(*head, now_ms)) {
+    worker.shared.keys.AssignObject(worker.scratch_key, route.key);
     Keys::TurnIntoRefresh(worker.scratch_key);
     refresh = worker.shared.engine.GetFromRam(worker.scratch_key);
     head = RefreshedHead(*head, refresh);
@@ -105,26 +111,32 @@ io::Task<> Handler::Serve(const Route& route) {
     co_return co_await Pass(worker, route, "varve; fwd=bypass");
   }
 
-  // The usual request, a fresh RAM hit, ends here. Read does the same for every other case.
+  // The usual request, a fresh hit on a small object, ends here. Read does the same for all others.
   Shared& shared = worker.shared;
   const Wishes wishes = ReadWishes(route);
-  std::optional<Value> record;
+  FirstLook look;
   if (IsPlain(route, wishes)) {
     shared.keys.AssignObject(worker.scratch_key, route.key);
-    record = shared.engine.GetFromRam(worker.scratch_key);
+    look.record = shared.engine.GetFromRam(worker.scratch_key);
+    if (!look.record && !wishes.head_only && !shared.is_short_of_memory()) {
+      const std::string key = worker.scratch_key;
+      look.record = co_await shared.engine.Get(key);
+      look.absent = !look.record;
+    }
   }
-  if (record) {
+  if (look.record && !NeedsLease(*look.record)) {
+    const Value& record = *look.record;
     const int64_t now_ms = shared.NowMs();
     std::optional<Value> refresh;
-    if (const auto head = FreshHead(worker, route, wishes, *record, now_ms, refresh)) {
+    if (const auto head = FreshHead(worker, route, wishes, record, now_ms, refresh)) {
       shared.counters.hits.Add();
-      if (!wishes.head_only) shared.counters.hit_bytes.Add(record->body.size());
+      if (!wishes.head_only) shared.counters.hit_bytes.Add(record.body.size());
       const Reply reply(route, *head, {head->status}, now_ms, kHitStatus);
-      co_await route.exchange().Respond(reply.head(), record->body);
+      co_await route.exchange().Respond(reply.head(), record.body);
       co_return;
     }
   }
-  co_await Read::Serve(worker, route, wishes, std::move(record));
+  co_await Read::Serve(worker, route, wishes, std::move(look));
 }
 
 io::Task<> Handler::Drain() {

@@ -17,8 +17,8 @@ BodyRange LikelyBytes(const Shared& shared, const Wishes& wishes) {
   if (wishes.head_only) return {0, 0};
   if (wishes.range && wishes.range->suffix_bytes) return {0, kBlindReadBytes};
   const Span span = wishes.range ? wishes.range->span : Span{};
-  const bool short_of_memory = shared.sending.used_bytes() > shared.limits.sending_bytes;
-  return {span.begin, short_of_memory ? std::min(span.size(), kSliceBytes) : span.size()};
+  return {span.begin,
+          shared.is_short_of_memory() ? std::min(span.size(), kSliceBytes) : span.size()};
 }
 
 std::optional<Head> HeadOf(const std::optional<Value>& value) {
@@ -37,8 +37,7 @@ io::Task<std::string> RouteVariantKey(Shared& shared, const Route& route) {
 
 }  // namespace
 
-io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes,
-                       std::optional<Value> plain_record) {
+io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes, FirstLook look) {
   Found found;
   if (route.variant.empty()) {
     found.primary_key = shared.keys.Object(route.key);
@@ -48,9 +47,9 @@ io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes,
   found.record_key = found.primary_key;
 
   const GetOptions options{.range = LikelyBytes(shared, wishes)};
-  std::optional<Value> value = std::move(plain_record);
+  std::optional<Value> value = std::move(look.record);
   uint64_t body_offset = 0;
-  if (!value) {
+  if (!value && !look.absent) {
     value = co_await shared.engine.Get(found.record_key, options);
     body_offset = options.range.offset;
   }

@@ -21,10 +21,14 @@ struct Found {
   std::optional<Object> object;
 };
 
+// What is known already of the record at Keys::Object(route.key), which saves a second look.
+struct FirstLook {
+  std::optional<Value> record;  // All of it.
+  bool absent = false;
+};
+
 // Reads with the head as much of a one-record body as the request is likely to need.
-// `plain_record` saves a second look for one that has Keys::Object(route.key) whole already.
-io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes,
-                       std::optional<Value> plain_record);
+io::Task<Found> Lookup(Shared& shared, const Route& route, const Wishes& wishes, FirstLook look);
 
 // The head in a refresh record, if it belongs to `original`.
 std::optional<Head> RefreshedHead(const Head& original, const std::optional<Value>& refresh);

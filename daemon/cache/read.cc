@@ -29,23 +29,22 @@ Read::Read(Worker& worker, const Route& route, const Wishes& wishes)
       freshness_(shared_.FreshnessOf(route.key)),
       alone_(wishes.has_authorization || wishes.control.no_cache || wishes.control.max_age == 0U) {}
 
-io::Task<> Read::Serve(Worker& worker, const Route& route, const Wishes& wishes,
-                       std::optional<Value> plain_record) {
+io::Task<> Read::Serve(Worker& worker, const Route& route, const Wishes& wishes, FirstLook look) {
   Read read(worker, route, wishes);
   // The family key and the selector come on top of these.
   const bool too_long = route.key.size() + route.variant.size() + 32 > kMaxRecordKeyBytes;
   Next next = too_long ? Next::kPass : Next::kLookAgain;
   for (int lookup = 0; lookup < kMaxLookups && next == Next::kLookAgain; ++lookup) {
-    next = co_await read.Try(std::move(plain_record));
-    plain_record = std::nullopt;
+    next = co_await read.Try(std::move(look));
+    look = {};
   }
   read.found_ = {};
   if (next != Next::kDone) co_await Pass(worker, route, read.pass_status_);
 }
 
-io::Task<Next> Read::Try(std::optional<Value> plain_record) {
+io::Task<Next> Read::Try(FirstLook look) {
   using Verdict = Freshness::Verdict;
-  found_ = co_await Lookup(shared_, route_, wishes_, std::move(plain_record));
+  found_ = co_await Lookup(shared_, route_, wishes_, std::move(look));
   const bool forbidden =
       found_.object && wishes_.has_authorization && !found_.object->head.for_authorized;
   Inspect();

@@ -16,14 +16,12 @@ namespace varve::cache {
 // A GET or HEAD, from the lookup to the response.
 class Read {
  public:
-  // `plain_record` is as for Lookup.
-  static io::Task<> Serve(Worker& worker, const Route& route, const Wishes& wishes,
-                          std::optional<Value> plain_record);
+  static io::Task<> Serve(Worker& worker, const Route& route, const Wishes& wishes, FirstLook look);
 
  private:
   Read(Worker& worker, const Route& route, const Wishes& wishes);
 
-  io::Task<Next> Try(std::optional<Value> plain_record);
+  io::Task<Next> Try(FirstLook look);
   void Inspect();
   io::Task<Next> SendStored(Label label);
   void RefreshInBackground();

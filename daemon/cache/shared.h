@@ -64,6 +64,7 @@ class UnsharedKeys {
 struct Shared {
   Shared(Engine& store, const Clock& time, std::string_view origin_id, const Options& options);
 
+  bool is_short_of_memory() const { return sending.used_bytes() > limits.sending_bytes; }
   int64_t NowMs() const;
   Freshness FreshnessOf(std::string_view key) const { return {freshness, key}; }
 
