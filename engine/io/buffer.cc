@@ -5,6 +5,7 @@
 #include <array>
 #include <bit>
 #include <cstdlib>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <new>
@@ -42,18 +43,36 @@ bool TakeSharedSlab() {
   return false;
 }
 
-char* AlignedBytes(size_t alignment, size_t size_bytes) {
-  void* bytes = std::aligned_alloc(alignment, RoundUp(size_bytes, alignment));
-  VARVE_CHECK(bytes != nullptr);
-  return static_cast<char*>(bytes);
-}
+// Memory on huge pages, which a device takes as one piece. It is not from the heap, where pages
+// that have been used before stay small.
+class Slab {
+ public:
+  Slab() {
+    VARVE_CHECK(mapping_ != MAP_FAILED);
+    madvise(bytes().data(), kSlabBytes, MADV_HUGEPAGE);
+  }
+  Slab(const Slab&) = delete;
+  Slab& operator=(const Slab&) = delete;
+  ~Slab() { munmap(mapping_, kMappedBytes); }
+
+  std::span<char> bytes() const {
+    const auto address = reinterpret_cast<uintptr_t>(mapping_);
+    return {static_cast<char*>(mapping_) + (RoundUp(address, kHugePageBytes) - address),
+            kSlabBytes};
+  }
+
+ private:
+  static constexpr size_t kMappedBytes = kSlabBytes + kHugePageBytes;
+
+  void* const mapping_ =
+      mmap(nullptr, kMappedBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+};
 
 // One thread's aligned buffers, cut from slabs that it keeps. Buffers that are out keep the pool
 // alive, and come back to it from any thread.
 class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
  public:
   ~AlignedPool() {
-    for (char* slab : slabs_) std::free(slab);
     if (!slabs_.empty()) shared_slabs_taken -= static_cast<int>(slabs_.size() - 1);
   }
 
@@ -88,9 +107,7 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
   bool Cut(size_t size_class) {
     if (uncut_.size() < ClassBytes(size_class)) {
       if (!kPooling || (!slabs_.empty() && !TakeSharedSlab())) return false;
-      slabs_.push_back(AlignedBytes(kHugePageBytes, kSlabBytes));
-      uncut_ = {slabs_.back(), kSlabBytes};
-      madvise(uncut_.data(), uncut_.size(), MADV_HUGEPAGE);
+      uncut_ = slabs_.emplace_back().bytes();
     }
     Pooled& block = *idle_[size_class].emplace_back(std::make_unique<Pooled>());
     block.data = uncut_.data();
@@ -101,7 +118,7 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
   }
 
   std::mutex mutex_;
-  std::vector<char*> slabs_;
+  std::deque<Slab> slabs_;
   std::span<char> uncut_;
   std::array<std::vector<std::unique_ptr<Pooled>>, kBufferClasses> idle_;
 };
@@ -121,7 +138,9 @@ Buffer Buffer::AllocateAligned(size_t size_bytes) {
   Block* block = pool->Take(size_bytes);
   if (block == nullptr) {
     block = new Block;
-    block->data = AlignedBytes(kBlockBytes, size_bytes);
+    block->data =
+        static_cast<char*>(std::aligned_alloc(kBlockBytes, RoundUp(size_bytes, kBlockBytes)));
+    VARVE_CHECK(block->data != nullptr);
     block->release = [](Block* released) {
       std::free(released->data);
       delete released;

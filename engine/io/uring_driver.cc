@@ -4,6 +4,7 @@
 
 #include <cerrno>
 #include <deque>
+#include <vector>
 
 #include "engine/base/fd.h"
 #include "engine/io/driver.h"
@@ -13,6 +14,7 @@ namespace {
 
 constexpr unsigned kSubmissionEntries = 512;
 constexpr unsigned kCompletionEntries = 4096;
+constexpr size_t kLongSubmission = 8;
 
 // user_data of the ring's own requests; every other value is an Operation's address.
 constexpr uint64_t kIgnoredRequest = 0;
@@ -72,24 +74,28 @@ class UringDriver final : public Driver {
   }
 
   void Submit(Operation& operation) override {
-    io_uring_sqe* sqe = NextEntry();
-    Prepare(sqe, operation);
-    if (operation.expect_wait && operation.kind != Operation::Kind::kReceive) {
-      sqe->flags |= IOSQE_ASYNC;
-    } else if (operation.expect_wait && has_poll_first_) {
-      sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
+    if (operation.kind == Operation::Kind::kRead) {
+      Enter(operation);
+    } else {
+      after_reads_.push_back(&operation);
     }
-    io_uring_sqe_set_data(sqe, &operation);
   }
 
   // Requests start in order, so this cannot hit a later operation at the same address.
   void Cancel(Operation& operation) override {
+    EnterTheRest();
     io_uring_sqe* sqe = NextEntry();
     io_uring_prep_cancel(sqe, &operation, 0);
     io_uring_sqe_set_data64(sqe, kIgnoredRequest);
   }
 
   void Wait(std::optional<Duration> timeout) override {
+    // The kernel hands reads to the device only at the end of a submission. In one of their own,
+    // they are under way while it does the sends.
+    if (after_reads_.size() >= kLongSubmission && io_uring_sq_ready(&ring_) > 0) {
+      io_uring_submit(&ring_);
+    }
+    EnterTheRest();
     while (!backlog_.empty() && HasRoom()) {
       *io_uring_get_sqe(&ring_) = backlog_.front();
       backlog_.pop_front();
@@ -126,6 +132,22 @@ class UringDriver final : public Driver {
   void Wake() override { eventfd_write(wake_fd_.get(), 1); }
 
  private:
+  void Enter(Operation& operation) {
+    io_uring_sqe* sqe = NextEntry();
+    Prepare(sqe, operation);
+    if (operation.expect_wait && operation.kind != Operation::Kind::kReceive) {
+      sqe->flags |= IOSQE_ASYNC;
+    } else if (operation.expect_wait && has_poll_first_) {
+      sqe->ioprio |= IORING_RECVSEND_POLL_FIRST;
+    }
+    io_uring_sqe_set_data(sqe, &operation);
+  }
+
+  void EnterTheRest() {
+    for (Operation* operation : after_reads_) Enter(*operation);
+    after_reads_.clear();
+  }
+
   bool HasRoom() {
     if (io_uring_sq_space_left(&ring_) == 0) io_uring_submit(&ring_);
     return io_uring_sq_space_left(&ring_) > 0;
@@ -145,6 +167,7 @@ class UringDriver final : public Driver {
   bool open_ = false;
   bool has_poll_first_ = false;
   Fd wake_fd_;
+  std::vector<Operation*> after_reads_;
   // Requests that a kernel short of memory would not take yet; at most two per operation.
   std::deque<io_uring_sqe> backlog_;
 };
