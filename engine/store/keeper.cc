@@ -133,7 +133,7 @@ void Keeper::AddTo(EngineStats& stats) const {
   stats.write_queue_bytes += admitter_.queue_bytes();
   stats.checkpoints += committer_.commits();
   stats.checkpoint_write_bytes += database_.written_bytes();
-  const auto lag = std::chrono::duration_cast<std::chrono::milliseconds>(committer_.lag());
+  const auto lag = std::chrono::ceil<std::chrono::milliseconds>(committer_.lag());
   stats.checkpoint_lag_ms = std::max<uint64_t>(stats.checkpoint_lag_ms, lag.count());
   stats.recovered_records += recovered_records_;
 
