@@ -18,6 +18,8 @@ ENVIRONMENT = {
     "PATH": os.environ.get("PATH", os.defpath) + ":/usr/sbin",
 }
 
+_port_holders: list[socket.socket] = []
+
 
 class BenchError(Exception):
     """A case cannot be measured."""
@@ -37,9 +39,12 @@ def output_of(command: Sequence[str]) -> str:
 
 
 def free_port() -> int:
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
+    """It stays bound, so that only a server that names it and sets SO_REUSEADDR can take it."""
+    holder = socket.socket()
+    holder.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    holder.bind(("127.0.0.1", 0))
+    _port_holders.append(holder)
+    return int(holder.getsockname()[1])
 
 
 def core_ticks(core: int) -> tuple[int, int]:

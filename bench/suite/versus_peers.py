@@ -12,6 +12,8 @@ from .results import Comparison, Finding
 
 IN_RAM = ["varve", "nginx", "varnish", "ats"]
 ON_FLASH = ["varve", "nginx", "nginx-direct", "ats"]
+# Leaves the making of connections out of a p99, of whose requests it would be over 1%.
+RAMP_S = 0.5
 
 
 def _size_name(size: int) -> str:
@@ -158,7 +160,8 @@ def zipf(lab: Lab) -> list[Finding]:
     comparison = Comparison("Zipf mix at a fixed rate (p99, us)", 1, lower_is_better=True)
     for number, server in _rounds(lab, servers):
         report, details = _measure(lab, "zipf.fio", server, origin, section="steady",
-                                   size=4 * cache_bytes, randseed=number)
+                                   size=4 * cache_bytes, randseed=number, ramp_time=RAMP_S)
+        details["miss ratio"] *= report["seconds"] / (report["seconds"] + RAMP_S)
         latency = report["latency_us"]["all"]
         comparison.add(server.name, latency["p99"], {"p50": latency["p50"], **details})
         if report["unsent_requests"] > report["requests"] / 100:
