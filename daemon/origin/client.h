@@ -11,7 +11,7 @@ struct TransferContext;
 
 // The origin over HTTP/1.1, on the current thread's loop. libcurl opens the connections and carries
 // TLS. Requests and responses are framed here: libcurl 7.88 takes bytes past the end of one
-// response for the next, and its transfers cost as much as all the rest of a small miss.
+// response for the next, and its transfers cost more than all the rest of a small miss.
 //
 // It follows no redirect and decodes no content. It tries a request again only if that is a read
 // and an idle connection turns out to be dead. The process must ignore SIGPIPE.

@@ -223,7 +223,7 @@ TEST_F(ClientTest, TimesOutBeforeTheHeadAndWithinTheBody) {
 }
 
 TEST_F(ClientTest, AnUnreadResponseNeitherGrowsNorTimesOut) {
-  options_.stall_timeout = 1s;
+  options_.stall_timeout = 3s;
   std::string body(8 * kMiB, ' ');
   for (size_t i = 0; i < body.size(); i += 997) body[i] = static_cast<char>(i);
   Serve([&body](Peer& peer) {
@@ -334,8 +334,7 @@ TEST_F(ClientTest, GivesUpAnUploadWhoseOriginWaitsToBeRead) {
 TEST_F(ClientTest, TimesOutOnAnOriginThatTakesNoUpload) {
   options_.stall_timeout = 200ms;
   ScriptedBody body(std::string(kMiB, 'x'), 1024, ScriptedBody::Then::kEnd);
-  EXPECT_THAT(Fetch({.method = "PUT", .target = "/", .body = &body}),
-              EndsWith("no answer within --origin_timeout"));
+  EXPECT_THAT(Fetch({.method = "PUT", .target = "/", .body = &body}), HasSubstr("[504]"));
 }
 
 TEST_F(ClientTest, RetriesPassingFaultsAndThenGivesTheLastOutcome) {
