@@ -1,7 +1,6 @@
 #include "daemon/server/drive_check.h"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <sys/stat.h>
 #include <sys/statvfs.h>
 
@@ -15,6 +14,7 @@
 #include "engine/drives/block_device.h"
 #include "engine/drives/manifest.h"
 #include "engine/drives/roll.h"
+#include "engine/drives/rules.h"
 
 namespace varve::server {
 namespace {
@@ -54,19 +54,14 @@ class DriveChecker {
 
   Status Check(const DriveOptions& drive) {
     if (drives::IsBlockDevice(drive.path)) return CheckDevice(drive);
-    if (drive.path.starts_with("/dev/") && !drive.path.starts_with("/dev/shm/")) {
-      return Status::InvalidArgument("not a block device");
-    }
-    if (drive.size_bytes == 0) return Status::InvalidArgument("a folder needs a size");
-    Status status = CheckWritableFolder(drive.path);
+    Status status = drives::CheckFolderOptions(drive);
+    if (status.ok()) status = CheckWritableFolder(drive.path);
     if (status.ok()) status = CheckStoreVersion(drive.path);
     return status.ok() ? SetAsideRoom(drive) : status;
   }
 
-  // Broken, or gone since the last run. Any other fault is a mistake in the flags.
   bool IsLost(const std::string& path, const Status& fault) const {
-    return fault.code() == Status::Code::kDeviceFault ||
-           (WasMember(path) && access(path.c_str(), F_OK) != 0 && errno == ENOENT);
+    return drives::IsLost(path, fault, members_, options_);
   }
 
  private:
@@ -108,17 +103,10 @@ class DriveChecker {
     if (statvfs(nearest.c_str(), &space) != 0 || space.f_blocks == 0) return {};
     const auto free_bytes = free_bytes_.try_emplace(folder.st_dev, space.f_bavail * space.f_frsize);
     const uint64_t room_bytes = free_bytes.first->second + present_bytes;
-    if (room_bytes < drive.size_bytes + kCheckpointBytes) {
-      return Status::InvalidArgument(fmt::format(
-          "too small: the cache needs {} and its checkpoint {}, but the file system has room for "
-          "{}",
-          FormatSize(drive.size_bytes), FormatSize(kCheckpointBytes), FormatSize(room_bytes)));
-    }
-    free_bytes.first->second = room_bytes - drive.size_bytes;
-    return {};
+    Status fits = drives::CheckFileSystemRoom(drive.size_bytes, room_bytes);
+    if (fits.ok()) free_bytes.first->second = room_bytes - drive.size_bytes;
+    return fits;
   }
-
-  static constexpr uint64_t kCheckpointBytes = 32 * kMiB;
 
   const EngineOptions& options_;
   const std::vector<std::string> members_;
@@ -128,11 +116,9 @@ class DriveChecker {
 }  // namespace
 
 Result<std::vector<Status>> CheckDrives(const EngineOptions& options) {
-  std::vector<DriveOptions> all = options.extra_drives;
-  if (options.cache_bytes > 0) all.insert(all.begin(), {options.directory, options.cache_bytes});
   DriveChecker checker(options);
   std::vector<Status> lost;
-  for (const DriveOptions& drive : all) {
+  for (const DriveOptions& drive : drives::WantedDrives(options)) {
     const Status fault = checker.Check(drive).In(drive.path);
     if (fault.ok()) continue;
     if (!checker.IsLost(drive.path, fault)) return BlameDriveFlag(options, fault);

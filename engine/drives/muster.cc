@@ -3,12 +3,12 @@
 #include <glog/logging.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <chrono>
 #include <functional>
 
 #include "engine/drives/block_device.h"
 #include "engine/drives/roll.h"
+#include "engine/drives/rules.h"
 
 namespace varve::drives {
 namespace {
@@ -77,11 +77,7 @@ class Musterer {
 
  private:
   void Claim() {
-    std::vector<DriveOptions> wanted = options_.extra_drives;
-    if (options_.cache_bytes > 0) {
-      wanted.insert(wanted.begin(), {options_.directory, options_.cache_bytes});
-    }
-    for (const DriveOptions& drive : wanted) {
+    for (const DriveOptions& drive : WantedDrives(options_)) {
       Result<std::unique_ptr<Volume>> volume = Volume::Claim(drive, options_);
       paths_.push_back(drive.path);
       claims_.push_back(volume.status().In(drive.path));
@@ -89,20 +85,12 @@ class Musterer {
     }
   }
 
-  // A mistake in the options has to stop the start, and a broken drive must not.
   Status FindRefusal() const {
     for (size_t i = 0; i < drives_.size(); ++i) {
-      const bool broken = claims_[i].code() == Status::Code::kDeviceFault;
-      if (!claims_[i].ok() && !broken && !HasVanished(paths_[i])) return claims_[i];
+      if (!claims_[i].ok() && !IsLost(paths_[i], claims_[i], latest_.members, options_))
+        return claims_[i];
     }
     return {};
-  }
-
-  // That looks like a mistake, except that the drive was there last time.
-  bool HasVanished(const std::string& path) const {
-    if (access(path.c_str(), F_OK) == 0 || errno != ENOENT) return false;
-    return std::count(latest_.members.begin(), latest_.members.end(), path) > 0 ||
-           !FoldersOfDevice(path, options_.directory).empty();
   }
 
   // A store whose roll is unreadable may have run without any of the others.

@@ -8,11 +8,10 @@
 
 #include "engine/base/units.h"
 #include "engine/drives/medium.h"
+#include "engine/drives/rules.h"
 
 namespace varve::drives {
 namespace {
-
-constexpr uint64_t kCheckpointRoomBytes = 32 * kMiB;
 
 class SegmentsFile final : public Medium {
  public:
@@ -28,10 +27,7 @@ class SegmentsFile final : public Medium {
     if (statvfs(folder_.c_str(), &space) != 0) return Status::FromErrno("statvfs", errno);
     const uint64_t room_bytes = space.f_bavail * space.f_frsize + PresentBytes();
     // Some file systems, such as ramfs, give no size.
-    if (space.f_blocks == 0 || room_bytes >= size_bytes + kCheckpointRoomBytes) return {};
-    return Status::InvalidArgument(fmt::format(
-        "too small: the cache needs {} and its checkpoint {}, but the file system has room for {}",
-        FormatSize(size_bytes), FormatSize(kCheckpointRoomBytes), FormatSize(room_bytes)));
+    return space.f_blocks == 0 ? Status() : CheckFileSystemRoom(size_bytes, room_bytes);
   }
 
   Result<std::unique_ptr<io::Device>> Open(uint64_t size_bytes) override {

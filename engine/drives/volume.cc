@@ -9,6 +9,7 @@
 #include <future>
 
 #include "engine/drives/block_device.h"
+#include "engine/drives/rules.h"
 
 namespace varve::drives {
 namespace {
@@ -68,11 +69,8 @@ Result<std::unique_ptr<Volume>> Volume::Claim(const DriveOptions& drive,
     folder_path = (*device)->folder();
     if (size_bytes == 0) size_bytes = (*device)->room_bytes();
     medium = std::move(*device);
-  } else if (drive.path.starts_with("/dev/") && !drive.path.starts_with("/dev/shm/")) {
-    // Or a mistyped or vanished device would become a folder in RAM.
-    return Status::InvalidArgument("not a block device");
-  } else if (size_bytes == 0) {
-    return Status::InvalidArgument("not a block device, and a folder needs a size");
+  } else if (Status sound = CheckFolderOptions(drive); !sound.ok()) {
+    return sound;
   }
   if (Status valid = CheckCacheSize(size_bytes); !valid.ok()) return valid;
 
