@@ -63,7 +63,7 @@ def _parse_arguments() -> argparse.Namespace:
     add("--servers", type=partial(_select, SERVERS), default="*",
         help=f"who takes part in comparisons, of: {' '.join(SERVERS)}")
     add("--runtime", type=_positive, help="seconds for each measurement (default 2)")
-    add("--repeats", type=int, choices=range(1, 100), metavar="N", help="rounds (default 3)")
+    add("--repeats", type=int, choices=range(1, 100), metavar="N", help="rounds (default 5)")
     add("--scale", type=_positive, help="multiplies the amounts of data (default 1)")
     add("--short", action="store_true", help="--runtime=0.5 --repeats=1 --scale=0.1")
     add("--dir", type=pathlib.Path, default=os.environ.get("TMPDIR", "/var/tmp"),
@@ -80,7 +80,7 @@ def _parse_arguments() -> argparse.Namespace:
 
 
 def _settings(arguments: argparse.Namespace) -> Settings:
-    runtime_s, repeats, scale = (0.5, 1, 0.1) if arguments.short else (2, 3, 1)
+    runtime_s, repeats, scale = (0.5, 1, 0.1) if arguments.short else (2, 5, 1)
     cores = sorted(os.sched_getaffinity(0))
     return Settings(arguments.servers, arguments.runtime or runtime_s, arguments.repeats or repeats,
                     arguments.scale or scale, server_core=cores[0], client_core=cores[-1],

@@ -151,12 +151,13 @@ TEST_F(ClientTest, SendsExactlyWhatItIsGivenOnOneConnection) {
 
 TEST_F(ClientTest, ReplacesADeadIdleConnectionOnlyWhereThatIsSafe) {
   Serve([this](Peer& first) {
-    for (int connection = 0; connection < 2; ++connection) {
-      Peer peer = connection == 0 ? std::move(first) : Accept();
+    const auto answer_only_once = [](Peer peer) {
       peer.ReadHead();
       peer.Send(kOkResponse);
       peer.ReadHead();
-    }
+    };
+    answer_only_once(std::move(first));
+    answer_only_once(Accept());
   });
   EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
   EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
