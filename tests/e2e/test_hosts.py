@@ -116,3 +116,15 @@ def test_the_descriptor_table_has_its_size_from_the_start(cache):
     status = pathlib.Path(f"/proc/{cache.process.pid}/status").read_text()
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     assert int(re.search(r"FDSize:\s+(\d+)", status)[1]) >= min(limit, 65536)
+
+
+def test_a_flash_hit_does_not_write_an_access_time(origin, start_cache):
+    cache = start_cache(ram_size=0)
+    origin.put("/a", b"body")
+    cache.get("/a")
+    cache.wait_until_durable()
+    segments = cache.flags["cache_dir"] / "varve.segments"
+    os.utime(segments, (0, segments.stat().st_mtime))
+    assert cache.get("/a").outcome == "hit"
+    assert cache.stats()["engine"]["flash_hits"] == 1
+    assert segments.stat().st_atime == 0
