@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "daemon/cache/location.h"
+#include "daemon/cache/range.h"
 #include "daemon/cache/reply.h"
 #include "daemon/origin/lost_answer.h"
 
@@ -12,6 +13,20 @@ namespace {
 
 // Of an answer to a write whose client has gone. The write is not over until the answer is.
 constexpr size_t kMaxBytesToDrain = kMiB;
+
+// False for a 206 that contradicts itself, or begins elsewhere than was asked. One that states no
+// length is given that of its range, so that a body of another length breaks off.
+bool HoldToItsRange(const origin::Request& request, origin::Response& response) {
+  if (response.status != 206) return true;
+  const std::optional<ContentRange> sent =
+      ParseContentRange(response.headers.Join("Content-Range").value_or(""));
+  if (!sent) return true;  // It has several parts, or is of a body whose length is unknown.
+  if (!response.content_length) response.content_length = sent->span.size();
+  if (response.content_length != sent->span.size()) return false;
+  const std::optional<Range> range = ParseRange(request.headers.Join("Range").value_or(""));
+  const std::optional<Span> asked = range ? Resolve(*range, sent->body_bytes) : sent->span;
+  return asked && asked->begin == sent->span.begin;
+}
 
 }  // namespace
 
@@ -47,6 +62,10 @@ io::Task<> Relay::Run() {
     origin_may_be_working_ = origin::IsLostAnswer(response.status());
     if (!origin_may_be_working_) co_await fence_.Finish();
     co_await Fail(response.status(), body.failure());
+    co_return;
+  }
+  if (route_.action != Route::Action::kWrite && !HoldToItsRange(request, **response)) {
+    co_await Fail(Status::Corruption("the origin sent other bytes than were asked for"), {});
     co_return;
   }
   // This is how a gateway in front of the origin says that it has lost the answer.

@@ -111,3 +111,18 @@ def test_ten_thousand_stuck_clients_take_bounded_memory_and_keep_nobody_out(orig
         print(f"{grown / MiB:.0f} MiB")
         assert grown < 16 * MiB + (unfinished + deaf) * 24 * KiB + deaf * 128 * KiB
     wait_until(lambda: cache.stats()["http"]["open_connections"] == 0)
+
+
+@pytest.mark.parametrize("lacks", [(), ("length",)])
+def test_a_faulty_range_is_not_relayed_past_the_cache(origin, cache, lacks):
+    body = random_bytes(KiB)
+    origin.put("/a", body)
+    origin.lack(*lacks)
+    asking = {"Range": "bytes=5-99", "Cache-Control": "no-store"}
+    for span, stated in (range(6, 100), "5-99"), (range(0, 100), "0-99"), (range(9, 100), "9-99"):
+        origin.script("/a", spoilt(origin, span=span,
+                                   headers={"Content-Range": f"bytes {stated}/{KiB}"}))
+        with contextlib.suppress(Aborted):
+            assert cache.get("/a", headers=asking).status == 502
+    assert cache.get("/a", headers=asking).body == body[5:100]
+    assert cache.stats()["cache"]["passes"] == 4
