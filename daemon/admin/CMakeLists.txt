@@ -1,4 +1,4 @@
-varve_library(varve_admin varve_http PkgConfig::openssl)
+varve_library(varve_admin varve_digest varve_http)
 
 # Each file of the status page becomes a string literal.
 foreach(file index.html status.css status.js)

@@ -1,8 +1,6 @@
 #include "daemon/admin/access_line.h"
 
 #include <fmt/core.h>
-#include <openssl/rand.h>
-#include <openssl/sha.h>
 
 #include <array>
 #include <ctime>
@@ -11,6 +9,7 @@
 #include "daemon/admin/formats.h"
 #include "engine/base/coding.h"
 #include "engine/base/text.h"
+#include "engine/digest/digest.h"
 
 namespace varve::admin {
 namespace {
@@ -50,12 +49,6 @@ std::optional<uint64_t> WholeObjectBytes(const AccessLine& line) {
   return line.stated_bytes;
 }
 
-std::string NewDigestKey() {
-  std::string key(32, '\0');
-  VARVE_CHECK(RAND_bytes(reinterpret_cast<unsigned char*>(key.data()), key.size()) == 1);
-  return key;
-}
-
 }  // namespace
 
 void AppendAccessLine(std::string& out, const AccessLine& line) {
@@ -82,11 +75,8 @@ void AppendAccessLine(std::string& out, const AccessLine& line) {
 std::string HideQuery(std::string_view target) {
   const size_t question = target.find('?');
   if (question == std::string_view::npos) return std::string(target);
-  static const std::string kKey = NewDigestKey();
-  const std::string keyed = kKey + std::string(target);
-  std::array<char, SHA256_DIGEST_LENGTH> digest{};
-  SHA256(reinterpret_cast<const unsigned char*>(keyed.data()), keyed.size(),
-         reinterpret_cast<unsigned char*>(digest.data()));
+  static const Hmac kKeyed(View(RandomDigest()));
+  const Digest digest = kKeyed.Sign(target);
   return fmt::format("{}?#{:016x}", target.substr(0, question), LoadFixed<uint64_t>(digest.data()));
 }
 

@@ -1,14 +1,12 @@
 #include "daemon/admin/guard.h"
 
-#include <openssl/crypto.h>
-#include <openssl/sha.h>
-
 #include <algorithm>
 #include <array>
 
 #include "daemon/http/listener.h"
 #include "engine/base/text_file.h"
 #include "engine/base/units.h"
+#include "engine/digest/digest.h"
 
 namespace varve::admin {
 namespace {
@@ -18,13 +16,7 @@ constexpr size_t kMaxTokenBytes = 1024;
 
 // Digests are compared, so that the time taken tells neither the token's length nor its start.
 bool IsSameSecret(std::string_view a, std::string_view b) {
-  const auto digest = [](std::string_view text) {
-    std::array<unsigned char, SHA256_DIGEST_LENGTH> out{};
-    VARVE_CHECK(SHA256(reinterpret_cast<const unsigned char*>(text.data()), text.size(),
-                       out.data()) != nullptr);
-    return out;
-  };
-  return CRYPTO_memcmp(digest(a).data(), digest(b).data(), SHA256_DIGEST_LENGTH) == 0;
+  return EqualSecrets(View(Sha256Hex(a)), View(Sha256Hex(b)));
 }
 
 bool BearsToken(http::HeaderView headers, std::string_view token) {

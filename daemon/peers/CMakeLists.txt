@@ -1,1 +1,1 @@
-varve_library(varve_peers varve_cache varve_origin varve_sigv4)
+varve_library(varve_peers varve_cache varve_origin varve_digest)

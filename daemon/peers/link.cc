@@ -5,7 +5,7 @@
 
 #include <algorithm>
 
-#include "daemon/s3/sigv4/digest.h"
+#include "engine/digest/digest.h"
 #include "engine/io/timer.h"
 
 namespace varve::peers {
@@ -128,8 +128,8 @@ io::Task<Status> Link::Send(origin::Client& client, std::vector<Notice> notices)
   const Result<std::string> answer = co_await http::ReadAll(response, kMaxAnswerBytes);
   if (!answer.ok()) co_return answer.status();
   // Only a signature shows that it was a peer that answered, and not some other server.
-  if (!s3::EqualSecrets(response.headers.Find(kSignatureHeader).value_or(""),
-                        SignAnswer(secret, signature, *answer))) {
+  if (!EqualSecrets(response.headers.Find(kSignatureHeader).value_or(""),
+                    SignAnswer(secret, signature, *answer))) {
     co_return Status::Denied(fmt::format("it did not confirm, but answered {} {}", response.status,
                                          Quote(Trim(*answer))));
   }

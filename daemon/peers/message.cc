@@ -1,7 +1,7 @@
 #include "daemon/peers/message.h"
 
-#include "daemon/s3/sigv4/digest.h"
 #include "engine/base/coding.h"
+#include "engine/digest/digest.h"
 
 namespace varve::peers {
 namespace {
@@ -9,7 +9,7 @@ namespace {
 constexpr uint8_t kVersion = 1;
 
 std::string Sign(std::string_view secret, std::string_view text) {
-  return std::string(s3::View(s3::ToHex(s3::Hmac(secret).Sign(text))));
+  return std::string(View(ToHex(Hmac(secret).Sign(text))));
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "daemon/cache/fence.h"
-#include "daemon/s3/sigv4/digest.h"
+#include "engine/digest/digest.h"
 
 namespace varve::peers {
 namespace {
@@ -13,7 +13,7 @@ constexpr int64_t kMaxSkewSeconds = 300;
 const std::string* FindSigner(const std::vector<std::string>& secrets, std::string_view body,
                               std::string_view signature) {
   for (const std::string& secret : secrets) {
-    if (s3::EqualSecrets(signature, SignRequest(secret, body))) return &secret;
+    if (EqualSecrets(signature, SignRequest(secret, body))) return &secret;
   }
   return nullptr;
 }

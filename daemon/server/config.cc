@@ -1,6 +1,6 @@
 #include "daemon/server/config.h"
 
-#include "daemon/policy_flags/policy_flags.h"
+#include "engine/policy_flags/policy_flags.h"
 
 namespace varve::server {
 

@@ -7,7 +7,6 @@
 
 #include "daemon/admin/access_log.h"
 #include "daemon/cache/options.h"
-#include "daemon/cli/flag_reader.h"
 #include "daemon/http/listener.h"
 #include "daemon/http/server_options.h"
 #include "daemon/http/tls.h"
@@ -15,6 +14,7 @@
 #include "daemon/peers/options.h"
 #include "daemon/server/frontend.h"
 #include "daemon/systemd/sockets.h"
+#include "engine/cli/flag_reader.h"
 #include "engine/engine.h"
 
 namespace varve::server {

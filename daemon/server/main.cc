@@ -1,14 +1,14 @@
 #include <gflags/gflags.h>
 #include <glog/logging.h>
 
-#include "daemon/cli/command_line.h"
-#include "daemon/cli/defined_flags.h"
-#include "daemon/cli/output.h"
 #include "daemon/server/config.h"
 #include "daemon/server/drive_check.h"
 #include "daemon/server/host.h"
 #include "daemon/server/run.h"
 #include "daemon/systemd/journal.h"
+#include "engine/cli/command_line.h"
+#include "engine/cli/defined_flags.h"
+#include "engine/cli/output.h"
 
 DEFINE_bool(
     check_config, false,

@@ -24,14 +24,14 @@ fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log
            engine/checkpoint/schema engine/drives/manifest engine/drives/roll)
 fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
-fuzz_batch(cli daemon/cli/flag_file daemon/cli/help daemon/cli/values)
+fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
 fuzz_batch(cache daemon/cache/cache_control daemon/cache/conditions daemon/cache/fields
            daemon/cache/freshness daemon/cache/head daemon/cache/location daemon/cache/options
            daemon/cache/range daemon/cache/vary)
 fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete
            daemon/s3/protocol/chunk_decoder daemon/s3/protocol/error daemon/s3/protocol/form
            daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)
-fuzz_batch(s3_access daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
+fuzz_batch(s3_access engine/digest/* daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
            daemon/s3/protocol/operation)
 fuzz_batch(called daemon/http/exchange daemon/s3/credentials/documents daemon/s3/protocol/checksum)
 fuzz_batch(peers daemon/peers/message daemon/peers/outbox engine/io/task)

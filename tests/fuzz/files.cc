@@ -4,11 +4,11 @@
 #include <vector>
 
 #include "daemon/cache/options.h"
-#include "daemon/cli/flag_file.h"
 #include "daemon/origin/endpoint.h"
 #include "engine/base/fd.h"
 #include "engine/base/text_file.h"
 #include "engine/base/units.h"
+#include "engine/cli/flag_file.h"
 #include "tests/fuzz/fuzz.h"
 #include "tools/replay/plan/option_table.h"
 #include "tools/replay/plan/planner.h"

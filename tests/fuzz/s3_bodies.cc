@@ -78,7 +78,7 @@ void BatchDelete(std::string_view input) {
 // The value of the field "key" on one line, and then a policy.
 void FormPolicy(std::string_view input) {
   const std::string key(TakeLine(input));
-  s3::FormFields fields = {{"key", key}, {"content-type", key}, {"policy", s3::ToBase64(input)}};
+  s3::FormFields fields = {{"key", key}, {"content-type", key}, {"policy", ToBase64(input)}};
   s3::LengthRange length;
   if (s3::CheckFormPolicy(fields, "bucket", kSigningTime, length)) return;
   fields["unnamed field"] = "";

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
-#include "daemon/cli/command_line.h"
-#include "daemon/cli/values.h"
+#include "engine/cli/command_line.h"
+#include "engine/cli/values.h"
 
 namespace varve::ctl {
 namespace {

@@ -3,7 +3,7 @@
 #include <string_view>
 #include <tuple>
 
-#include "daemon/cli/output.h"
+#include "engine/cli/output.h"
 
 namespace varve::ctl {
 

@@ -4,9 +4,9 @@
 #include <filesystem>
 #include <fstream>
 
-#include "daemon/cli/output.h"
-#include "daemon/policy_flags/policy_flags.h"
 #include "engine/base/descriptors.h"
+#include "engine/cli/output.h"
+#include "engine/policy_flags/policy_flags.h"
 #include "tools/plot/chart.h"
 #include "tools/replay/origin/object_files.h"
 #include "tools/replay/plan/command_line.h"

@@ -6,12 +6,12 @@
 #include <algorithm>
 #include <cmath>
 
-#include "daemon/cli/defined_flags.h"
-#include "daemon/cli/flag_reader.h"
-#include "daemon/cli/values.h"
-#include "daemon/policy_flags/policy_flags.h"
 #include "engine/base/text.h"
 #include "engine/base/units.h"
+#include "engine/cli/defined_flags.h"
+#include "engine/cli/flag_reader.h"
+#include "engine/cli/values.h"
+#include "engine/policy_flags/policy_flags.h"
 #include "tools/sim/runs.h"
 
 DEFINE_string(model, "flash",

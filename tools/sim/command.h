@@ -6,9 +6,9 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/cli/flag_file.h"
-#include "daemon/cli/help.h"
 #include "engine/base/status.h"
+#include "engine/cli/flag_file.h"
+#include "engine/cli/help.h"
 #include "tools/sim/curve.h"
 #include "tools/sim/experiment.h"
 #include "tools/sim/report.h"

@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
-#include "daemon/cli/defined_flags.h"
 #include "engine/base/text.h"
+#include "engine/cli/defined_flags.h"
 #include "tools/sim/command.h"
 
 namespace varve::sim {

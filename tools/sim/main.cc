@@ -1,9 +1,9 @@
 #include <memory>
 #include <string>
 
-#include "daemon/cli/command_line.h"
-#include "daemon/cli/output.h"
 #include "engine/base/text.h"
+#include "engine/cli/command_line.h"
+#include "engine/cli/output.h"
 #include "tools/sim/command.h"
 #include "tools/sim/curve.h"
 #include "tools/sim/runs.h"

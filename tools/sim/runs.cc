@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "daemon/policy_flags/policy_flags.h"
+#include "engine/policy_flags/policy_flags.h"
 
 namespace varve::sim {
 namespace {

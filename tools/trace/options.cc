@@ -2,8 +2,8 @@
 
 #include <array>
 
-#include "daemon/cli/values.h"
 #include "engine/base/units.h"
+#include "engine/cli/values.h"
 #include "tools/trace/layout.h"
 
 namespace varve::trace {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/cli/help.h"
 #include "engine/base/status.h"
+#include "engine/cli/help.h"
 
 namespace varve::trace {
 

@@ -8,10 +8,10 @@
 #include <array>
 #include <cstdint>
 
-#include "daemon/s3/sigv4/digest.h"
 #include "engine/base/check.h"
 #include "engine/base/coding.h"
 #include "engine/base/text.h"
+#include "engine/digest/digest.h"
 
 namespace varve::s3 {
 namespace {

@@ -1,7 +1,5 @@
 #include "daemon/s3/protocol/form.h"
 
-#include <openssl/rand.h>
-
 #include <utility>
 
 #include "daemon/http/headers.h"
@@ -119,9 +117,7 @@ io::Task<Refusal> FormRelay::ReadHead(const Message& message) {
 }
 
 std::string FormRelay::Begin(const FormFields& fields) {
-  Digest random;
-  VARVE_CHECK(RAND_bytes(reinterpret_cast<unsigned char*>(random.data()), random.size()) == 1);
-  const std::string boundary(View(ToHex(random)).substr(0, 40));
+  const std::string boundary(View(ToHex(RandomDigest())).substr(0, 40));
   for (const auto& [name, value] : fields) {
     opening_.append(PartOpening(boundary, name)).append("\r\n\r\n").append(value).append("\r\n");
   }

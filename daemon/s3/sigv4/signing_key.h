@@ -4,7 +4,7 @@
 #include <string>
 #include <string_view>
 
-#include "daemon/s3/sigv4/digest.h"
+#include "engine/digest/digest.h"
 
 namespace varve::s3 {
 

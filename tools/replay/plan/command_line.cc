@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "daemon/cli/defined_flags.h"
 #include "engine/base/text_file.h"
+#include "engine/cli/defined_flags.h"
 #include "tools/replay/plan/option_table.h"
 #include "tools/replay/plan/planner.h"
 

@@ -3,8 +3,8 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/cli/command_line.h"
 #include "engine/base/status.h"
+#include "engine/cli/command_line.h"
 #include "tools/replay/plan/plan.h"
 
 namespace varve::replay {

@@ -5,8 +5,8 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/cli/flag_file.h"
 #include "engine/base/status.h"
+#include "engine/cli/flag_file.h"
 
 namespace varve::replay {
 

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "daemon/cli/help.h"
 #include "engine/base/text.h"
+#include "engine/cli/help.h"
 #include "tools/replay/plan/option_table.h"
 
 namespace varve::replay {

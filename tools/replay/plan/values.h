@@ -3,8 +3,8 @@
 
 #include <string_view>
 
-#include "daemon/cli/values.h"
 #include "engine/base/status.h"
+#include "engine/cli/values.h"
 #include "tools/replay/plan/plan.h"
 
 namespace varve::replay {

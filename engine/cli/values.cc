@@ -1,4 +1,4 @@
-#include "daemon/cli/values.h"
+#include "engine/cli/values.h"
 
 #include <fmt/core.h>
 

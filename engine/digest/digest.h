@@ -1,4 +1,4 @@
-// The hashes that S3's signatures use. SHA-256 and its HMAC never allocate.
+// Cryptographic hashes, and their spellings. SHA-256 and its HMAC never allocate.
 #pragma once
 
 #include <array>
@@ -7,7 +7,7 @@
 #include <string>
 #include <string_view>
 
-namespace varve::s3 {
+namespace varve {
 
 using Digest = std::array<char, 32>;
 using HexDigest = std::array<char, 64>;  // Lower case.
@@ -40,6 +40,9 @@ class Hmac {
   Sha256 outer_;
 };
 
+// Unpredictable bytes, for a key or a boundary.
+Digest RandomDigest();
+
 HexDigest ToHex(const Digest& digest);
 inline HexDigest Sha256Hex(std::string_view bytes) {
   return ToHex(Sha256().Update(bytes).Finish());
@@ -55,4 +58,4 @@ std::optional<std::string> FromBase64(std::string_view text);
 // Takes a time that depends on the sizes alone.
 bool EqualSecrets(std::string_view a, std::string_view b);
 
-}  // namespace varve::s3
+}  // namespace varve

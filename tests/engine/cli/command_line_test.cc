@@ -1,8 +1,8 @@
-#include "daemon/cli/command_line.h"
+#include "engine/cli/command_line.h"
 
 #include <gtest/gtest.h>
 
-#include "daemon/cli/values.h"
+#include "engine/cli/values.h"
 
 namespace varve::cli {
 namespace {

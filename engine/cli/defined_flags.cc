@@ -1,8 +1,8 @@
-#include "daemon/cli/defined_flags.h"
+#include "engine/cli/defined_flags.h"
 
 #include <gflags/gflags.h>
 
-#include "daemon/cli/values.h"
+#include "engine/cli/values.h"
 
 namespace varve::cli {
 namespace {

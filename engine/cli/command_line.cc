@@ -1,4 +1,4 @@
-#include "daemon/cli/command_line.h"
+#include "engine/cli/command_line.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "daemon/cli/help.h"
+#include "engine/cli/help.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "daemon/policy_flags/policy_flags.h"
+#include "engine/policy_flags/policy_flags.h"
 
 #include <gflags/gflags.h>
 #include <gtest/gtest.h>

@@ -1,12 +1,12 @@
-#include "daemon/policy_flags/policy_flags.h"
+#include "engine/policy_flags/policy_flags.h"
 
 #include <gflags/gflags.h>
 
 #include <optional>
 
-#include "daemon/cli/values.h"
 #include "engine/base/text.h"
 #include "engine/base/units.h"
+#include "engine/cli/values.h"
 
 DEFINE_string(policy, "s3fifo-tuned",
               "The eviction policy: s3fifo-tuned, s3fifo, qdlp, sieve, clock2, clock or fifo.");

@@ -5,9 +5,9 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/cli/flag_file.h"
-#include "daemon/cli/help.h"
 #include "engine/base/status.h"
+#include "engine/cli/flag_file.h"
+#include "engine/cli/help.h"
 
 namespace varve::cli {
 

@@ -1,4 +1,4 @@
-#include "daemon/s3/sigv4/digest.h"
+#include "engine/digest/digest.h"
 
 // OpenSSL 3's EVP interface allocates a context for every copy of a hash, which would cost more
 // than checking a whole signature does. The older one is a plain struct over the same assembly.
@@ -7,13 +7,14 @@
 #include <openssl/evp.h>
 #include <openssl/hmac.h>
 #include <openssl/md5.h>
+#include <openssl/rand.h>
 #include <openssl/sha.h>
 
 #include <algorithm>
 
 #include "engine/base/check.h"
 
-namespace varve::s3 {
+namespace varve {
 namespace {
 
 const unsigned char* Unsigned(const char* bytes) {
@@ -59,6 +60,12 @@ Hmac::Hmac(std::string_view key) {
 Digest Hmac::Sign(std::string_view message) const {
   const Digest inner = Sha256(inner_).Update(message).Finish();
   return Sha256(outer_).Update(View(inner)).Finish();
+}
+
+Digest RandomDigest() {
+  Digest random;
+  VARVE_CHECK(RAND_bytes(reinterpret_cast<unsigned char*>(random.data()), random.size()) == 1);
+  return random;
 }
 
 HexDigest ToHex(const Digest& digest) {
@@ -118,4 +125,4 @@ bool EqualSecrets(std::string_view a, std::string_view b) {
   return difference == 0;
 }
 
-}  // namespace varve::s3
+}  // namespace varve

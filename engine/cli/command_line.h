@@ -7,9 +7,9 @@
 #include <string>
 #include <vector>
 
-#include "daemon/cli/flag_file.h"
-#include "daemon/cli/help.h"
 #include "engine/base/status.h"
+#include "engine/cli/flag_file.h"
+#include "engine/cli/help.h"
 
 namespace varve::cli {
 

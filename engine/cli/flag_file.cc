@@ -1,4 +1,4 @@
-#include "daemon/cli/flag_file.h"
+#include "engine/cli/flag_file.h"
 
 #include <algorithm>
 

@@ -1,7 +1,7 @@
-#include "daemon/cli/flag_reader.h"
+#include "engine/cli/flag_reader.h"
 
-#include "daemon/cli/values.h"
 #include "engine/base/text.h"
+#include "engine/cli/values.h"
 
 namespace varve::cli {
 

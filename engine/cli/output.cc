@@ -1,4 +1,4 @@
-#include "daemon/cli/output.h"
+#include "engine/cli/output.h"
 
 #include <algorithm>
 #include <cerrno>

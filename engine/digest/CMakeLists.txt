@@ -1,0 +1,1 @@
+varve_library(varve_digest varve_base PkgConfig::openssl)
