@@ -7,7 +7,7 @@
 
 #include "daemon/admin/histogram.h"
 #include "daemon/admin/stat.h"
-#include "daemon/cache/inspection.h"
+#include "daemon/cache/objects/inspection.h"
 
 namespace varve::admin {
 

@@ -2,20 +2,20 @@
 
 #include <utility>
 
-#include "daemon/cache/fence.h"
-#include "daemon/cache/forward.h"
-#include "daemon/cache/lookup.h"
-#include "daemon/cache/read.h"
-#include "daemon/cache/reply.h"
+#include "daemon/cache/objects/lookup.h"
+#include "daemon/cache/read/read.h"
+#include "daemon/cache/read/reply.h"
 #include "daemon/cache/shared.h"
+#include "daemon/cache/write/forward.h"
+#include "daemon/cache/write/invalidation.h"
 
 namespace varve::cache {
 namespace {
 
 // Whether all that could answer the request is the whole of one record, under the plain key.
-bool IsPlain(const Route& route, const Wishes& wishes) {
-  return route.variant.empty() && !wishes.range && !wishes.conditional &&
-         !wishes.has_authorization && route.key.size() < kMaxRecordKeyBytes - 32;
+bool IsPlain(const RequestContext& context, const CacheRequest& request) {
+  return context.variant.empty() && !request.range && !request.conditional &&
+         !request.has_authorization && context.key.size() < kMaxRecordKeyBytes - 32;
 }
 
 // Whether a slow client would hold memory that has to be accounted for.
@@ -25,19 +25,20 @@ bool NeedsLease(const Value& record) {
 
 // The head of `record`, if that is a whole body and fresh. Allocates nothing. `refresh` keeps the
 // head alive when it comes from there.
-std::optional<Head> FreshHead(Worker& worker, const Route& route, const Wishes& wishes,
-                              const Value& record, int64_t now_ms, std::optional<Value>& refresh) {
-  std::optional<Head> head = DecodeHead(record.meta);
-  if (!head || head->kind != Head::Kind::kWhole) return std::nullopt;
-  const Freshness freshness = worker.shared.FreshnessOf(route.key);
+std::optional<ObjectMeta> FreshHead(Worker& worker, const RequestContext& context,
+                                    const CacheRequest& request, const Value& record,
+                                    int64_t now_ms, std::optional<Value>& refresh) {
+  std::optional<ObjectMeta> head = DecodeMeta(record.meta);
+  if (!head || head->kind != ObjectMeta::Kind::kWhole) return std::nullopt;
+  const Freshness freshness = worker.shared.FreshnessOf(context.key);
   if (!freshness.IsFresh(*head, now_ms)) {
-    worker.shared.keys.AssignObject(worker.scratch_key, route.key);
+    worker.shared.keys.AssignObject(worker.scratch_key, context.key);
     Keys::TurnIntoRefresh(worker.scratch_key);
     refresh = worker.shared.engine.GetFromRam(worker.scratch_key);
     head = RefreshedHead(*head, refresh);
   }
   const bool fresh =
-      head && freshness.Judge(*head, wishes.control, now_ms) == Freshness::Verdict::kFresh;
+      head && freshness.Judge(*head, request.control, now_ms) == Freshness::Verdict::kFresh;
   return fresh ? head : std::nullopt;
 }
 
@@ -100,25 +101,25 @@ Handler::Handler(Cache& cache, origin::Origin& origin)
 Handler::~Handler() = default;
 
 io::Task<> Handler::Handle(http::Exchange& exchange) {
-  const Route route(exchange);
-  co_await Serve(route);
+  const RequestContext context(exchange);
+  co_await Serve(context);
 }
 
-io::Task<> Handler::Serve(const Route& route) {
+io::Task<> Handler::Serve(const RequestContext& context) {
   Worker& worker = *worker_;
-  if (route.action == Route::Action::kWrite) co_return co_await Write(worker, route);
-  if (route.action == Route::Action::kPass) {
-    co_return co_await Pass(worker, route, "varve; fwd=bypass");
+  if (context.action == RequestContext::Action::kWrite) co_return co_await Write(worker, context);
+  if (context.action == RequestContext::Action::kPass) {
+    co_return co_await Pass(worker, context, "varve; fwd=bypass");
   }
 
   // The usual request, a fresh hit on a small object, ends here. Read does the same for all others.
   Shared& shared = worker.shared;
-  const Wishes wishes = ReadWishes(route);
+  const CacheRequest request = ReadCacheRequest(context);
   FirstLook look;
-  if (IsPlain(route, wishes)) {
-    shared.keys.AssignObject(worker.scratch_key, route.key);
+  if (IsPlain(context, request)) {
+    shared.keys.AssignObject(worker.scratch_key, context.key);
     look.record = shared.engine.GetFromRam(worker.scratch_key);
-    if (!look.record && !wishes.head_only && !shared.is_short_of_memory()) {
+    if (!look.record && !request.head_only && !shared.is_short_of_memory()) {
       const std::string key = worker.scratch_key;
       look.record = co_await shared.engine.Get(key);
       look.absent = !look.record;
@@ -128,15 +129,15 @@ io::Task<> Handler::Serve(const Route& route) {
     const Value& record = *look.record;
     const int64_t now_ms = shared.NowMs();
     std::optional<Value> refresh;
-    if (const auto head = FreshHead(worker, route, wishes, record, now_ms, refresh)) {
+    if (const auto head = FreshHead(worker, context, request, record, now_ms, refresh)) {
       shared.counters.hits.Add();
-      if (!wishes.head_only) shared.counters.hit_bytes.Add(record.body.size());
-      const Reply reply(route, *head, {head->status}, now_ms, kHitStatus);
-      co_await route.exchange().Respond(reply.head(), record.body);
+      if (!request.head_only) shared.counters.hit_bytes.Add(record.body.size());
+      const Reply reply(context, *head, {head->status}, now_ms, kHitStatus);
+      co_await context.exchange().Respond(reply.head(), record.body);
       co_return;
     }
   }
-  co_await Read::Serve(worker, route, wishes, std::move(look));
+  co_await Read::Serve(worker, context, request, std::move(look));
 }
 
 io::Task<> Handler::Drain() {

@@ -5,9 +5,9 @@
 #include <memory>
 #include <string_view>
 
-#include "daemon/cache/inspection.h"
+#include "daemon/cache/objects/inspection.h"
 #include "daemon/cache/options.h"
-#include "daemon/cache/route.h"
+#include "daemon/cache/request_context.h"
 #include "daemon/http/exchange.h"
 #include "daemon/origin/origin.h"
 #include "engine/base/clock.h"
@@ -59,8 +59,8 @@ class Cache {
   Cache(Engine& engine, const Clock& clock, std::string_view origin_id, const Options& options);
   ~Cache();
 
-  // Durably removes the object with this Route::key, in all its variants, and keeps fills under
-  // way from storing it. `key` must live until the task ends.
+  // Durably removes the object with this RequestContext::key, in all its variants, and keeps fills
+  // under way from storing it. `key` must live until the task ends.
   io::Task<Status> Purge(std::string_view key);
   // The same for every object whose key begins with `prefix`.
   io::Task<Status> PurgePrefix(std::string_view prefix);
@@ -91,8 +91,8 @@ class Handler final : public http::Handler {
 
   // Serves a request as plain HTTP.
   io::Task<> Handle(http::Exchange& exchange) override;
-  // Serves route.exchange() as the route says.
-  io::Task<> Serve(const Route& route);
+  // Serves context.exchange() as the context says.
+  io::Task<> Serve(const RequestContext& context);
 
   io::Task<> Drain() override;
 

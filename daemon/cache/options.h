@@ -14,7 +14,7 @@ namespace varve::cache {
 inline constexpr uint64_t kMinChunkBytes = 4 * kKiB;
 
 struct PrefixTtl {
-  std::string prefix;  // Of Route::key.
+  std::string prefix;  // Of RequestContext::key.
   Duration ttl{};
 };
 

@@ -14,12 +14,12 @@ Limits::Limits(const Options& options, const Engine& engine)
       sending_bytes(fill_bytes / 4),
       whole_fetch_bytes(std::min(engine.Stats().capacity_bytes / 4, kGiB)) {}
 
-bool UnsharedKeys::Has(std::string_view key) const {
+bool HitForMiss::Has(std::string_view key) const {
   const size_t hash = std::hash<std::string_view>()(key);
   return hashes_[hash % hashes_.size()].load(std::memory_order_relaxed) == hash;
 }
 
-void UnsharedKeys::Set(std::string_view key, bool unshared) {
+void HitForMiss::Set(std::string_view key, bool unshared) {
   if (Has(key) == unshared) return;
   const size_t hash = std::hash<std::string_view>()(key);
   hashes_[hash % hashes_.size()].store(unshared ? hash : 0, std::memory_order_relaxed);

@@ -8,12 +8,12 @@
 #include <string>
 #include <string_view>
 
-#include "daemon/cache/budget.h"
-#include "daemon/cache/freshness.h"
-#include "daemon/cache/key_state.h"
-#include "daemon/cache/keys.h"
+#include "daemon/cache/fill/budget.h"
+#include "daemon/cache/objects/key_fence.h"
+#include "daemon/cache/objects/keys.h"
 #include "daemon/cache/options.h"
-#include "daemon/cache/siblings.h"
+#include "daemon/cache/rules/freshness.h"
+#include "daemon/cache/write/peers.h"
 #include "daemon/origin/origin.h"
 #include "engine/base/clock.h"
 #include "engine/base/counter.h"
@@ -52,7 +52,7 @@ struct Limits {
 
 // Remembers roughly which keys last gave a response that waiting requests could not use, so that
 // the next ones do not wait for each other.
-class UnsharedKeys {
+class HitForMiss {
  public:
   bool Has(std::string_view key) const;
   void Set(std::string_view key, bool unshared);
@@ -77,7 +77,7 @@ struct Shared {
   Budget filling;
   Budget sending;
   KeyTable table;
-  UnsharedKeys unshared;
+  HitForMiss unshared;
   Counters counters;
   Siblings* siblings = nullptr;
 };

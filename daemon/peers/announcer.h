@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/cache/siblings.h"
+#include "daemon/cache/write/peers.h"
 #include "daemon/peers/link.h"
 #include "engine/io/timer.h"
 

@@ -1,6 +1,6 @@
 #include "daemon/peers/holds.h"
 
-#include "daemon/cache/fence.h"
+#include "daemon/cache/write/invalidation.h"
 
 namespace varve::peers {
 

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "daemon/cache/fence.h"
+#include "daemon/cache/write/invalidation.h"
 #include "engine/digest/digest.h"
 
 namespace varve::peers {

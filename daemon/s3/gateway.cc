@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "daemon/s3/access/authorize.h"
+#include "daemon/s3/contexts.h"
 #include "daemon/s3/protocol/batch_delete.h"
-#include "daemon/s3/routes.h"
 
 namespace varve::s3 {
 namespace {
@@ -62,11 +62,11 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
 
   const Kind kind = admission.operation.kind;
   if (!refusal && kind == Kind::kGetObject && IsCacheable(message)) {
-    ReadRoute route(reply, message);
+    ReadContext context(reply, message);
     if (message.Find(Known::kOrigin) != nullptr) {
-      route.SetCorsHeaders(co_await cors_.HeadersFor(message));
+      context.SetCorsHeaders(co_await cors_.HeadersFor(message));
     }
-    co_await cache_.Serve(route);
+    co_await cache_.Serve(context);
   } else if (!refusal && kind == Kind::kDeleteObjects) {
     refusal = co_await RelayBatchDelete(reply, message, admission);
   } else if (!refusal && kind == Kind::kFormUpload) {
@@ -92,8 +92,8 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
   const Kind kind = admission.operation.kind;
   const std::string_view method = message.request().method;
   const std::string_view hash = admission.claim.payload_hash;
-  RelayRoute route(reply, message, kind);
-  http::Headers& headers = route.request.headers;
+  RelayContext context(reply, message, kind);
+  http::Headers& headers = context.request.headers;
   Payload payload(reply.body());
 
   if (method == "PUT" || method == "POST") {
@@ -103,7 +103,7 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
       const Result<std::string_view> end = co_await payload.Read();
       if (!end.ok()) co_return payload.fault();
     }
-    if (payload.bytes() != uint64_t{0} || hash.starts_with("STREAMING-")) route.SetBody(payload);
+    if (payload.bytes() != uint64_t{0} || hash.starts_with("STREAMING-")) context.SetBody(payload);
     headers.Add("x-amz-content-sha256", hash);
     if (!payload.trailer_name().empty()) headers.Add("x-amz-trailer", payload.trailer_name());
   } else if (kind != Kind::kPreflight) {
@@ -112,7 +112,7 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
 
   // Both before and after, since the origin may answer for the change at any time between.
   if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
-  co_await cache_.Serve(route);
+  co_await cache_.Serve(context);
   if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
   Count(payload.fault());
   co_return Refusal();
@@ -133,16 +133,16 @@ io::Task<Refusal> Gateway::RelayBatchDelete(Reply& reply, const Message& message
   const std::optional<BatchDelete> batch = ParseBatchDelete(*xml);
   if (!batch) co_return Error{400, "MalformedXML", "Expected a Delete of 1 to 1000 objects."};
 
-  RelayRoute route(reply, message, Kind::kDeleteObjects);
+  RelayContext context(reply, message, Kind::kDeleteObjects);
   for (const std::string& key : batch->keys) {
     const Address address{message.address().bucket, key};
     if (Refusal refusal = CheckKey(grants, address, Right::kReadWrite)) co_return refusal;
     // A longer one names nothing that could be stored, and the origin will say so.
-    if (key.size() <= kMaxKeyBytes) route.Invalidate(address);
+    if (key.size() <= kMaxKeyBytes) context.Invalidate(address);
   }
   http::StringBody body(batch->document);
-  SetDocument(route.request, batch->document, body);
-  co_await cache_.Serve(route);
+  SetDocument(context.request, batch->document, body);
+  co_await cache_.Serve(context);
   co_return Refusal();
 }
 
@@ -153,17 +153,17 @@ io::Task<Refusal> Gateway::RelayForm(Reply& reply, const Message& message) {
   if (!refusal) refusal = gatekeeper_.AdmitForm(message.address().bucket, form.head(), fields);
   if (refusal) co_return refusal;
 
-  RelayRoute route(reply, message, Kind::kFormUpload);
-  route.Invalidate({message.address().bucket, fields["key"]});
+  RelayContext context(reply, message, Kind::kFormUpload);
+  context.Invalidate({message.address().bucket, fields["key"]});
   // The policy covers the fields alone, so nothing else of the client's goes with them.
-  route.request.target = message.path();
-  route.request.headers = http::Headers();
-  route.request.headers.Add("Content-Type", form.Begin(fields));
+  context.request.target = message.path();
+  context.request.headers = http::Headers();
+  context.request.headers.Add("Content-Type", form.Begin(fields));
   if (const Field* origin = message.Find(Known::kOrigin)) {
-    route.request.headers.Add(origin->name, origin->value);
+    context.request.headers.Add(origin->name, origin->value);
   }
-  route.SetBody(form);
-  co_await cache_.Serve(route);
+  context.SetBody(form);
+  co_await cache_.Serve(context);
   Count(form.fault());
   co_return Refusal();
 }

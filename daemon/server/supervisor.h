@@ -40,7 +40,7 @@ class Supervisor final : private admin::Backend {
   Status Readiness() const override;
   std::vector<admin::StatGroup> Stats() const override;
   std::vector<admin::Distribution> Latencies() const override {
-    return commons_.meters.Latencies();
+    return worker_context_.meters.Latencies();
   }
   io::Task<Status> Purge(admin::Scope scope, std::string path) override;
   io::Task<Result<cache::Inspection>> Inspect(std::string path, http::HeaderView headers) override;
@@ -61,7 +61,7 @@ class Supervisor final : private admin::Backend {
   const SystemClock clock_;
   cache::Cache cache_;
   peers::Node node_;
-  Commons commons_;
+  WorkerContext worker_context_;
   systemd::Notifier notifier_{[this] { return workers_.OnEach(&Worker::Probe); },
                               [this] { return StatusLine(); }};
   const io::Instant started_at_ = io::Loop::Current().now();

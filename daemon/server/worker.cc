@@ -10,19 +10,19 @@ http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions opt
 
 }  // namespace
 
-Worker::Worker(Commons& commons, http::Listeners http, http::Listeners https)
-    : meter_(commons.meters.Take()),
-      client_(commons.config.origin, commons.origin_stats),
-      signer_(commons.config.frontend->WrapOrigin(client_)),
-      metered_(signer_ ? *signer_ : client_, meter_, commons.origin_stats),
-      origin_(metered_, commons.config.retry, commons.origin_stats),
-      cache_(commons.cache, origin_),
-      front_(commons.config.frontend->WrapHandler(cache_, origin_)),
-      server_(ObservedBy(meter_, commons.config.http), commons.http_stats,
+Worker::Worker(WorkerContext& context, http::Listeners http, http::Listeners https)
+    : meter_(context.meters.Take()),
+      client_(context.config.origin, context.origin_stats),
+      signer_(context.config.frontend->WrapOrigin(client_)),
+      metered_(signer_ ? *signer_ : client_, meter_, context.origin_stats),
+      origin_(metered_, context.config.retry, context.origin_stats),
+      cache_(context.cache, origin_),
+      front_(context.config.frontend->WrapHandler(cache_, origin_)),
+      server_(ObservedBy(meter_, context.config.http), context.http_stats,
               front_ ? *front_ : cache_) {
   for (Fd& socket : http.sockets) server_.AddListener(std::move(socket), nullptr, http.shared);
   for (Fd& socket : https.sockets) {
-    server_.AddListener(std::move(socket), commons.config.tls.get(), https.shared);
+    server_.AddListener(std::move(socket), context.config.tls.get(), https.shared);
   }
 }
 

@@ -13,7 +13,7 @@
 namespace varve::server {
 
 // What all workers share.
-struct Commons {
+struct WorkerContext {
   const Config& config;
   cache::Cache& cache;
   admin::Meters meters;
@@ -27,7 +27,7 @@ struct Commons {
 class Worker {
  public:
   // Serves at once. Either may have no sockets.
-  Worker(Commons& commons, http::Listeners http, http::Listeners https);
+  Worker(WorkerContext& context, http::Listeners http, http::Listeners https);
 
   // Does nothing. That it has run shows that this thread's loop still turns.
   io::Task<> Probe() { co_return; }

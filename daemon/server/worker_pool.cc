@@ -38,13 +38,13 @@ Result<WorkerPool> WorkerPool::Create(size_t threads) {
   return pool;
 }
 
-io::Task<> WorkerPool::StartWorkers(Commons& commons, http::Listeners& http,
+io::Task<> WorkerPool::StartWorkers(WorkerContext& context, http::Listeners& http,
                                     http::Listeners& https) {
   size_t takers = slots_.size();
   for (Slot& slot : slots_) {
     auto start = [&] {
       slot.worker =
-          std::make_unique<Worker>(commons, TakeShare(http, takers), TakeShare(https, takers));
+          std::make_unique<Worker>(context, TakeShare(http, takers), TakeShare(https, takers));
       --takers;
     };
     co_await io::RunOn(slot.thread->loop(), start);

@@ -17,7 +17,7 @@ class WorkerPool {
   static Result<WorkerPool> Create(size_t threads);
 
   // Takes the sockets, of which each port has the same number for every thread.
-  io::Task<> StartWorkers(Commons& commons, http::Listeners& http, http::Listeners& https);
+  io::Task<> StartWorkers(WorkerContext& context, http::Listeners& http, http::Listeners& https);
   // Runs `step` on all workers at once, each on its own thread.
   io::Task<> OnEach(Step step);
   io::Task<> DestroyWorkers();

@@ -25,9 +25,9 @@ fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log
 fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
-fuzz_batch(cache daemon/cache/cache_control daemon/cache/conditions daemon/cache/fields
-           daemon/cache/freshness daemon/cache/head daemon/cache/location daemon/cache/options
-           daemon/cache/range daemon/cache/vary)
+fuzz_batch(cache daemon/cache/rules/cache_control daemon/cache/rules/conditions daemon/cache/rules/fields
+           daemon/cache/rules/freshness daemon/cache/rules/object_meta daemon/cache/rules/location daemon/cache/options
+           daemon/cache/rules/range daemon/cache/rules/vary)
 fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete
            daemon/s3/protocol/chunk_decoder daemon/s3/protocol/error daemon/s3/protocol/form
            daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)

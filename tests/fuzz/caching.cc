@@ -1,10 +1,10 @@
 #include <string>
 
-#include "daemon/cache/conditions.h"
-#include "daemon/cache/fields.h"
-#include "daemon/cache/freshness.h"
-#include "daemon/cache/location.h"
-#include "daemon/cache/vary.h"
+#include "daemon/cache/rules/conditions.h"
+#include "daemon/cache/rules/fields.h"
+#include "daemon/cache/rules/freshness.h"
+#include "daemon/cache/rules/location.h"
+#include "daemon/cache/rules/vary.h"
 #include "daemon/http/date.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -26,12 +26,12 @@ void CheckRange(const cache::Range& range, uint64_t body_bytes) {
 void Serve(const cache::Head& head, http::HeaderView request) {
   const cache::FreshnessOptions options;
   const cache::Freshness freshness(options, "/a");
-  cache::Wishes wishes{.range = cache::ParseRange(request.Find("Range").value_or("")),
-                       .conditional = true};
-  wishes.control.Parse(request.Find("Cache-Control").value_or(""));
-  freshness.Judge(head, wishes.control, kNowMs);
-  freshness.MayHideError(head, wishes.control, kNowMs);
-  const cache::Answer answer = cache::Decide(head, wishes, request);
+  cache::CacheRequest request{.range = cache::ParseRange(request.Find("Range").value_or("")),
+                              .conditional = true};
+  request.control.Parse(request.Find("Cache-Control").value_or(""));
+  freshness.Judge(head, request.control, kNowMs);
+  freshness.MayHideError(head, request.control, kNowMs);
+  const cache::Answer answer = cache::Decide(head, request, request);
   if (answer.status == 206 && head.status != 206) {
     VARVE_CHECK(!answer.bytes.empty() && answer.bytes.end <= head.body_bytes);
   }
@@ -68,7 +68,7 @@ void CacheHeaders(std::string_view input) {
   const cache::FreshnessOptions options;
   const bool storable = cache::Freshness(options, "/a").Assess(head, fields, {}, {kNowMs, kNowMs});
   VARVE_CHECK(!storable || head.born_ms <= kNowMs);
-  VARVE_CHECK(cache::DecodeHead(cache::EncodeHead(head)));
+  VARVE_CHECK(cache::DecodeMeta(cache::EncodeMeta(head)));
   Serve(head, fields);
   cache::SameValidator(stored, fields);
   cache::SameLastingFields(stored, cache::UpdatedFields(stored, fields, kNowMs));
@@ -77,12 +77,12 @@ void CacheHeaders(std::string_view input) {
 }
 
 void StoredHead(std::string_view input) {
-  const auto head = cache::DecodeHead(input);
+  const auto head = cache::DecodeMeta(input);
   if (!head) return;
-  VARVE_CHECK(head->kind != cache::Head::Kind::kChunked || head->chunk_bytes > 0);
-  const std::string bytes = cache::EncodeHead(*head);
-  const auto again = cache::DecodeHead(bytes);
-  VARVE_CHECK(again && cache::EncodeHead(*again) == bytes);
+  VARVE_CHECK(head->kind != cache::ObjectMeta::Kind::kChunked || head->chunk_bytes > 0);
+  const std::string bytes = cache::EncodeMeta(*head);
+  const auto again = cache::DecodeMeta(bytes);
+  VARVE_CHECK(again && cache::EncodeMeta(*again) == bytes);
   const http::Headers request{{"Range", "bytes=5-"}, {"If-None-Match", "\"a\""}};
   Serve(*head, request);
 }

@@ -1,4 +1,4 @@
-#include "daemon/cache/conditions.h"
+#include "daemon/cache/rules/conditions.h"
 
 #include <gtest/gtest.h>
 
@@ -10,10 +10,10 @@ namespace {
 int StatusFor(std::string_view stored, std::string_view request, uint64_t body_bytes = 10,
               bool s3_ranges = false, std::string_view method = "GET") {
   FakeExchange exchange(method, "/", request);
-  Route route(exchange);
-  route.s3_ranges = s3_ranges;
-  const Head head{.body_bytes = body_bytes, .headers = stored};
-  return Decide(head, ReadWishes(route), exchange.request().headers).status;
+  RequestContext context(exchange);
+  context.s3_ranges = s3_ranges;
+  const ObjectMeta head{.body_bytes = body_bytes, .headers = stored};
+  return Decide(head, ReadCacheRequest(context), exchange.request().headers).status;
 }
 
 TEST(ConditionsTest, FollowTheirOrderOfPrecedence) {

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/cache/range.h"
+#include "daemon/cache/rules/range.h"
 #include "engine/base/coding.h"
 #include "engine/io/timer.h"
 

@@ -1,9 +1,9 @@
-#include "daemon/cache/fields.h"
+#include "daemon/cache/rules/fields.h"
 
 #include <gtest/gtest.h>
 
-#include "daemon/cache/location.h"
-#include "daemon/cache/vary.h"
+#include "daemon/cache/rules/location.h"
+#include "daemon/cache/rules/vary.h"
 
 namespace varve::cache {
 namespace {

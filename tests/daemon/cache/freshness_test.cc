@@ -1,8 +1,8 @@
-#include "daemon/cache/freshness.h"
+#include "daemon/cache/rules/freshness.h"
 
 #include <gtest/gtest.h>
 
-#include "daemon/cache/fields.h"
+#include "daemon/cache/rules/fields.h"
 
 namespace varve::cache {
 namespace {
@@ -19,7 +19,7 @@ class FreshnessTest : public ::testing::Test {
     const http::Headers response = http::Headers::FromBlock(fields);
     block_ = FieldsToStore(response, Extent::kUnranged, kArrivalMs);
     head_ = {.status = static_cast<uint16_t>(status), .headers = block_};
-    return freshness().Assess(head_, response, wishes_, {kArrivalMs, kArrivalMs});
+    return freshness().Assess(head_, response, request_, {kArrivalMs, kArrivalMs});
   }
 
   // For how many seconds a response is fresh.
@@ -39,9 +39,9 @@ class FreshnessTest : public ::testing::Test {
 
   FreshnessOptions options_{.default_ttl = seconds(300)};
   std::string_view key_ = "/a";
-  Wishes wishes_;
+  CacheRequest request_;
   std::string block_;
-  Head head_;
+  ObjectMeta head_;
 };
 
 TEST_F(FreshnessTest, LifetimeComesFromTheResponse) {
@@ -91,11 +91,11 @@ TEST_F(FreshnessTest, ErrorsAreStoredOnlyOnRequest) {
 }
 
 TEST_F(FreshnessTest, CredentialsNeedTheOriginsLeave) {
-  wishes_ = {.has_authorization = true};
+  request_ = {.has_authorization = true};
   EXPECT_EQ(Life("Cache-Control: max-age=60"), kNotStored);
   EXPECT_EQ(Life("Cache-Control: max-age=60, public"), 60);
   EXPECT_EQ(Life("Cache-Control: s-maxage=60"), 60);
-  wishes_ = {.has_cookie = true};
+  request_ = {.has_cookie = true};
   EXPECT_EQ(Life("ETag: \"a\""), kNotStored);
   EXPECT_EQ(Life("Cache-Control: max-age=60"), 60);
 }

@@ -2,8 +2,8 @@
 
 #include <cstdlib>
 
-#include "daemon/cache/fields.h"
-#include "daemon/cache/keys.h"
+#include "daemon/cache/objects/keys.h"
+#include "daemon/cache/rules/fields.h"
 #include "tests/daemon/cache/fake_exchange.h"
 #include "tests/daemon/cache/rig.h"
 
@@ -26,13 +26,13 @@ class HandlerTest : public ::testing::Test {
  protected:
   ~HandlerTest() override { loop_->RunUntilDone(handler_.Drain()); }
 
-  void Serve(const Route& route) { loop_->RunUntilDone(handler_.Serve(route)); }
+  void Serve(const RequestContext& context) { loop_->RunUntilDone(handler_.Serve(context)); }
 
   std::string StatusOfGet(std::string_view target, std::string_view variant = "") {
     FakeExchange exchange("GET", target);
-    Route route(exchange);
-    route.variant = variant;
-    Serve(route);
+    RequestContext context(exchange);
+    context.variant = variant;
+    Serve(context);
     EXPECT_TRUE(exchange.finished);
     EXPECT_TRUE(exchange.received ==
                 FakeSite::Body(std::string(target), site_.Version(std::string(target))));
@@ -81,7 +81,7 @@ TEST_F(HandlerTest, AChunkEvictedUnderAReaderIsReplacedOnlyByTheSameBytes) {
       const Status erased = co_await rig_.engine->Erase(chunk);
       co_return erased.ok();
     };
-    Serve(Route(exchange));
+    Serve(RequestContext(exchange));
     EXPECT_EQ(exchange.aborted, changes);
     EXPECT_TRUE(exchange.received ==
                 FakeSite::Body("/30000", 0).substr(0, changes ? 20480 : 30000));
@@ -93,7 +93,7 @@ TEST_F(HandlerTest, AWriteCoversOtherKeysAndTheirVariants) {
     for (const char* variant : {"", "a", "b"}) EXPECT_EQ(StatusOfGet("/10", variant), expected);
   }
   FakeExchange exchange("PUT", "/0");
-  Route write(exchange);
+  RequestContext write(exchange);
   const std::string others[] = {"/10"};
   write.other_keys = others;
   Serve(write);
@@ -103,18 +103,18 @@ TEST_F(HandlerTest, AWriteCoversOtherKeysAndTheirVariants) {
 }
 
 TEST_F(HandlerTest, AnEditIsForOneResponse) {
-  struct Editing : Route {
-    using Route::Route;
+  struct Editing : RequestContext {
+    using RequestContext::RequestContext;
     void EditResponse(int /*status*/, http::Headers& headers) const override {
       headers.Set("X-Edit", "a\r\nX-Injected: b");
     }
   };
   for (const bool edits : {true, false, true}) {
     FakeExchange exchange("GET", "/10", "Authorization: checked");
-    Editing route(exchange);
-    route.authorized = true;
-    route.edits_response = edits;
-    Serve(route);
+    Editing context(exchange);
+    context.authorized = true;
+    context.edits_response = edits;
+    Serve(context);
     EXPECT_EQ(FindField(exchange.headers, "X-Edit").has_value(), edits);
     EXPECT_FALSE(FindField(exchange.headers, "X-Injected"));
   }

@@ -1,8 +1,7 @@
-#include "daemon/cache/head.h"
-
 #include <gtest/gtest.h>
 
-#include "daemon/cache/keys.h"
+#include "daemon/cache/objects/keys.h"
+#include "daemon/cache/rules/object_meta.h"
 
 namespace varve::cache {
 namespace {
@@ -18,9 +17,9 @@ constexpr std::string_view kFormatOneHead =
     "A: b\r\n"sv;
 
 TEST(HeadTest, FormatOneIsFixed) {
-  const std::optional<Head> head = DecodeHead(kFormatOneHead);
+  const std::optional<ObjectMeta> head = DecodeMeta(kFormatOneHead);
   ASSERT_TRUE(head);
-  EXPECT_EQ(head->kind, Head::Kind::kChunked);
+  EXPECT_EQ(head->kind, ObjectMeta::Kind::kChunked);
   EXPECT_EQ(head->status, 200);
   EXPECT_TRUE(head->for_authorized && head->strong && head->ranged && !head->never_stale);
   EXPECT_EQ(head->version, 0x0102030405060708U);
@@ -31,18 +30,18 @@ TEST(HeadTest, FormatOneIsFixed) {
   EXPECT_EQ(head->body_bytes, 131072U);
   EXPECT_EQ(head->chunk_bytes, 65536U);
   EXPECT_EQ(head->headers, "A: b\r\n");
-  EXPECT_EQ(EncodeHead(*head), kFormatOneHead);
+  EXPECT_EQ(EncodeMeta(*head), kFormatOneHead);
   EXPECT_EQ(EncodeChunkMeta(head->version), "\x01\x08\x07\x06\x05\x04\x03\x02\x01"sv);
 }
 
 TEST(HeadTest, WhatIsCutShortOrOfAnotherFormatIsAMiss) {
   for (size_t size = 0; size < kFormatOneHead.find("A: b"); ++size) {
-    EXPECT_FALSE(DecodeHead(kFormatOneHead.substr(0, size))) << size;
+    EXPECT_FALSE(DecodeMeta(kFormatOneHead.substr(0, size))) << size;
   }
   for (const size_t position : {0, 1}) {
     std::string meta(kFormatOneHead);
     meta[position] = 9;
-    EXPECT_FALSE(DecodeHead(meta));
+    EXPECT_FALSE(DecodeMeta(meta));
   }
 }
 

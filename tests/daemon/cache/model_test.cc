@@ -5,9 +5,9 @@
 #include <array>
 #include <thread>
 
-#include "daemon/cache/fields.h"
-#include "daemon/cache/keys.h"
-#include "daemon/cache/range.h"
+#include "daemon/cache/objects/keys.h"
+#include "daemon/cache/rules/fields.h"
+#include "daemon/cache/rules/range.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
 #include "tests/daemon/cache/fake_exchange.h"

@@ -1,4 +1,4 @@
-#include "daemon/cache/range.h"
+#include "daemon/cache/rules/range.h"
 
 #include <gtest/gtest.h>
 

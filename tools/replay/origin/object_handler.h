@@ -4,7 +4,7 @@
 #include <string>
 #include <unordered_map>
 
-#include "daemon/cache/range.h"
+#include "daemon/cache/rules/range.h"
 #include "daemon/http/exchange.h"
 #include "tools/replay/plan/plan.h"
 #include "tools/replay/workload/object.h"

@@ -1,6 +1,6 @@
 #include "tools/replay/target/response.h"
 
-#include "daemon/cache/range.h"
+#include "daemon/cache/rules/range.h"
 #include "daemon/http/headers.h"
 #include "engine/base/text.h"
 

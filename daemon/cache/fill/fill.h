@@ -1,0 +1,135 @@
+#pragma once
+
+#include <cstdint>
+#include <list>
+#include <map>
+#include <memory>
+#include <mutex>
+#include <optional>
+#include <string_view>
+
+#include "daemon/cache/fill/budget.h"
+#include "daemon/cache/objects/key_fence.h"
+#include "daemon/cache/objects/object.h"
+#include "daemon/cache/rules/range.h"
+#include "daemon/cache/shared.h"
+#include "engine/base/status.h"
+#include "engine/io/buffer.h"
+#include "engine/io/sync.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+// Some bytes of a body, and what keeps them alive.
+struct Piece {
+  io::Buffer owner;
+  std::string_view bytes;
+};
+
+// The chunks of one version that are on their way from the origin, shared by pumps that bring them
+// and readers that take them, on any threads.
+//
+// A chunk is here from when it is reserved until it is complete and no reader is about to need it.
+// A reader that comes later finds it in the engine, or fetches it again. So a reader waits for
+// pumps but never for another reader.
+//
+// The chunks of a `ranged` object come in bounded runs, which always go on to their end. Any other
+// object comes in one stream, which keeps a run ahead of its foremost reader.
+class Fill {
+  struct Place {
+    Span chunks;  // Those that the reader has yet to finish.
+    bool stalled = false;
+  };
+
+ public:
+  // A reader's place, for as long as it lives.
+  class Cursor {
+   public:
+    Cursor(std::shared_ptr<Fill> fill, Span chunks);
+    Cursor(const Cursor&) = delete;
+    Cursor& operator=(const Cursor&) = delete;
+    ~Cursor();
+
+    void MoveTo(uint64_t chunk);
+    // Until the next move, chunks that can be fetched again are not kept for this reader.
+    void Stall();
+    // The reader is leaving before its end, so a stream is not to be finished on its account.
+    void Abandon();
+
+   private:
+    std::shared_ptr<Fill> fill_;
+    std::list<Place>::iterator place_;
+  };
+
+  Fill(Shared& shared, std::shared_ptr<KeyState> key, KeyState::FencingToken token,
+       const Object& object);
+
+  const Object& object() const { return object_; }
+  KeyState& key() const { return *key_; }
+  KeyState::FencingToken token() const { return token_; }
+
+  // For readers.
+
+  // Waits for the first of `bytes`, and gives as many as its chunk has, or none at the end of the
+  // body. The last one is held back until its chunk has been stored, so that the client's next
+  // request is a hit. Empty if the chunk is neither here nor coming.
+  io::Task<Result<std::optional<Piece>>> Read(Span bytes);
+  bool Has(uint64_t chunk) const;
+  bool IsComplete(uint64_t chunk) const;
+  bool is_streaming() const;
+  // Lets a stream of unknown length run on, within limits, and gives the length if it ends.
+  io::Task<uint64_t> AwaitLength();
+
+  // Reserves the leading chunks of `chunks` that are absent and that memory allows, and gives them;
+  // the caller must pump them. `needed` says that a reader is waiting for the first.
+  Span Reserve(Span chunks, bool needed);
+  // Announces the one stream. False if memory does not allow it.
+  bool ReserveStream(Span chunks);
+
+  // For pumps, which take their chunks in order.
+
+  // The buffer to write the chunk into. A stream waits here for its readers. Null to stop.
+  io::Task<io::Buffer> BeginChunk(uint64_t chunk);
+  void Publish(uint64_t chunk, size_t filled_bytes);
+  // With `body_bytes` when this is the end of a body of unknown length.
+  void EndChunk(uint64_t chunk, size_t filled_bytes, std::optional<uint64_t> body_bytes);
+  // Ends a pump. Readers of the chunks that it has not brought get `outcome`.
+  void EndRun(Span undelivered, const Status& outcome);
+
+ private:
+  struct Slot {
+    Budget::Lease lease;
+    io::Buffer buffer;
+    size_t filled_bytes = 0;
+    bool complete = false;
+    Status failure;
+  };
+  enum class Demand : uint8_t { kNow, kLater, kNever };
+
+  // All of these need the lock.
+  uint64_t SizeOf(uint64_t chunk) const;
+  bool AddSlot(uint64_t chunk, uint64_t ceiling_bytes);
+  Demand DemandFor(uint64_t chunk) const;
+  bool IsWanted(uint64_t chunk) const;
+  void Trim();
+
+  Shared& shared_;
+  const std::shared_ptr<KeyState> key_;
+  const KeyState::FencingToken token_;
+  const Object object_;
+  const uint64_t chunk_bytes_;
+
+  mutable std::mutex mutex_;
+  io::Condition arrived_;  // Readers wait for this,
+  io::Condition moved_;    // and the stream for this.
+  std::map<uint64_t, std::shared_ptr<Slot>> slots_;
+  std::list<Place> places_;
+  uint64_t body_bytes_;
+  Span stream_ = {0, 0};  // The chunks that the stream has yet to begin.
+  bool streaming_ = false;
+  bool abandoned_ = false;
+  int length_waiters_ = 0;
+  Status failure_;  // Of the last pump to end.
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "daemon/cache/fill/fill.h"
+#include "daemon/cache/request_context.h"
+#include "daemon/cache/shared.h"
+#include "engine/io/task.h"
+
+namespace varve::cache {
+
+// Starts the runs that one reader of a ranged object is about to need, within a window that grows
+// while the reader waits for the origin and shrinks while the origin waits for the reader.
+class ReadAhead {
+ public:
+  ReadAhead(Worker& worker, const RequestContext& context, std::shared_ptr<Fill> fill, Span chunks);
+
+  // The reader has come to `chunk`.
+  io::Task<> Advance(uint64_t chunk);
+  // The reader has found that `chunk` is nowhere. Memory may yet refuse it.
+  io::Task<> Demand(uint64_t chunk);
+
+  void Widen();
+  void Narrow();
+
+ private:
+  io::Task<bool> IsAtHand(uint64_t chunk);
+  // Fetches `first` with the missing chunks that follow it, and gives those that it started.
+  io::Task<Span> StartRun(uint64_t first, bool needed);
+
+  Worker& worker_;
+  const RequestContext& context_;
+  const std::shared_ptr<Fill> fill_;
+  const uint64_t run_chunks_;
+  const uint64_t max_window_chunks_;
+  uint64_t window_chunks_;
+  const uint64_t first_chunk_;
+  Span unplanned_;
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,37 @@
+#include "daemon/cache/rules/cache_request.h"
+
+#include "engine/base/text.h"
+
+namespace varve::cache {
+
+CacheRequest ReadCacheRequest(const RequestContext& context) {
+  const http::Request& message = context.exchange().request();
+  CacheRequest request{.head_only = message.method == "HEAD",
+                       .s3_ranges = context.s3_ranges,
+                       .selects_part = context.selects_part};
+  bool has_control = false;
+  bool pragma_no_cache = false;
+  int ranges = 0;
+  for (const http::Header& field : message.headers) {
+    if (EqualsIgnoringCase(field.name, "Range")) {
+      request.range = ParseRange(field.value);
+      ++ranges;
+    } else if (EqualsIgnoringCase(field.name, "Cache-Control")) {
+      request.control.Parse(field.value);
+      has_control = true;
+    } else if (EqualsIgnoringCase(field.name, "Pragma")) {
+      pragma_no_cache |= EqualsIgnoringCase(field.value, "no-cache");
+    } else if (EqualsIgnoringCase(field.name, "Authorization")) {
+      request.has_authorization = !context.authorized;
+    } else if (EqualsIgnoringCase(field.name, "Cookie")) {
+      request.has_cookie = !context.authorized;
+    } else if (StartsWithIgnoringCase(field.name, "If-")) {
+      request.conditional = true;
+    }
+  }
+  if (pragma_no_cache && !has_control) request.control.no_cache = true;
+  if (ranges > 1 || (request.head_only && !context.s3_ranges)) request.range.reset();
+  return request;
+}
+
+}  // namespace varve::cache

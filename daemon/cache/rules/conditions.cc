@@ -1,0 +1,95 @@
+#include "daemon/cache/rules/conditions.h"
+
+#include "daemon/cache/rules/fields.h"
+#include "daemon/http/date.h"
+
+namespace varve::cache {
+namespace {
+
+bool IsWeak(std::string_view tag) { return tag.starts_with("W/"); }
+
+// S3 and its clients also write tags without their quotes.
+std::string_view OpaqueTag(std::string_view tag) {
+  if (IsWeak(tag)) tag.remove_prefix(2);
+  if (tag.size() >= 2 && tag.front() == '"' && tag.back() == '"') {
+    tag = tag.substr(1, tag.size() - 2);
+  }
+  return tag;
+}
+
+bool ListHasTag(std::string_view list, std::optional<std::string_view> tag, bool strongly) {
+  while (const std::optional<std::string_view> element = http::NextListElement(list)) {
+    if (*element == "*") return true;
+    if (!tag || (strongly && (IsWeak(*tag) || IsWeak(*element)))) continue;
+    if (OpaqueTag(*element) == OpaqueTag(*tag)) return true;
+  }
+  return false;
+}
+
+std::optional<int64_t> DateIn(std::optional<std::string_view> value) {
+  return value ? http::ParseDate(*value) : std::nullopt;
+}
+
+// A 412 or 304, if the conditions call for one.
+std::optional<Answer> CheckConditions(std::string_view stored, http::HeaderView request) {
+  const std::optional<std::string_view> tag = FindField(stored, "ETag");
+  const std::optional<int64_t> modified = DateIn(FindField(stored, "Last-Modified"));
+  if (const std::optional<std::string> list = request.Join("If-Match")) {
+    if (!ListHasTag(*list, tag, /*strongly=*/true)) return Answer{412, {0, 0}, "If-Match"};
+  } else if (const std::optional<int64_t> limit = DateIn(request.Find("If-Unmodified-Since"))) {
+    if (modified && *modified > *limit) return Answer{412, {0, 0}, "If-Unmodified-Since"};
+  }
+  if (const std::optional<std::string> list = request.Join("If-None-Match")) {
+    if (ListHasTag(*list, tag, /*strongly=*/false)) return Answer{304, {0, 0}};
+  } else if (const std::optional<int64_t> limit = DateIn(request.Find("If-Modified-Since"))) {
+    const std::optional<int64_t> since = modified ? modified : DateIn(FindField(stored, "Date"));
+    if (since && *since <= *limit) return Answer{304, {0, 0}};
+  }
+  return std::nullopt;
+}
+
+bool IfRangeHolds(std::string_view stored, http::HeaderView request) {
+  const std::optional<std::string_view> value = request.Find("If-Range");
+  if (!value) return true;
+  if (const std::optional<int64_t> date = http::ParseDate(*value)) {
+    return date == DateIn(FindField(stored, "Last-Modified"));
+  }
+  return *value != "*" && ListHasTag(*value, FindField(stored, "ETag"), /*strongly=*/true);
+}
+
+}  // namespace
+
+bool HasStrongValidator(std::string_view block) {
+  if (const std::optional<std::string_view> tag = FindField(block, "ETag")) {
+    return !IsWeak(*tag) && !OpaqueTag(*tag).empty();
+  }
+  const std::optional<int64_t> modified = DateIn(FindField(block, "Last-Modified"));
+  const std::optional<int64_t> date = DateIn(FindField(block, "Date"));
+  return modified && date && *modified < *date;
+}
+
+bool SameValidator(std::string_view stored, http::HeaderView response) {
+  const auto same = [&](std::string_view name) {
+    return FindField(stored, name) == response.Find(name);
+  };
+  return same("Content-Encoding") && same("ETag") &&
+         (response.Has("ETag") || same("Last-Modified"));
+}
+
+Answer Decide(const ObjectMeta& head, const CacheRequest& request, http::HeaderView headers) {
+  const Answer whole = {head.status, {0, head.body_bytes}};
+  if (head.status / 100 != 2) return whole;
+  if (request.conditional) {
+    if (const std::optional<Answer> early = CheckConditions(head.headers, headers)) return *early;
+  }
+  if (!request.range || head.status != 200 || !head.length_known()) return whole;
+  if (request.conditional && !IfRangeHolds(head.headers, headers)) return whole;
+  if (const std::optional<Span> bytes = Resolve(*request.range, head.body_bytes)) {
+    return {206, *bytes};
+  }
+  // HTTP holds that a suffix of an empty body is satisfiable, but no 206 can express it.
+  if (request.range->suffix_bytes.value_or(0) > 0 && !request.s3_ranges) return whole;
+  return {416, {0, 0}};
+}
+
+}  // namespace varve::cache

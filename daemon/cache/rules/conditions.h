@@ -1,0 +1,33 @@
+// Validators, and what a request's conditions and range make of a response (RFC 9110).
+#pragma once
+
+#include <string_view>
+
+#include "daemon/cache/rules/cache_request.h"
+#include "daemon/cache/rules/object_meta.h"
+#include "daemon/cache/rules/range.h"
+#include "daemon/http/headers.h"
+
+namespace varve::cache {
+
+// Whether a header block has a strong ETag or, having no ETag, a Last-Modified from an earlier
+// second than its Date: within that second the object could still change and keep its time.
+bool HasStrongValidator(std::string_view block);
+
+// Whether a response has the stored one's validator, weak or strong, and its coding. True where
+// neither has a validator.
+bool SameValidator(std::string_view stored, http::HeaderView response);
+
+struct Answer {
+  // Whether the cache itself says 412 or 416.
+  bool is_refusal(const ObjectMeta& head) const { return status >= 400 && status != head.status; }
+
+  int status = 200;  // The head's own, or 206, 304, 412 or 416.
+  Span bytes;
+  std::string_view failed_condition;  // For 412.
+};
+
+// A range of a body of unknown length is ignored.
+Answer Decide(const ObjectMeta& head, const CacheRequest& request, http::HeaderView headers);
+
+}  // namespace varve::cache

@@ -1,0 +1,55 @@
+// What is stored of a response besides its body, as the meta of an engine record.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+
+#include "daemon/cache/rules/range.h"
+
+namespace varve::cache {
+
+struct ObjectMeta {
+  // These numbers are stored.
+  enum class Kind : uint8_t {
+    kWhole = 1,     // The record holds the body too.
+    kChunked = 2,   // The body lies in chunk records that carry `version`.
+    kBodyless = 3,  // Learnt by HEAD, and good for nothing else.
+    // Leads to an object's variants, whose keys hold `version`; erasing it loses them all.
+    // `headers` lists the names of the request fields that select one.
+    kMarker = 4,
+  };
+
+  bool length_known() const { return body_bytes != kUnknownLength; }
+
+  Kind kind = Kind::kWhole;
+  uint16_t status = 200;
+  bool for_authorized = false;  // It may answer a request that has Authorization.
+  bool never_stale = false;
+  bool strong = false;  // Its validator proves that two responses have the same bytes.
+  bool ranged = false;  // It is strong, and the origin serves ranges: chunks can be fetched singly.
+  uint64_t version = 0;  // Random. Revalidation keeps it; any other fetch makes a new one.
+  int64_t born_ms = 0;   // When its age was 0, counted from 1970.
+  // Empty if the origin stated none, so that today's options apply rather than those of its day.
+  std::optional<uint32_t> lifetime_s;
+  uint32_t stale_while_revalidate_s = 0;
+  uint32_t stale_if_error_s = 0;
+  uint64_t body_bytes = 0;
+  uint64_t chunk_bytes = 0;
+  // A header block, ready to send. It has Date, and no Age, Content-Length or hop-by-hop field.
+  std::string_view headers;
+};
+
+// Format 1: the bytes format, kind and flags; status (16 bits), version and born_ms (64 each);
+// varints for lifetime, the two stale windows, body_bytes and chunk_bytes; then the headers.
+std::string EncodeMeta(const ObjectMeta& head);
+// Empty for a format that this build does not know. The result points into `meta`.
+std::optional<ObjectMeta> DecodeMeta(std::string_view meta);
+
+// The meta of a chunk record: the format byte and its head's version.
+std::string EncodeChunkMeta(uint64_t version);
+
+uint64_t NewVersion();
+
+}  // namespace varve::cache
