@@ -13,7 +13,7 @@ import xml.etree.ElementTree
 import pytest
 from harness import BIN
 
-ROOT = pathlib.Path(__file__).resolve().parents[2]
+ROOT = pathlib.Path(__file__).resolve().parents[3]
 FIELDS = ["policy", "cache_bytes", "requests", "miss_ratio", "byte_miss_ratio",
           "flash_write_bytes", "cost"]
 
