@@ -12,12 +12,19 @@ Client::~Client() = default;
 
 const Endpoint& Client::endpoint() const { return context_->options.endpoint; }
 
-io::Task<Result<std::unique_ptr<Response>>> Client::Send(const Request& request) {
+io::Task<SendResult> Client::Send(const Request& request) {
   if (Status checked = CheckRequest(request); !checked.ok()) co_return checked;
+  if (request.cancelled()) co_return Cancellation::Failure();
   auto transfer = std::make_unique<Transfer>(*context_, request);
+  const Cancellation::Watch watch(request.cancellation,
+                                  [&transfer] { transfer->Abort(Cancellation::Failure()); });
   const Status begun = co_await transfer->Begin(request);
-  if (!begun.ok()) co_return begun;
-  co_return std::unique_ptr<Response>(std::move(transfer));
+  if (begun.ok()) co_return std::unique_ptr<Response>(std::move(transfer));
+  if (IsRead(request) || !transfer->may_have_arrived()) co_return begun;
+  SendResult lost =
+      Status(begun.code(), std::string(begun.message()) + " (the request may still take effect)");
+  lost.answer_lost = true;
+  co_return lost;
 }
 
 void Client::Stop() {

@@ -22,7 +22,7 @@ class Client final : public Origin {
   ~Client() override;
 
   const Endpoint& endpoint() const override;
-  io::Task<Result<std::unique_ptr<Response>>> Send(const Request& request) override;
+  io::Task<SendResult> Send(const Request& request) override;
 
   // Fails every transfer, now and from now on, with kCancelled.
   void Stop();

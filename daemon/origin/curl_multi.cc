@@ -38,12 +38,14 @@ io::Task<CURLcode> CurlMulti::Perform(CURL* easy) {
   co_return *outcome.result;
 }
 
+void CurlMulti::Abort(CURL* easy) {
+  if (!running_.contains(easy)) return;
+  curl_multi_remove_handle(multi_, easy);
+  Finish(easy, CURLE_ABORTED_BY_CALLBACK);
+}
+
 void CurlMulti::AbortAll() {
-  while (!running_.empty()) {
-    CURL* easy = running_.begin()->first;
-    curl_multi_remove_handle(multi_, easy);
-    Finish(easy, CURLE_ABORTED_BY_CALLBACK);
-  }
+  while (!running_.empty()) Abort(running_.begin()->first);
 }
 
 void CurlMulti::Finish(CURL* easy, CURLcode result) {

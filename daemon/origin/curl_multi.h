@@ -27,7 +27,8 @@ class CurlMulti {
   CurlHandle NewHandle();
   // Does what the options of `easy` say. It stays in the multi, which keeps its connection open.
   io::Task<CURLcode> Perform(CURL* easy);
-  // Ends every Perform with CURLE_ABORTED_BY_CALLBACK.
+  // Ends the Perform of `easy`, if one is under way, with CURLE_ABORTED_BY_CALLBACK.
+  void Abort(CURL* easy);
   void AbortAll();
 
   io::Task<> Close();

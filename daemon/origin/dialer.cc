@@ -55,7 +55,7 @@ Status DialFailure(CURLcode result, const char* detail) {
 
 }  // namespace
 
-io::Task<Result<std::unique_ptr<Link>>> Dialer::Dial(std::string host) {
+io::Task<Result<std::unique_ptr<Link>>> Dialer::Dial(std::string host, Cancellation* cancellation) {
   CurlHandle easy = multi_.NewHandle();
   ConfigureConnection(easy.get(), options_, host);
   if (options_.endpoint.tls) ConfigureTls(easy.get(), options_.trusted_certificates);
@@ -64,6 +64,7 @@ io::Task<Result<std::unique_ptr<Link>>> Dialer::Dial(std::string host) {
   }
   std::array<char, CURL_ERROR_SIZE> detail{};
   curl_easy_setopt(easy.get(), CURLOPT_ERRORBUFFER, detail.data());
+  const Cancellation::Watch watch(cancellation, [this, &easy] { multi_.Abort(easy.get()); });
   const CURLcode result = co_await multi_.Perform(easy.get());
   curl_easy_setopt(easy.get(), CURLOPT_ERRORBUFFER, nullptr);
   if (result != CURLE_OK) co_return DialFailure(result, detail.data());

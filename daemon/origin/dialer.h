@@ -6,6 +6,7 @@
 #include "daemon/origin/curl_multi.h"
 #include "daemon/origin/link.h"
 #include "daemon/origin/options.h"
+#include "daemon/origin/origin.h"
 
 namespace varve::origin {
 
@@ -15,7 +16,7 @@ class Dialer {
  public:
   explicit Dialer(const ClientOptions& options) : options_(options) {}
 
-  io::Task<Result<std::unique_ptr<Link>>> Dial(std::string host);
+  io::Task<Result<std::unique_ptr<Link>>> Dial(std::string host, Cancellation* cancellation);
 
   // For when the origin has failed, since it may have changed its address.
   void LookUpAnew() { look_up_anew_ = true; }

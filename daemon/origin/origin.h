@@ -2,9 +2,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <list>
 #include <memory>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "daemon/http/body.h"
 #include "daemon/http/headers.h"
@@ -13,6 +16,44 @@
 #include "engine/io/task.h"
 
 namespace varve::origin {
+
+// Lets a caller give up on the Sends whose requests point to it. It is used on one thread, and
+// must outlive those Sends.
+class Cancellation {
+ public:
+  // While a Watch lives, Cancel calls its function, which must not resume a coroutine in place.
+  // A Watch on a null pointer does nothing.
+  class Watch {
+   public:
+    Watch(Cancellation* watched, std::function<void()> on_cancel) : watched_(watched) {
+      if (watched) entry_ = watched->watches_.insert(watched->watches_.end(), std::move(on_cancel));
+    }
+    Watch(const Watch&) = delete;
+    Watch& operator=(const Watch&) = delete;
+    ~Watch() {
+      if (watched_) watched_->watches_.erase(entry_);
+    }
+
+   private:
+    Cancellation* const watched_;
+    std::list<std::function<void()>>::iterator entry_;
+  };
+
+  // Makes every Send that still waits for its head fail soon with kCancelled, and every later one
+  // at once. That is neither retried, logged nor counted as an error of the origin.
+  void Cancel() {
+    if (std::exchange(cancelled_, true)) return;
+    for (const std::function<void()>& on_cancel : watches_) on_cancel();
+  }
+  bool cancelled() const { return cancelled_; }
+
+  // What a cancelled Send fails with.
+  static Status Failure() { return Status::Cancelled("the request was cancelled"); }
+
+ private:
+  bool cancelled_ = false;
+  std::list<std::function<void()>> watches_;
+};
 
 struct Request {
   std::string method = "GET";
@@ -29,6 +70,11 @@ struct Request {
   // The Content-Length of `body`, which is sent chunked when this is empty. With no body, PUT,
   // POST and PATCH state a length of 0.
   std::optional<uint64_t> body_bytes;
+
+  // Looked at only while Send runs. Once the head has come, cancel the Response instead.
+  Cancellation* cancellation = nullptr;
+
+  bool cancelled() const { return cancellation != nullptr && cancellation->cancelled(); }
 };
 
 // A final response (never 1xx), and its body as the origin coded it. A body that is cut short
@@ -42,6 +88,14 @@ class Response : public http::BodySource {
   std::optional<uint64_t> content_length;
 };
 
+// A response, or the failure that kept it from coming. Whoever wraps an Origin hands all of it on.
+struct SendResult : Result<std::unique_ptr<Response>> {
+  using Result::Result;
+
+  // The origin was sent a whole write and no answer came, so the write may yet take effect.
+  bool answer_lost = false;
+};
+
 // Each worker has its own, which is used on that worker's thread alone.
 class Origin {
  public:
@@ -51,9 +105,9 @@ class Origin {
 
   // Gives the response, whatever its status, once its head has come. `request` must live until
   // then. Fails with kTimedOut, with kUnavailable where another try may help, with kCancelled at
-  // shutdown, or with kIoError. If reading `request.body` fails, the origin is cut off before it
-  // has a whole request, and Send gives that same failure.
-  virtual io::Task<Result<std::unique_ptr<Response>>> Send(const Request& request) = 0;
+  // shutdown or through `request.cancellation`, or with kIoError. If reading `request.body` fails,
+  // the origin is cut off before it has a whole request, and Send gives that same failure.
+  virtual io::Task<SendResult> Send(const Request& request) = 0;
 };
 
 // What to tell a client when the origin failed.

@@ -13,6 +13,10 @@ inline const std::string& HostOf(const Request& request, const Endpoint& endpoin
   return request.host.empty() ? endpoint.host : request.host;
 }
 
+inline bool IsRead(const Request& request) {
+  return request.method == "GET" || request.method == "HEAD";
+}
+
 // Null for HEAD, which is sent without one.
 inline http::BodySource* BodyOf(const Request& request) {
   return request.method == "HEAD" ? nullptr : request.body;

@@ -2,13 +2,28 @@
 
 #include <algorithm>
 
-#include "daemon/origin/lost_answer.h"
+#include "engine/io/sync.h"
 #include "engine/io/timer.h"
 
 namespace varve::origin {
 namespace {
 
 constexpr std::chrono::seconds kMaxBackoff(2);
+
+// Waits until `time` has passed or the request is cancelled.
+io::Task<> Pause(Duration time, const Request& request) {
+  io::Condition over;
+  io::Timer timer([&over] { over.NotifyAll(); });
+  timer.SetAfter(time);
+  const Cancellation::Watch watch(request.cancellation, [&over] { over.NotifyAll(); });
+  if (!request.cancelled()) co_await over.Wait();
+}
+
+SendResult Failed(const Status& failure, bool answer_lost) {
+  SendResult result = failure;
+  result.answer_lost = answer_lost;
+  return result;
+}
 
 }  // namespace
 
@@ -37,28 +52,32 @@ std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
   return std::chrono::seconds(*seconds);
 }
 
-io::Task<Result<std::unique_ptr<Response>>> RetryingOrigin::Send(const Request& request) {
+io::Task<SendResult> RetryingOrigin::Send(const Request& request) {
   Duration backoff = options_.first_backoff;
   Status lost;
   for (int retries_left = IsRepeatable(request) ? options_.retries : 0;; --retries_left) {
     std::optional<Duration> delay;
     {
-      Result<std::unique_ptr<Response>> response = co_await inner_.Send(request);
+      SendResult response = co_await inner_.Send(request);
       if (response.ok()) {
         delay = RetryDelay((*response)->status, (*response)->headers);
       } else if (response.status().code() == Status::Code::kUnavailable) {
         delay = Duration::zero();
       }
-      if (IsLostAnswer(response.status())) lost = response.status();
+      if (response.answer_lost) lost = response.status();
       // A later try that fails does not show that the earlier one did.
       const bool failed = !response.ok() || (*response)->status >= 500;
-      if (failed && !lost.ok() && (!delay || retries_left == 0)) co_return lost;
+      if (failed && !lost.ok() && (!delay || retries_left == 0)) {
+        const Status cause = request.cancelled() ? Cancellation::Failure() : lost;
+        co_return Failed(cause, true);
+      }
       if (!delay || retries_left == 0) co_return response;
     }
     // Jitter keeps requests that failed together from coming back together.
     std::uniform_int_distribution<Duration::rep> jitter(backoff.count() / 2, backoff.count());
     const Duration pause = std::max(*delay, Duration(jitter(random_)));
-    co_await io::Sleep(pause);
+    co_await Pause(pause, request);
+    if (request.cancelled()) co_return Failed(Cancellation::Failure(), !lost.ok());
     backoff = std::min<Duration>(backoff * 2, kMaxBackoff);
     stats_.retries.Add();
   }

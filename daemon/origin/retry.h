@@ -17,7 +17,7 @@ class RetryingOrigin final : public Origin {
       : inner_(inner), options_(options), stats_(stats) {}
 
   const Endpoint& endpoint() const override { return inner_.endpoint(); }
-  io::Task<Result<std::unique_ptr<Response>>> Send(const Request& request) override;
+  io::Task<SendResult> Send(const Request& request) override;
 
  private:
   Origin& inner_;

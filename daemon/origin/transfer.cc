@@ -2,7 +2,6 @@
 
 #include <glog/logging.h>
 
-#include "daemon/origin/lost_answer.h"
 #include "daemon/origin/request_head.h"
 
 namespace varve::origin {
@@ -13,8 +12,6 @@ Status Stalled() { return Status::TimedOut("no answer within --origin_timeout");
 Status Broken(std::string_view during, int error) {
   return Status::Unavailable(std::string(Status::FromErrno(during, error).message()));
 }
-
-bool IsRead(const Request& request) { return request.method == "GET" || request.method == "HEAD"; }
 
 }  // namespace
 
@@ -27,6 +24,7 @@ io::Task<Status> Transfer::Begin(const Request& request) {
     const Result<http::Pieces> nothing = co_await upload_.Next();
     if (!nothing.ok()) co_return nothing.status();
   }
+  if (!failure_.ok()) co_return failure_;
   if (context_.stopped) co_return Status::Cancelled("shutting down");
   context_.stats.requests.Add();
   ++context_.stats.open_requests;
@@ -37,7 +35,7 @@ io::Task<Status> Transfer::Begin(const Request& request) {
   busy_ = false;
   if (failure_.ok() && !asked.ok()) failure_ = Reported(asked);
   if (!failure_.ok() || reader_->has_all()) Release();
-  co_return !failure_.ok() && !IsRead(request) && may_be_whole_ ? AsLostAnswer(failure_) : failure_;
+  co_return failure_;
 }
 
 io::Task<Status> Transfer::Ask(const Request& request) {
@@ -52,7 +50,7 @@ io::Task<Status> Transfer::Ask(const Request& request) {
     break_ = {};
     link_.reset();
   }
-  Result<std::unique_ptr<Link>> link = co_await context_.dialer.Dial(host);
+  Result<std::unique_ptr<Link>> link = co_await context_.dialer.Dial(host, request.cancellation);
   if (!link.ok() || !failure_.ok()) co_return link.status();
   context_.stats.connections.Add();
   link_ = std::move(*link);
@@ -161,9 +159,9 @@ void Transfer::Cancel() {
 
 void Transfer::Abort(const Status& failure) {
   if (failure_.ok()) failure_ = failure;
+  upload_.Abandon();
   if (!busy_) return Release();
   if (link_ == nullptr) return;
-  upload_.Abandon();
   link_->socket().StopIn();
   link_->socket().StopOut();
 }

@@ -43,6 +43,8 @@ class Transfer final : public Response {
   void Cancel() override;
   // Makes whatever waits or follows fail with `failure`, unless there is one already.
   void Abort(const Status& failure);
+  // Whether the origin may have received the whole request.
+  bool may_have_arrived() const { return may_be_whole_; }
 
  private:
   // These give the origin's failures. Those of the caller's making are in `failure_`.

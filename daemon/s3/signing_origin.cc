@@ -79,14 +79,13 @@ bool MayBeShared(std::string_view method, int status) {
   return (status == 200 || status == 206 || status == 304) && (method == "GET" || method == "HEAD");
 }
 
-io::Task<Result<std::unique_ptr<origin::Response>>> SigningOrigin::Send(
-    const origin::Request& request) {
+io::Task<origin::SendResult> SigningOrigin::Send(const origin::Request& request) {
   origin::Request outgoing = request;
   if (service_.options().virtual_host_origin) MoveBucketToHost(outgoing);
   std::optional<ChunkEncoder> encoder;
   if (request.headers.Has("x-amz-content-sha256")) SignAndFrame(outgoing, encoder);
 
-  Result<std::unique_ptr<origin::Response>> sent = co_await inner_.Send(outgoing);
+  origin::SendResult sent = co_await inner_.Send(outgoing);
   if (!sent.ok()) co_return sent;
   origin::Response& response = **sent;
   if (const auto date = response.headers.Find("Date")) response.headers.Set("Date", *date);
@@ -161,8 +160,7 @@ void SigningOrigin::Sign(origin::Request& request, std::string_view payload_hash
   }
 }
 
-io::Task<Result<std::unique_ptr<origin::Response>>> SigningOrigin::Screen(
-    std::unique_ptr<origin::Response> response) {
+io::Task<origin::SendResult> SigningOrigin::Screen(std::unique_ptr<origin::Response> response) {
   Result<std::string> document = co_await http::ReadAll(*response, kMaxErrorDocumentBytes);
   if (!document.ok()) co_return Status::Unavailable("the origin's error could not be read");
   const auto known =

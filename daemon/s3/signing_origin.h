@@ -24,14 +24,13 @@ class SigningOrigin final : public origin::Origin {
       : service_(service), inner_(inner), lease_(service.lease()) {}
 
   const origin::Endpoint& endpoint() const override { return inner_.endpoint(); }
-  io::Task<Result<std::unique_ptr<origin::Response>>> Send(const origin::Request& request) override;
+  io::Task<origin::SendResult> Send(const origin::Request& request) override;
 
  private:
   void MoveBucketToHost(origin::Request& request) const;
   void Sign(origin::Request& request, std::string_view payload_hash);
   void SignAndFrame(origin::Request& request, std::optional<ChunkEncoder>& encoder);
-  io::Task<Result<std::unique_ptr<origin::Response>>> Screen(
-      std::unique_ptr<origin::Response> response);
+  io::Task<origin::SendResult> Screen(std::unique_ptr<origin::Response> response);
 
   Service& service_;
   origin::Origin& inner_;

@@ -14,10 +14,9 @@ class MeteredOrigin final : public origin::Origin {
 
   const origin::Endpoint& endpoint() const override { return inner_.endpoint(); }
 
-  io::Task<Result<std::unique_ptr<origin::Response>>> Send(
-      const origin::Request& request) override {
+  io::Task<origin::SendResult> Send(const origin::Request& request) override {
     const io::Instant asked = io::Loop::Current().now();
-    Result<std::unique_ptr<origin::Response>> response = co_await inner_.Send(request);
+    origin::SendResult response = co_await inner_.Send(request);
     if (!response.ok()) co_return response;
     // The answer to an upload waits for the client, and says little of the origin.
     if (request.body == nullptr) meter_.OnOriginAnswered(io::Loop::Current().now() - asked);

@@ -6,7 +6,6 @@
 #include "daemon/cache/read/reply.h"
 #include "daemon/cache/rules/location.h"
 #include "daemon/cache/rules/range.h"
-#include "daemon/origin/lost_answer.h"
 
 namespace varve::cache {
 namespace {
@@ -57,9 +56,9 @@ io::Task<> Relay::Run() {
   origin::Request request = context_.OriginRequest();
   WatchedBody body(request.body);
   if (request.body != nullptr) request.body = &body;
-  Result<std::unique_ptr<origin::Response>> response = co_await worker_.origin.Send(request);
+  origin::SendResult response = co_await worker_.origin.Send(request);
   if (!response.ok()) {
-    origin_may_be_working_ = origin::IsLostAnswer(response.status());
+    origin_may_be_working_ = response.answer_lost;
     if (!origin_may_be_working_) co_await fence_.Finish();
     co_await Fail(response.status(), body.failure());
     co_return;

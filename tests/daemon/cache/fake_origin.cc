@@ -54,8 +54,7 @@ uint64_t FakeSite::Change(const std::string& target) {
   return ++versions_[target];
 }
 
-io::Task<Result<std::unique_ptr<origin::Response>>> FakeOrigin::Send(
-    const origin::Request& request) {
+io::Task<origin::SendResult> FakeOrigin::Send(const origin::Request& request) {
   ++site_.requests;
   co_await io::Sleep(Duration::zero());
   std::unique_ptr<origin::Response> response = Answer(request);

@@ -44,7 +44,7 @@ class FakeOrigin final : public origin::Origin {
   FakeOrigin(FakeSite& site, uint64_t seed) : site_(site), random_(seed) {}
 
   const origin::Endpoint& endpoint() const override { return endpoint_; }
-  io::Task<Result<std::unique_ptr<origin::Response>>> Send(const origin::Request& request) override;
+  io::Task<origin::SendResult> Send(const origin::Request& request) override;
 
  private:
   std::unique_ptr<origin::Response> Answer(const origin::Request& request);

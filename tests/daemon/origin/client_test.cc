@@ -93,7 +93,9 @@ class ClientTest : public ::testing::Test {
     const auto describe = [](const Status& failure) {
       return "[" + std::to_string(GatewayStatus(failure)) + "] " + std::string(failure.message());
     };
-    Result<std::unique_ptr<Response>> response = loop_->RunUntilDone(origin.Send(request));
+    SendResult response = loop_->RunUntilDone(origin.Send(request));
+    last_code_ = response.status().code();
+    answer_lost_ = response.answer_lost;
     if (!response.ok()) return describe(response.status());
     last_headers_ = (*response)->headers.ToBlock();
     const Result<std::string> body = loop_->RunUntilDone(http::ReadAll(**response, kGiB));
@@ -117,6 +119,8 @@ class ClientTest : public ::testing::Test {
   Stats stats_;
   std::unique_ptr<Client> client_;
   std::string last_headers_;
+  Status::Code last_code_ = Status::Code::kOk;
+  bool answer_lost_ = false;
   std::jthread origin_;
 };
 
@@ -163,6 +167,7 @@ TEST_F(ClientTest, ReplacesADeadIdleConnectionOnlyWhereThatIsSafe) {
   EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
   EXPECT_EQ(stats_.errors.value(), 0);
   EXPECT_THAT(Fetch({.method = "DELETE", .target = "/"}), HasSubstr("may still take effect"));
+  EXPECT_TRUE(answer_lost_);
   AwaitOrigin();
   EXPECT_EQ(stats_.connections.value(), 2);
 }
@@ -352,6 +357,94 @@ TEST_F(ClientTest, RetriesPassingFaultsAndThenGivesTheLastOutcome) {
   EXPECT_EQ(Fetch(origin, {.target = "/"}), "500 ");
   EXPECT_EQ(Fetch(origin, {.method = "POST", .target = "/"}), "503 ");
   EXPECT_EQ(stats_.retries.value(), 4);
+}
+
+TEST_F(ClientTest, ALostAnswerOutlivesLaterTriesThatFail) {
+  Serve([this](Peer& first) {
+    first.ReadHead();
+    first.Reset();
+    Peer peer = Accept();
+    peer.ReadHead();
+    peer.Send("HTTP/1.1 503 X\r\nContent-Length: 0\r\n\r\n");
+  });
+  RetryingOrigin origin(client(), {.retries = 1, .first_backoff = 1ms}, stats_);
+  EXPECT_THAT(Fetch(origin, {.method = "DELETE", .target = "/"}), HasSubstr("[502]"));
+  EXPECT_TRUE(answer_lost_);
+  AwaitOrigin();
+}
+
+class CancellationTest : public ClientTest {
+ protected:
+  // The origin reads through `text`. Then the request is cancelled, which closes its connection.
+  void CancelAfter(const std::string& text) {
+    Serve([this, text](Peer& peer) {
+      peer.ReadThrough(text);
+      loop_->Post([this] { cancellation_.Cancel(); });
+      peer.ReadToEnd();
+    });
+  }
+
+  void ExpectCancelled(Request request) {
+    request.cancellation = &cancellation_;
+    RetryingOrigin origin(client(), {.first_backoff = 1h}, stats_);
+    Fetch(origin, request);
+    EXPECT_EQ(last_code_, Status::Code::kCancelled);
+    EXPECT_EQ(stats_.errors.value(), 0);
+    EXPECT_EQ(stats_.retries.value(), 0);
+  }
+
+  Cancellation cancellation_;
+};
+
+TEST_F(CancellationTest, BeforeTheSend) {
+  cancellation_.Cancel();
+  ExpectCancelled({.target = "/"});
+  EXPECT_EQ(stats_.requests.value(), 0);
+}
+
+TEST_F(CancellationTest, WhileDialing) {
+  options_.endpoint.tls = true;
+  CancelAfter("http/1.1");  // The TLS handshake offers this protocol.
+  ExpectCancelled({.method = "DELETE", .target = "/"});
+  EXPECT_FALSE(answer_lost_);
+  AwaitOrigin();
+}
+
+TEST_F(CancellationTest, WhileSending) {
+  CancelAfter("\r\n\r\nx");
+  ScriptedBody body("x", 1, ScriptedBody::Then::kWait);
+  ExpectCancelled({.method = "PUT", .target = "/", .body = &body, .body_bytes = 2});
+  EXPECT_FALSE(answer_lost_);
+  AwaitOrigin();
+}
+
+TEST_F(CancellationTest, WhileWaitingForTheHead) {
+  CancelAfter("\r\n\r\n");
+  ExpectCancelled({.method = "DELETE", .target = "/"});
+  EXPECT_TRUE(answer_lost_);
+  AwaitOrigin();
+}
+
+TEST_F(CancellationTest, BetweenRetries) {
+  Serve([this](Peer& peer) {
+    peer.ReadHead();
+    peer.Send("HTTP/1.1 503 X\r\nContent-Length: 1\r\n\r\n");
+    peer.ReadToEnd();  // The response is dropped when the pause begins.
+    loop_->Post([this] { cancellation_.Cancel(); });
+  });
+  ExpectCancelled({.target = "/"});
+  EXPECT_EQ(stats_.requests.value(), 1);
+}
+
+TEST_F(CancellationTest, LeavesAResponseAlone) {
+  Serve([](Peer& peer) {
+    peer.ReadHead();
+    peer.Send(kOkResponse);
+  });
+  const Request request{.target = "/", .cancellation = &cancellation_};
+  SendResult response = loop_->RunUntilDone(client().Send(request));
+  cancellation_.Cancel();
+  EXPECT_EQ(*loop_->RunUntilDone(http::ReadAll(**response, kKiB)), "ok");
 }
 
 TEST_F(ClientTest, StopFailsTransfersNowAndLater) {
