@@ -28,7 +28,8 @@ endforeach()
 set(headers ${CMAKE_INSTALL_INCLUDEDIR}/varve)
 install(TARGETS ${libraries} EXPORT varve ARCHIVE DESTINATION ${CMAKE_INSTALL_LIBDIR}/varve
         INCLUDES DESTINATION ${headers})
-install(FILES ${PROJECT_SOURCE_DIR}/engine/engine.h DESTINATION ${headers}/engine)
+install(FILES ${PROJECT_SOURCE_DIR}/engine/engine.h ${PROJECT_SOURCE_DIR}/engine/types.h
+        DESTINATION ${headers}/engine)
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/engine/base ${PROJECT_SOURCE_DIR}/engine/io
         DESTINATION ${headers}/engine FILES_MATCHING PATTERN "*.h")
 install(FILES ${PROJECT_SOURCE_DIR}/index/policy_options.h DESTINATION ${headers}/index)

@@ -7,9 +7,7 @@
 
 namespace varve::server {
 
-// Looks for what would make Engine::Open refuse a drive. It makes, writes and locks no folder, so
-// a daemon may be serving from them. Success lists the faults of drives that the cache would go on
-// without.
+// Runs ValidateDrives, and names the flag that is at fault in a failure.
 Result<std::vector<Status>> CheckDrives(const EngineOptions& options);
 
 // Puts the right flag in front of a failure that starts with a drive's path.

@@ -10,7 +10,7 @@
 #include "engine/base/counter.h"
 #include "engine/drives/drive.h"
 #include "engine/drives/muster.h"
-#include "engine/engine.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "engine/drives/volume.h"
-#include "engine/engine.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "engine/base/status.h"
-#include "engine/engine.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 

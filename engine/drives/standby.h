@@ -8,10 +8,10 @@
 #include <vector>
 
 #include "engine/base/counter.h"
-#include "engine/engine.h"
 #include "engine/log/keying.h"
 #include "engine/ram/ram_tier.h"
 #include "engine/store/store.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 

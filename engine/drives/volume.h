@@ -8,9 +8,9 @@
 #include "engine/drives/folder.h"
 #include "engine/drives/manifest.h"
 #include "engine/drives/medium.h"
-#include "engine/engine.h"
 #include "engine/io/loop_thread.h"
 #include "engine/store/store.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 

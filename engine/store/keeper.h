@@ -4,7 +4,6 @@
 
 #include "engine/checkpoint/committer.h"
 #include "engine/checkpoint/database.h"
-#include "engine/engine.h"
 #include "engine/io/sync.h"
 #include "engine/log/allocator.h"
 #include "engine/log/reclaimer.h"
@@ -12,6 +11,7 @@
 #include "engine/ram/ram_tier.h"
 #include "engine/store/admitter.h"
 #include "engine/store/inbox.h"
+#include "engine/types.h"
 
 namespace varve::store {
 

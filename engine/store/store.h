@@ -7,12 +7,12 @@
 
 #include "engine/base/counter.h"
 #include "engine/checkpoint/database.h"
-#include "engine/engine.h"
 #include "engine/io/device.h"
 #include "engine/log/log.h"
 #include "engine/log/reader.h"
 #include "engine/ram/ram_tier.h"
 #include "engine/store/keeper.h"
+#include "engine/types.h"
 
 namespace varve::store {
 
