@@ -12,6 +12,7 @@
 #include "tests/fuzz/fuzz.h"
 #include "tools/replay/plan/option_table.h"
 #include "tools/replay/plan/planner.h"
+#include "tools/trace/flags.h"
 #include "tools/trace/reader.h"
 
 namespace varve::fuzz {

@@ -13,6 +13,7 @@
 #include "engine/cli/values.h"
 #include "engine/policy_flags/policy_flags.h"
 #include "tools/sim/runs.h"
+#include "tools/trace/flags.h"
 
 DEFINE_string(model, "flash",
               "flash runs the daemon's own policy code over segments; ideal runs any policy "

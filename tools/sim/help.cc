@@ -3,6 +3,7 @@
 #include "engine/base/text.h"
 #include "engine/cli/defined_flags.h"
 #include "tools/sim/command.h"
+#include "tools/trace/flags.h"
 
 namespace varve::sim {
 namespace {

@@ -11,7 +11,6 @@
 
 #include "engine/base/fd.h"
 #include "engine/base/text_file.h"
-#include "tools/trace/compression.h"
 
 namespace varve::trace {
 namespace {
@@ -85,7 +84,7 @@ Result<Input> OpenInput(const std::string& path, FilePosition& position) {
   if (!file) return Status::FromErrno("cannot open", errno);
   struct stat info {};
   if (fstat(file.get(), &info) == 0 && S_ISREG(info.st_mode)) position.total_bytes = info.st_size;
-  return Decompress(Input(std::make_unique<FileSource>(std::move(file), position)));
+  return Input(std::make_unique<FileSource>(std::move(file), position));
 }
 
 Result<Input> AsUtf8(Input input) {

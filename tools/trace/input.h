@@ -48,7 +48,7 @@ struct FilePosition {
   uint64_t total_bytes = 0;  // 0 for a pipe.
 };
 
-// The contents of `path`, decompressed if need be. `position` must outlive the input.
+// Opens the file at `path`, or standard input for "-". `position` must outlive the input.
 Result<Input> OpenInput(const std::string& path, FilePosition& position);
 
 // `input` as UTF-8 without a byte-order mark.

@@ -2,11 +2,6 @@
 
 #include <cstdint>
 #include <string>
-#include <string_view>
-#include <vector>
-
-#include "engine/base/status.h"
-#include "engine/cli/help.h"
 
 namespace varve::trace {
 
@@ -37,11 +32,5 @@ struct Options {
   uint64_t max_requests = 0;  // 0 for all.
   bool progress = false;      // On standard error, once reading has taken a few seconds.
 };
-
-// The options as flags and job files have them: "trace", "trace_format" and so on.
-std::vector<cli::Flag> Flags();
-
-// Sets the option of that name from its text. The failure does not repeat the name.
-Status SetOption(Options& options, std::string_view name, std::string_view value);
 
 }  // namespace varve::trace

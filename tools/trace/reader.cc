@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "tools/trace/block_cutter.h"
+#include "tools/trace/compression.h"
 #include "tools/trace/decoder.h"
 #include "tools/trace/progress.h"
 
@@ -23,6 +24,7 @@ class FileReader final : public Reader {
 
   Status Start() {
     Result<Input> input = OpenInput(options_.path, position_);
+    if (input.ok()) input = Decompress(std::move(*input));
     if (!input.ok()) return input.status().In(name_);
     if (Status filled = input->Fill(64); !filled.ok()) return filled.In(name_);
     if (options_.format == Format::kOracleGeneral ||

@@ -6,6 +6,7 @@
 #include "engine/cli/defined_flags.h"
 #include "tools/replay/plan/option_table.h"
 #include "tools/replay/plan/planner.h"
+#include "tools/trace/flags.h"
 
 namespace varve::replay {
 namespace {

@@ -3,6 +3,7 @@
 #include "daemon/http/headers.h"
 #include "engine/base/text.h"
 #include "tools/replay/plan/values.h"
+#include "tools/trace/flags.h"
 
 namespace varve::replay {
 namespace {

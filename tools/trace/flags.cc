@@ -1,4 +1,4 @@
-#include "tools/trace/options.h"
+#include "tools/trace/flags.h"
 
 #include <array>
 
