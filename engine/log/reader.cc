@@ -5,7 +5,6 @@
 #include <algorithm>
 
 #include "engine/base/units.h"
-#include "engine/log/extent.h"
 
 namespace varve::log {
 namespace {
@@ -50,6 +49,17 @@ Status Damaged(index::Place place) {
 }
 
 }  // namespace
+
+Extent::Extent(const Log& log, index::Place place, uint32_t size_bytes, uint32_t front_bytes) {
+  const uint64_t mask = log.device.read_alignment_bytes() - 1;
+  const uint64_t start = log.segments.AddressOf(place);
+  address_ = start & ~mask;
+  const size_t window_bytes = ((start + size_bytes + mask) & ~mask) - address_;
+  const size_t front = RoundUp(front_bytes, io::kBlockBytes);
+  buffer_ = io::Buffer::AllocateAligned(front + window_bytes);
+  window_ = buffer_.span().subspan(front);
+  bytes_ = {window_.data() + (start - address_), size_bytes};
+}
 
 io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request) {
   const index::Place place = request.entry.place;

@@ -1,7 +1,7 @@
 #include "engine/log/reclaimer.h"
 
 #include "engine/base/units.h"
-#include "engine/log/extent.h"
+#include "engine/log/reader.h"
 #include "engine/log/record.h"
 #include "engine/log/scanner.h"
 
