@@ -11,7 +11,7 @@
 #include "engine/base/text_file.h"
 #include "engine/drives/block_device.h"
 #include "engine/drives/manifest.h"
-#include "engine/drives/roll.h"
+#include "engine/drives/membership.h"
 #include "engine/drives/rules.h"
 #include "engine/engine.h"
 
@@ -29,12 +29,12 @@ std::vector<std::string> LastMembers(const EngineOptions& options) {
   for (const auto& entry : fs::directory_iterator(options.directory, ignored)) {
     folders.push_back(entry.path());
   }
-  drives::Roll latest;
+  drives::Membership latest;
   for (const fs::path& folder : folders) {
-    const Result<std::string> text = ReadTextFile(folder / drives::kRollFile);
+    const Result<std::string> text = ReadTextFile(folder / drives::kMembershipFile);
     if (!text.ok()) continue;
-    drives::Roll roll = drives::ParseRoll(*text);
-    if (roll.served > latest.served) latest = std::move(roll);
+    drives::Membership membership = drives::ParseMembership(*text);
+    if (membership.served > latest.served) latest = std::move(membership);
   }
   return latest.members;
 }

@@ -28,12 +28,12 @@ uint64_t RowsFor(uint64_t records) {
 
 }  // namespace
 
-size_t Ghost::Sheet::RowOf(Hash hash) const {
+size_t Ghost::Fingerprints::RowOf(Hash hash) const {
   const uint64_t mixed = static_cast<uint64_t>(hash) * 0xff51afd7ed558ccd;
   return static_cast<__uint128_t>(mixed) * rows.size() >> 64;
 }
 
-bool Ghost::Sheet::Take(Hash hash, uint32_t now) {
+bool Ghost::Fingerprints::Take(Hash hash, uint32_t now) {
   if (rows.empty()) return false;
   auto& entries = rows[RowOf(hash)].entries;
   const uint16_t mark = MarkOf(hash);
@@ -49,7 +49,7 @@ bool Ghost::Sheet::Take(Hash hash, uint32_t now) {
   return false;
 }
 
-void Ghost::Sheet::SweepTo(double progress, uint32_t now) {
+void Ghost::Fingerprints::SweepTo(double progress, uint32_t now) {
   const auto end = static_cast<size_t>(progress * static_cast<double>(rows.size()));
   const auto expired = static_cast<uint16_t>(now);
   for (; swept_rows < end; ++swept_rows) {
@@ -59,7 +59,7 @@ void Ghost::Sheet::SweepTo(double progress, uint32_t now) {
   }
 }
 
-uint64_t Ghost::Sheet::LiveEntries(uint32_t now) const {
+uint64_t Ghost::Fingerprints::LiveEntries(uint32_t now) const {
   return std::accumulate(counts.begin(), counts.end(), uint64_t{0}) - counts[now];
 }
 
@@ -72,7 +72,7 @@ void Ghost::FitTo(uint64_t records) {
   const bool drifted = rows * 4 < wanted * 3 || rows * 7 > wanted * 8;
   const bool far_too_small = rows * 4 < wanted;
   if (!far_too_small && !(drifted && previous_.rows.empty())) return;
-  previous_ = std::exchange(current_, Sheet{.rows = HugeVector<Row>(wanted)});
+  previous_ = std::exchange(current_, Fingerprints{.rows = HugeVector<Row>(wanted)});
 }
 
 void Ghost::Add(Hash hash, uint64_t size_bytes, double reach) {
@@ -103,10 +103,10 @@ void Ghost::Advance(uint64_t bytes) {
   // A full round of ticks expires everything, so more would change nothing.
   bytes_in_tick_ += std::min(bytes, kStamps * tick_bytes_);
   for (; bytes_in_tick_ >= tick_bytes_; bytes_in_tick_ -= tick_bytes_) {
-    for (Sheet* sheet : {&current_, &previous_}) {
-      sheet->SweepTo(1, now_);
-      sheet->swept_rows = 0;
-      sheet->counts[now_] = 0;
+    for (Fingerprints* table : {&current_, &previous_}) {
+      table->SweepTo(1, now_);
+      table->swept_rows = 0;
+      table->counts[now_] = 0;
     }
     now_ = (now_ + 1) % kStamps;
     if (previous_.LiveEntries(now_) == 0) previous_ = {};
@@ -127,10 +127,10 @@ void Ghost::AppendTo(std::string& saved) const {
   const std::array<uint64_t, 3> head = {now_, current_.rows.size(), previous_.rows.size()};
   saved.reserve(saved.size() + sizeof head + memory_bytes());
   saved.append(reinterpret_cast<const char*>(head.data()), sizeof head);
-  for (const Sheet* sheet : {&current_, &previous_}) {
-    if (sheet->rows.empty()) continue;
-    saved.append(reinterpret_cast<const char*>(sheet->rows.data()),
-                 sheet->rows.size() * sizeof(Row));
+  for (const Fingerprints* table : {&current_, &previous_}) {
+    if (table->rows.empty()) continue;
+    saved.append(reinterpret_cast<const char*>(table->rows.data()),
+                 table->rows.size() * sizeof(Row));
   }
 }
 
@@ -144,13 +144,13 @@ bool Ghost::Load(std::string_view saved) {
   if (head[1] > rows || head[2] != rows - head[1]) return false;
 
   const auto read = [&saved](uint64_t row_count) {
-    Sheet sheet{.rows = HugeVector<Row>(row_count)};
-    for (Row& row : sheet.rows) {
+    Fingerprints table{.rows = HugeVector<Row>(row_count)};
+    for (Row& row : table.rows) {
       std::memcpy(row.entries.data(), saved.data(), sizeof row);
       saved.remove_prefix(sizeof row);
-      for (const uint16_t entry : row.entries) sheet.counts[entry & kStampMask] += entry != 0;
+      for (const uint16_t entry : row.entries) table.counts[entry & kStampMask] += entry != 0;
     }
-    return sheet;
+    return table;
   };
   now_ = head[0];
   bytes_in_tick_ = 0;

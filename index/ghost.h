@@ -43,7 +43,7 @@ class Ghost {
     std::array<uint16_t, 16> entries{};  // 0 is a free one.
   };
 
-  struct Sheet {
+  struct Fingerprints {
     HugeVector<Row> rows;
     std::array<uint64_t, kStamps> counts{};  // Entries by stamp.
     size_t swept_rows = 0;                   // In this tick.
@@ -60,10 +60,10 @@ class Ghost {
   const uint64_t tick_bytes_;
   uint64_t bytes_in_tick_ = 0;
   uint32_t now_ = 0;  // The stamp of expired entries; all of them are gone before it moves on.
-  Sheet current_;
+  Fingerprints current_;
   // Fingerprints are too short to move to a table of another size, so the old one is kept, and
   // consulted, until it has emptied.
-  Sheet previous_;
+  Fingerprints previous_;
 };
 
 }  // namespace varve::index

@@ -3,17 +3,17 @@
 #include <algorithm>
 #include <cstring>
 
+#include "index/admission_policy.h"
 #include "index/burst_window.h"
-#include "index/gate.h"
+#include "index/reinsertion_policy.h"
 #include "index/rules.h"
 #include "index/segment_queues.h"
-#include "index/sifter.h"
 #include "index/table/table.h"
 
 namespace varve::index {
 namespace {
 
-// How a saved state starts, in little-endian words; the gate's state follows.
+// How a saved state starts, in little-endian words; the admission's state follows.
 struct StateHead {
   uint64_t version = 1;
   uint64_t hand = 0;
@@ -45,19 +45,19 @@ struct Index::Parts {
         burst(geometry, rules.burst_window),
         queues(geometry.segment_count, geometry.segment_count - SpareSegments(geometry),
                rules.order),
-        gate(geometry.capacity_bytes(), options, rules),
-        sifter(geometry, rules, table, gate) {}
+        admission(geometry.capacity_bytes(), options, rules),
+        reinsertion(geometry, rules, table, admission) {}
 
-  void FitGate() {
+  void FitAdmission() {
     fitted_full = queues.has_filled();
-    gate.FitTo(table.size(), fitted_full);
+    admission.FitTo(table.size(), fitted_full);
   }
 
   Table table;
   BurstWindow burst;
   SegmentQueues queues;
-  Gate gate;
-  Sifter sifter;
+  AdmissionPolicy admission;
+  ReinsertionPolicy reinsertion;
   uint32_t admissions = 0;
   bool fitted_full = false;
 };
@@ -78,24 +78,24 @@ std::optional<Entry> Index::Erase(Hash hash) { return parts_->table.Erase(hash);
 
 bool Index::EraseAt(Hash hash, Place place) { return parts_->table.Erase(hash, place).has_value(); }
 
-Route Index::Admit(Hash hash, uint32_t size_bytes, uint8_t hits) {
+Placement Index::Admit(Hash hash, uint32_t size_bytes, uint8_t hits) {
   const bool has_filled = parts_->queues.has_filled();
   if (parts_->admissions++ % kAdmissionsPerFit == 0 || has_filled != parts_->fitted_full) {
-    parts_->FitGate();
+    parts_->FitAdmission();
   }
   parts_->burst.Missed(size_bytes);
-  return parts_->gate.Admit(hash, size_bytes, hits, has_filled);
+  return parts_->admission.Admit(hash, size_bytes, hits, has_filled);
 }
 
-uint64_t Index::probation_bytes() const { return parts_->gate.probation_bytes(); }
+uint64_t Index::probation_bytes() const { return parts_->admission.probation_bytes(); }
 
-Route Index::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
-  return parts_->gate.LeaveProbation(hash, size_bytes, hits);
+Placement Index::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
+  return parts_->admission.LeaveProbation(hash, size_bytes, hits);
 }
 
-void Index::Elapse(double seconds) { parts_->gate.budget().Elapse(seconds); }
+void Index::Elapse(double seconds) { parts_->admission.budget().Elapse(seconds); }
 
-void Index::Wrote(uint64_t bytes) { parts_->gate.budget().Wrote(bytes); }
+void Index::Wrote(uint64_t bytes) { parts_->admission.budget().Wrote(bytes); }
 
 std::optional<Entry> Index::Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits) {
   return parts_->table.Insert(hash, place, size_bytes, hits);
@@ -116,35 +116,35 @@ void Index::Sealed(SegmentId segment) {
 }
 
 std::optional<SegmentId> Index::NextVictim() {
-  return parts_->queues.TakeVictim(parts_->gate.small_share());
+  return parts_->queues.TakeVictim(parts_->admission.small_share());
 }
 
-Verdict Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
-  parts_->FitGate();
-  Verdict verdict = parts_->sifter.Sift(victim, parts_->queues.QueueOf(victim), records);
-  if (verdict.relinked) parts_->queues.Relink(victim);
-  return verdict;
+ReclaimPlan Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
+  parts_->FitAdmission();
+  ReclaimPlan plan = parts_->reinsertion.Sift(victim, parts_->queues.QueueOf(victim), records);
+  if (plan.relinked) parts_->queues.Relink(victim);
+  return plan;
 }
 
 void Index::Released(SegmentId victim) { parts_->queues.Released(victim); }
 
 IndexStats Index::stats() const {
-  const Gate& gate = parts_->gate;
+  const AdmissionPolicy& admission = parts_->admission;
   const SegmentQueues& queues = parts_->queues;
-  return {
-      .records = parts_->table.size(),
-      .ghosts = gate.ghosts(),
-      .memory_bytes = parts_->table.memory_bytes() + gate.memory_bytes() + queues.memory_bytes(),
-      .small_segments = queues.small_segments(),
-      .main_segments = queues.main_segments()};
+  return {.records = parts_->table.size(),
+          .ghosts = admission.ghosts(),
+          .memory_bytes =
+              parts_->table.memory_bytes() + admission.memory_bytes() + queues.memory_bytes(),
+          .small_segments = queues.small_segments(),
+          .main_segments = queues.main_segments()};
 }
 
-std::optional<Standing> Index::StandingOf(SegmentId segment) const {
-  return parts_->queues.StandingOf(segment);
+std::optional<QueuePosition> Index::PositionOf(SegmentId segment) const {
+  return parts_->queues.PositionOf(segment);
 }
 
-void Index::Restore(SegmentId segment, Standing standing) {
-  parts_->queues.Restore(segment, standing);
+void Index::Restore(SegmentId segment, QueuePosition position) {
+  parts_->queues.Restore(segment, position);
 }
 
 void Index::Reserve(uint64_t records) { parts_->table.Reserve(records); }
@@ -154,7 +154,7 @@ void Index::Prefetch(Hash hash) const { parts_->table.Prefetch(hash); }
 std::string Index::SaveState() const {
   const StateHead head{.hand = parts_->queues.hand()};
   std::string state(reinterpret_cast<const char*>(&head), sizeof head);
-  parts_->gate.AppendState(state);
+  parts_->admission.AppendState(state);
   return state;
 }
 
@@ -163,7 +163,7 @@ void Index::LoadState(std::string_view state) {
   if (state.size() < sizeof head) return;
   std::memcpy(&head, state.data(), sizeof head);
   if (head.version != StateHead().version) return;
-  if (parts_->gate.LoadState(state.substr(sizeof head))) parts_->queues.RestoreHand(head.hand);
+  if (parts_->admission.LoadState(state.substr(sizeof head))) parts_->queues.RestoreHand(head.hand);
 }
 
 }  // namespace varve::index

@@ -23,7 +23,7 @@ Geometry GeometryFor(uint64_t cache_bytes, uint64_t wanted_segment_bytes);
 uint32_t SpareSegments(const Geometry& geometry);
 
 // Where a new record goes.
-struct Route {
+struct Placement {
   enum class To : uint8_t { kFlash, kProbation, kNowhere };
   To to = To::kFlash;
   Lane lane = Lane::kMain;  // For kFlash.
@@ -31,7 +31,7 @@ struct Route {
 };
 
 // The fate of a victim and its records.
-struct Verdict {
+struct ReclaimPlan {
   struct Survivor {
     uint32_t record = 0;  // Position in the list given to Sift; ascending.
     uint8_t hits = 0;     // The counter to move it with.
@@ -75,11 +75,11 @@ class Index {
   // For the owner's thread.
 
   // Routes a record that is not in the index. `hits` are those it has had while waiting.
-  Route Admit(Hash hash, uint32_t size_bytes, uint8_t hits);
+  Placement Admit(Hash hash, uint32_t size_bytes, uint8_t hits);
   // The owner keeps records routed to kProbation in a FIFO of at most this many bytes, and asks
   // about each as it leaves. The answer is never kProbation.
   uint64_t probation_bytes() const;
-  Route LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
+  Placement LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
   // The passing of time, and bytes written to flash for any reason, for the write budget.
   void Elapse(double seconds);
   void Wrote(uint64_t bytes);
@@ -96,7 +96,7 @@ class Index {
   std::optional<SegmentId> NextVictim();
   // Erases the entries of records that do not survive. `records` lists all that were appended to
   // the victim, in order, whether or not the index still points at them.
-  Verdict Sift(SegmentId victim, std::span<const RecordRef> records);
+  ReclaimPlan Sift(SegmentId victim, std::span<const RecordRef> records);
   // The victim is free again.
   void Released(SegmentId victim);
 
@@ -105,9 +105,9 @@ class Index {
   // For checkpoints, on the owner's thread.
 
   // Changes only when the segment is sealed or relinked. Empty while it is in no queue.
-  std::optional<Standing> StandingOf(SegmentId segment) const;
+  std::optional<QueuePosition> PositionOf(SegmentId segment) const;
   // Puts a sealed segment back, in any order. Of equal standings the earlier call is the older.
-  void Restore(SegmentId segment, Standing standing);
+  void Restore(SegmentId segment, QueuePosition position);
   // Makes room for that many Inserts at once.
   void Reserve(uint64_t records);
   // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.

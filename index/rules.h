@@ -10,7 +10,7 @@ namespace varve::index {
 
 enum class Order : uint8_t { kOneQueue, kTwoQueues, kSieve };
 
-// The numbers are stored, as Standing::queue.
+// The numbers are stored, as QueuePosition::queue.
 enum class Queue : uint8_t { kSmall = 0, kMain = 1 };
 
 struct Rules {

@@ -51,19 +51,19 @@ void SegmentQueues::Released(SegmentId victim) {
   --in_use_;
 }
 
-std::optional<Standing> SegmentQueues::StandingOf(SegmentId segment) const {
+std::optional<QueuePosition> SegmentQueues::PositionOf(SegmentId segment) const {
   if (at(segment).stage != Stage::kQueued) return std::nullopt;
-  return Standing{static_cast<uint8_t>(at(segment).queue), at(segment).rank};
+  return QueuePosition{static_cast<uint8_t>(at(segment).queue), at(segment).rank};
 }
 
-void SegmentQueues::Restore(SegmentId segment, Standing standing) {
+void SegmentQueues::Restore(SegmentId segment, QueuePosition position) {
   Released(segment);
   Opened(segment,
-         standing.queue == static_cast<uint8_t>(Queue::kSmall) ? Lane::kSmall : Lane::kMain);
+         position.queue == static_cast<uint8_t>(Queue::kSmall) ? Lane::kSmall : Lane::kMain);
   Enqueue(segment, false);
   --next_rank_;
-  at(segment).rank = standing.rank;
-  next_rank_ = std::max(next_rank_, standing.rank + 1);
+  at(segment).rank = position.rank;
+  next_rank_ = std::max(next_rank_, position.rank + 1);
   sorted_ = false;
 }
 

@@ -28,8 +28,8 @@ class SegmentQueues {
 
   // Also for a segment that is open or being reclaimed.
   Queue QueueOf(SegmentId segment) const { return at(segment).queue; }
-  std::optional<Standing> StandingOf(SegmentId segment) const;
-  void Restore(SegmentId segment, Standing standing);
+  std::optional<QueuePosition> PositionOf(SegmentId segment) const;
+  void Restore(SegmentId segment, QueuePosition position);
 
   // The rank below which SIEVE's hand has passed.
   uint64_t hand() const { return hand_; }

@@ -42,10 +42,10 @@ struct RecordRef {
 
 // A sealed segment's position among the queues. Its meaning is the index's own; a store keeps
 // it and hands it back after a restart, possibly under another policy.
-struct Standing {
+struct QueuePosition {
   uint8_t queue = 0;
   uint64_t rank = 0;
-  friend bool operator==(const Standing&, const Standing&) = default;
+  friend bool operator==(const QueuePosition&, const QueuePosition&) = default;
 };
 
 struct Geometry {

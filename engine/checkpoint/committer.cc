@@ -14,14 +14,14 @@ constexpr std::chrono::seconds kCommitDeadline{30};
 }  // namespace
 
 uint64_t StoreIdOf(const log::Log& log) {
-  return static_cast<uint64_t>(log.keying.HashOf("store id"));
+  return static_cast<uint64_t>(log.hasher.HashOf("store id"));
 }
 
 uint64_t Committer::NoteRenewed(index::SegmentId segment, uint64_t generation) {
   NoteForgotten(segment);
   edits_.push_back(
       {Edit::Kind::kPut, KeyOf(Table::kSegment, segment), EncodeSegmentRow({generation})});
-  Hasten();
+  CommitSoon();
   return started_round_ + 1;
 }
 
@@ -45,9 +45,9 @@ void Committer::NoteSealed(index::SegmentId segment, std::span<const index::Reco
 }
 
 void Committer::NoteRelinked(index::SegmentId segment) {
-  // A segment with no standing was named the next victim before its last write finished.
+  // A segment with no position was named the next victim before its last write finished.
   const SegmentRow row{log_.segments.generation(segment),
-                       log_.index.StandingOf(segment).value_or(index::Standing{})};
+                       log_.index.PositionOf(segment).value_or(index::QueuePosition{})};
   edits_.push_back({Edit::Kind::kPut, KeyOf(Table::kSegment, segment), EncodeSegmentRow(row)});
   Schedule();
 }
@@ -62,7 +62,7 @@ void Committer::Note(Edit edit) {
   Schedule();
 }
 
-void Committer::Hasten() {
+void Committer::CommitSoon() {
   due_ = true;
   log_.progress.NotifyAll();
 }
@@ -82,13 +82,13 @@ io::Task<Status> Committer::Commit() {
   uint64_t round = started_round_;
   if (has_notes() || unsynced_) {
     ++round;
-    Hasten();
+    CommitSoon();
   }
   io::Timer deadline([this] { log_.progress.NotifyAll(); });
   // Once the disk has hung for that long, nobody waits for it any more.
   deadline.SetAt(busy_since_.value_or(io::Loop::Current().now()) + kCommitDeadline);
   while (committed_round_ < round) {
-    if (!failure_.ok() && disbelieved_) {
+    if (!failure_.ok() && invalidated_) {
       promised_round_ = std::max(promised_round_, round);
       co_return Status();
     }
@@ -140,7 +140,7 @@ io::Task<> Committer::CommitRound() {
     if (!taken) co_return;
     commits_.Add();
     if (round >= promised_round_) {
-      disbelieved_ = false;
+      invalidated_ = false;
       Status marked;
       auto mark = [&] { marked = database_.WriteWatermark(round, false); };
       co_await io::RunOn(blocking_, mark);
@@ -156,18 +156,18 @@ io::Task<> Committer::CommitRound() {
 io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
   while (!log_.stopping) {
     Status written;
-    bool disbelieved = disbelieved_;
+    bool disbelieved = invalidated_;
     auto write = [&] {
       written = database_.Write(edits).In("checkpoint");
       if (!written.ok() && !disbelieved) {
-        disbelieved = database_.WriteWatermark(kNeverBelieved, true).ok();
+        disbelieved = database_.WriteWatermark(kInvalidWatermark, true).ok();
       }
     };
     co_await io::RunOn(blocking_, write);
     busy_since_ = io::Loop::Current().now();
     failure_ = written;
     log_.checkpoint_failing = !written.ok();
-    disbelieved_ = disbelieved;
+    invalidated_ = disbelieved;
     if (written.ok()) co_return true;
     log_.ReportFault(written);
     log_.progress.NotifyAll();

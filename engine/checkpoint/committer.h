@@ -54,7 +54,7 @@ class Committer final : public log::Journal {
 
  private:
   bool has_notes() const { return !edits_.empty() || !dead_.empty(); }
-  void Hasten();
+  void CommitSoon();
   void Schedule();
   Edits TakeEdits();
   io::Task<> CommitRound();
@@ -68,12 +68,12 @@ class Committer final : public log::Journal {
   std::map<index::SegmentId, std::vector<uint32_t>> dead_;
   bool unsynced_ = false;
   bool due_ = false;
-  io::Timer delay_{[this] { Hasten(); }};
+  io::Timer delay_{[this] { CommitSoon(); }};
 
   uint64_t started_round_ = 0;
   uint64_t committed_round_ = 0;
   Status failure_;
-  bool disbelieved_ = false;     // The watermark says so, durably.
+  bool invalidated_ = false;     // The watermark says so, durably.
   uint64_t promised_round_ = 0;  // The last that Commit vouched for on the strength of that.
   Counter commits_;
   std::optional<io::Instant> noted_at_;    // The first note of the next round.

@@ -51,7 +51,7 @@ class Database {
 };
 
 // A watermark that no database reaches.
-inline constexpr uint64_t kNeverBelieved = UINT64_MAX;
+inline constexpr uint64_t kInvalidWatermark = UINT64_MAX;
 
 enum class Access {
   kReadOnly,

@@ -29,7 +29,7 @@ io::Task<> SaveHints(log::Log& log, Committer& committer) {
   for (uint32_t number = 0; number < log.segments.geometry().segment_count; ++number) {
     const index::SegmentId segment{number};
     if (log.stopping || !committer.failure().ok()) co_return;
-    if (!log.index.StandingOf(segment)) continue;
+    if (!log.index.PositionOf(segment)) continue;
     const uint64_t generation = log.segments.generation(segment);
     const std::optional<std::vector<index::RecordRef>> records =
         co_await committer.LoadSummary(segment);

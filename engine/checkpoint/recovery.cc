@@ -67,7 +67,7 @@ class Recovery {
       } else if (static_cast<uint32_t>(*id) >= log_.segments.geometry().segment_count) {
         committer_.NoteForgotten(*id);  // The cache has been shrunk.
       } else {
-        (row->standing ? sealed_ : unsealed_).push_back({*id, *row});
+        (row->position ? sealed_ : unsealed_).push_back({*id, *row});
       }
     });
     for (std::vector<Segment>* segments : {&sealed_, &unsealed_}) {
@@ -106,7 +106,7 @@ class Recovery {
     if (!records) return Status::Corruption("a segment's summary is malformed or missing");
 
     Revive(segment);
-    log_.index.Restore(segment.id, *segment.row.standing);
+    log_.index.Restore(segment.id, *segment.row.position);
     for (size_t i = 0; i < records->size(); ++i) {
       if (i + kPrefetchAhead < records->size()) {
         log_.index.Prefetch((*records)[i + kPrefetchAhead].hash);
@@ -173,7 +173,7 @@ class Recovery {
   }
 
   void Revive(const Segment& segment) {
-    log_.segments.BeginLife(segment.id, segment.row.generation);
+    log_.segments.BeginGeneration(segment.id, segment.row.generation);
     log_.segments.SetWritten(segment.id, log_.segments.geometry().segment_bytes);
   }
 

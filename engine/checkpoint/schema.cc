@@ -50,9 +50,9 @@ std::optional<Head> DecodeHead(std::string_view bytes) {
 std::string EncodeSegmentRow(const SegmentRow& row) {
   std::string bytes;
   AppendVarint(bytes, row.generation);
-  if (row.standing) {
-    AppendFixed(bytes, row.standing->queue);
-    AppendVarint(bytes, row.standing->rank);
+  if (row.position) {
+    AppendFixed(bytes, row.position->queue);
+    AppendVarint(bytes, row.position->rank);
   }
   return bytes;
 }
@@ -61,7 +61,7 @@ std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes) {
   Decoder in(bytes);
   SegmentRow row{in.Varint()};
   if (row.generation == 0) return std::nullopt;
-  if (!in.rest().empty()) row.standing = index::Standing{in.Fixed<uint8_t>(), in.Varint()};
+  if (!in.rest().empty()) row.position = index::QueuePosition{in.Fixed<uint8_t>(), in.Varint()};
   return IfAllRead(in, row);
 }
 

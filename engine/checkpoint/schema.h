@@ -41,7 +41,7 @@ struct Head {
 struct SegmentRow {
   uint64_t generation = 0;
   // Empty for a segment that is not sealed, which recovery has to scan.
-  std::optional<index::Standing> standing;
+  std::optional<index::QueuePosition> position;
 };
 
 std::string EncodeHead(const Head& head);

@@ -12,7 +12,7 @@ Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::Stor
       options_(options),
       standby_(options.policy.ram_bytes, options.secret),
       failed_(volume_ == nullptr) {
-  if (failed_) standby_.StayForGood();
+  if (failed_) standby_.StopTrackingChanges();
 }
 
 Drive::~Drive() {
@@ -29,14 +29,14 @@ void Drive::Load() {
   if (store.ok() && standby_.HandOver(**store)) {
     store_ = *store;
   } else {
-    standby_.StayForGood();
+    standby_.StopTrackingChanges();
     lock.unlock();
     LOG(ERROR) << path_ << " is out of use, and the cache goes on without it: "
                << (store.ok() ? "it took too long to load" : store.status().message());
     // It will not hear of what is erased or replaced from now on.
-    const Status disowned = volume_->Disown("it could not be loaded");
+    const Status invalidated = volume_->Invalidate("it could not be loaded");
     lock.lock();
-    disowned_ = disowned.In(path_);
+    invalidated_ = invalidated.In(path_);
     failed_ = true;
   }
   loaded_.NotifyAll();
@@ -73,7 +73,7 @@ io::Task<Status> Drive::Commit() {
   const Result<store::Store*> loaded = co_await Loaded();
   if (!loaded.ok()) co_return loaded.status();
   store::Store* const store = *loaded;
-  if (store == nullptr) co_return disowned_;
+  if (store == nullptr) co_return invalidated_;
   co_return co_await store->Commit();
 }
 
@@ -83,7 +83,7 @@ io::Task<Status> Drive::ErasePrefix(std::string prefix) {
   store::Store* const store = *loaded;
   if (store != nullptr) co_return co_await store->ErasePrefix(prefix);
   standby_.RemoveByPrefix(prefix);
-  co_return disowned_;
+  co_return invalidated_;
 }
 
 io::Task<Status> Drive::Flush() {

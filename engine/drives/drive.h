@@ -60,8 +60,9 @@ class Drive {
 
   std::atomic<store::Store*> store_ = nullptr;
   std::atomic<bool> failed_;
-  // What Commit gives once loading has failed: success if the store has been disowned.
-  Status disowned_ = Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
+  // What Commit gives once loading has failed: success if the store has been invalidated.
+  Status invalidated_ =
+      Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
   std::mutex mutex_;
   io::Condition loaded_;
   std::condition_variable loaded_for_threads_;

@@ -30,33 +30,33 @@ io::Task<> KeepFailure(io::Task<Status> task, Status& failure) {
 Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
   const Result<log::Secret> standby_secret = NewSecret();
   if (!standby_secret.ok()) return standby_secret.status();
-  Result<std::vector<Mustered>> mustered = Muster(options);
-  if (!mustered.ok()) return mustered.status();
+  Result<std::vector<OpenedDrive>> opened = OpenDrives(options);
+  if (!opened.ok()) return opened.status();
 
   auto set = std::make_unique<DriveSet>();
-  Result<std::unique_ptr<io::LoopThread>> clerk = io::LoopThread::Start("varve-clerk");
-  if (!clerk.ok()) return clerk.status();
-  set->clerk_ = std::move(*clerk);
-  set->AddMembers(std::move(*mustered), options, *standby_secret);
+  Result<std::unique_ptr<io::LoopThread>> invalidator = io::LoopThread::Start("varve-drives");
+  if (!invalidator.ok()) return invalidator.status();
+  set->invalidator_ = std::move(*invalidator);
+  set->AddMembers(std::move(*opened), options, *standby_secret);
   const io::Instant deadline = std::chrono::steady_clock::now() + options.load_wait;
   for (const Member& member : set->members_) member.drive->BlockUntilLoaded(deadline);
   return set;
 }
 
-void DriveSet::AddMembers(std::vector<Mustered> mustered, const EngineOptions& options,
+void DriveSet::AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& options,
                           const log::Secret& standby_secret) {
   segment_bytes_ = UINT32_MAX;
   double total_bytes = 0;
-  for (const Mustered& drive : mustered) {
+  for (const OpenedDrive& drive : opened) {
     if (!drive.volume) continue;
     total_bytes += static_cast<double>(drive.volume->geometry().capacity_bytes());
     segment_bytes_ = std::min(segment_bytes_, drive.volume->geometry().segment_bytes);
   }
   if (total_bytes == 0) segment_bytes_ = options.segment_bytes;
 
-  for (Mustered& drive : mustered) {
+  for (OpenedDrive& drive : opened) {
     Member& member = members_.emplace_back();
-    member.struck_off = drive.written_off;
+    member.invalidated = drive.invalidated;
     paths_.push_back(drive.path);
     if (drive.volume) {
       std::error_code ignored;
@@ -88,7 +88,7 @@ Status DriveSet::Close() {
     if (!results.back().ok()) failure = results.back();
   }
   // It may have replaced values without recording that.
-  if (!failure.ok()) StrikeOff(results);
+  if (!failure.ok()) InvalidateFailed(results);
   return failure;
 }
 
@@ -125,75 +125,75 @@ void DriveSet::Erase(std::string_view key) {
   invalidations_.Add();
 }
 
-io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit, StruckOff::kSkip); }
+io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit, Invalidated::kSkip); }
 
 io::Task<Status> DriveSet::ErasePrefix(std::string prefix) {
   invalidations_.Add();
   return OnEachDrive(
       [prefix = std::move(prefix)](Drive& drive) { return drive.ErasePrefix(prefix); },
-      StruckOff::kInclude);
+      Invalidated::kInclude);
 }
 
-io::Task<Status> DriveSet::Flush() { return OnEachDrive(&Drive::Flush, StruckOff::kSkip); }
+io::Task<Status> DriveSet::Flush() { return OnEachDrive(&Drive::Flush, Invalidated::kSkip); }
 
 io::Task<Status> DriveSet::OnEachDrive(std::function<io::Task<Status>(Drive&)> start,
-                                       StruckOff struck_off) {
+                                       Invalidated invalidated) {
   std::vector<Status> results(members_.size());
   io::TaskGroup group;
   for (size_t i = 0; i < members_.size(); ++i) {
-    if (members_[i].struck_off && struck_off == StruckOff::kSkip) continue;
+    if (members_[i].invalidated && invalidated == Invalidated::kSkip) continue;
     group.Spawn(KeepFailure(start(*members_[i].drive), results[i]));
   }
   co_await group.Join();
   if (FindUnrecorded(results).ok()) co_return Status();
-  auto strike_off = [&] { StrikeOff(results); };
-  co_await io::RunOn(clerk_->loop(), strike_off);
+  auto invalidate = [&] { InvalidateFailed(results); };
+  co_await io::RunOn(invalidator_->loop(), invalidate);
   co_return FindUnrecorded(results);
 }
 
 Status DriveSet::FindUnrecorded(std::span<const Status> results) const {
   for (size_t i = 0; i < members_.size(); ++i) {
-    if (IsRefusal(results[i]) || (!results[i].ok() && !members_[i].struck_off)) return results[i];
+    if (IsRefusal(results[i]) || (!results[i].ok() && !members_[i].invalidated)) return results[i];
   }
   return {};
 }
 
-void DriveSet::StrikeOff(std::span<const Status> results) {
+void DriveSet::InvalidateFailed(std::span<const Status> results) {
   std::vector<Member*> failed;
-  std::vector<Member*> witnesses;
+  std::vector<Member*> healthy;
   for (size_t i = 0; i < members_.size(); ++i) {
     Member& member = members_[i];
     Volume* const volume = member.drive->volume();
-    if (member.struck_off || IsRefusal(results[i])) continue;
+    if (member.invalidated || IsRefusal(results[i])) continue;
     if (results[i].ok()) {
-      if (volume != nullptr) witnesses.push_back(&member);
+      if (volume != nullptr) healthy.push_back(&member);
       continue;
     }
     const bool hung = results[i].code() == Status::Code::kTimedOut;
-    if (volume != nullptr && !hung && volume->Disown("it could not record a change").ok()) {
-      MarkStruckOff(member);
+    if (volume != nullptr && !hung && volume->Invalidate("it could not record a change").ok()) {
+      MarkInvalidated(member);
     } else {
       failed.push_back(&member);
     }
   }
-  if (!failed.empty()) LeaveOutOfRolls(failed, witnesses);
+  if (!failed.empty()) ExcludeFromMembership(failed, healthy);
 }
 
-void DriveSet::LeaveOutOfRolls(std::span<Member* const> failed,
-                               std::span<Member* const> witnesses) {
+void DriveSet::ExcludeFromMembership(std::span<Member* const> failed,
+                                     std::span<Member* const> healthy) {
   std::vector<const Folder*> folders;
-  for (const Member* witness : witnesses) folders.push_back(&witness->drive->volume()->folder());
-  const std::vector<Status> outcomes = RenewRolls(folders, paths_);
+  for (const Member* member : healthy) folders.push_back(&member->drive->volume()->folder());
+  const std::vector<Status> outcomes = RenewMembership(folders, paths_);
   if (!AnySucceeded(outcomes)) return;
-  for (Member* member : failed) MarkStruckOff(*member);
-  for (size_t i = 0; i < witnesses.size(); ++i) {
-    if (!outcomes[i].ok()) MarkStruckOff(*witnesses[i]);
+  for (Member* member : failed) MarkInvalidated(*member);
+  for (size_t i = 0; i < healthy.size(); ++i) {
+    if (!outcomes[i].ok()) MarkInvalidated(*healthy[i]);
   }
 }
 
-void DriveSet::MarkStruckOff(Member& member) {
+void DriveSet::MarkInvalidated(Member& member) {
   LOG(ERROR) << member.drive->path() << " cannot record erasures, so it will start empty";
-  member.struck_off = true;
+  member.invalidated = true;
 }
 
 EngineStats DriveSet::Stats() const {

@@ -9,7 +9,7 @@
 
 #include "engine/base/counter.h"
 #include "engine/drives/drive.h"
-#include "engine/drives/muster.h"
+#include "engine/drives/open_drives.h"
 #include "engine/types.h"
 
 namespace varve::drives {
@@ -43,28 +43,29 @@ class DriveSet {
     uint64_t identity = 0;
     double weight = 0;
     // No later run will believe its store, so it need not commit anything.
-    std::atomic<bool> struck_off = false;
+    std::atomic<bool> invalidated = false;
   };
 
-  enum class StruckOff { kSkip, kInclude };
+  enum class Invalidated { kSkip, kInclude };
 
-  void AddMembers(std::vector<Mustered> mustered, const EngineOptions& options,
+  void AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& options,
                   const log::Secret& standby_secret);
   Drive& ChooseDrive(std::string_view key);
-  io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start, StruckOff struck_off);
+  io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start,
+                               Invalidated invalidated);
 
   // `results` has one for each member. The first failure that could let something come back.
   Status FindUnrecorded(std::span<const Status> results) const;
   // Sees to it, if that can be done, that the drives that have failed start empty: by taking their
   // manifests away, or else through the rolls of the others. Blocks.
-  void StrikeOff(std::span<const Status> results);
-  void LeaveOutOfRolls(std::span<Member* const> failed, std::span<Member* const> witnesses);
-  static void MarkStruckOff(Member& member);
+  void InvalidateFailed(std::span<const Status> results);
+  void ExcludeFromMembership(std::span<Member* const> failed, std::span<Member* const> healthy);
+  static void MarkInvalidated(Member& member);
 
   std::deque<Member> members_;
   std::vector<std::string> paths_;
-  std::unique_ptr<io::LoopThread> clerk_;  // Strikes drives off.
-  uint32_t segment_bytes_ = 0;             // The smallest.
+  std::unique_ptr<io::LoopThread> invalidator_;  // Strikes drives off.
+  uint32_t segment_bytes_ = 0;                   // The smallest.
   Counter oversized_;
   Counter invalidations_;
 };

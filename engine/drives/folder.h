@@ -11,7 +11,7 @@
 namespace varve::drives {
 
 inline constexpr const char* kManifestFile = "varve.manifest";
-inline constexpr const char* kRollFile = "varve.roll";
+inline constexpr const char* kMembershipFile = "varve.roll";
 inline constexpr const char* kSegmentsFile = "varve.segments";
 inline constexpr const char* kCheckpointFolder = "varve.checkpoint";
 

@@ -17,7 +17,7 @@ Status DamagedManifest() { return Status::Corruption("its manifest is damaged");
 
 uint64_t CheckOf(const Manifest& manifest) {
   const std::string fields = fmt::format("manifest {}", manifest.segment_bytes);
-  return static_cast<uint64_t>(log::Keying(manifest.secret).HashOf(fields));
+  return static_cast<uint64_t>(log::KeyedHasher(manifest.secret).HashOf(fields));
 }
 
 }  // namespace

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "engine/base/status.h"
-#include "engine/log/keying.h"
+#include "engine/log/keyed_hasher.h"
 
 namespace varve::drives {
 

@@ -4,7 +4,7 @@ namespace varve::drives {
 
 std::optional<Value> Standby::GetFromRam(std::string_view key, const GetOptions& options) {
   std::optional<Value> value =
-      store::ValueOf(ram_.Find(keying_.HashOf(key), options.count_hit), key, options.range);
+      store::ValueOf(ram_.Find(hasher_.HashOf(key), options.count_hit), key, options.range);
   if (value && options.count_hit) hits_.Add();
   return value;
 }
@@ -23,14 +23,14 @@ bool Standby::Put(std::string_view key, std::string_view meta,
                   std::span<const std::string_view> body) {
   Erase(key);
   if (!ram_.CanHold(ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body)))) return false;
-  const ram::ItemRef item = ram::ItemRef::Make(keying_.HashOf(key), key, meta, body);
+  const ram::ItemRef item = ram::ItemRef::Make(hasher_.HashOf(key), key, meta, body);
   ram_.LockFor(item->hash).Add(item);
   ram_.Trim();
   return true;
 }
 
 void Standby::Erase(std::string_view key) {
-  ram_.LockFor(keying_.HashOf(key)).Remove();
+  ram_.LockFor(hasher_.HashOf(key)).Remove();
   constexpr size_t kMaxChangedKeys = 2'000'000;
   if (changed_) changed_->emplace(key);
   if (changed_ && changed_->size() > kMaxChangedKeys) changed_.reset();
@@ -50,7 +50,7 @@ bool Standby::HandOver(store::Store& store) {
   return true;
 }
 
-void Standby::StayForGood() { changed_.reset(); }
+void Standby::StopTrackingChanges() { changed_.reset(); }
 
 void Standby::AddTo(EngineStats& stats) const {
   stats.ram_hits += hits_.value();

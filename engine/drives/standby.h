@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "engine/base/counter.h"
-#include "engine/log/keying.h"
+#include "engine/log/keyed_hasher.h"
 #include "engine/ram/ram_tier.h"
 #include "engine/store/store.h"
 #include "engine/types.h"
@@ -19,7 +19,7 @@ namespace varve::drives {
 // reads are for any thread; its changes come one at a time.
 class Standby {
  public:
-  Standby(uint64_t ram_bytes, const log::Secret& secret) : keying_(secret), ram_(ram_bytes) {}
+  Standby(uint64_t ram_bytes, const log::Secret& secret) : hasher_(secret), ram_(ram_bytes) {}
 
   std::optional<Value> GetFromRam(std::string_view key, const GetOptions& options);
   io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
@@ -32,13 +32,13 @@ class Standby {
   // many to remember.
   bool HandOver(store::Store& store);
   // No store will come, so changes need not be remembered.
-  void StayForGood();
+  void StopTrackingChanges();
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
 
   void AddTo(EngineStats& stats) const;
 
  private:
-  const log::Keying keying_;
+  const log::KeyedHasher hasher_;
   ram::RamTier ram_;
 
   std::optional<std::unordered_set<std::string>> changed_{std::in_place};

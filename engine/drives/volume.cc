@@ -97,12 +97,12 @@ Status Volume::Inspect(uint64_t size_bytes, uint64_t wanted_segment_bytes) {
     if (manifest.ok()) {
       manifest_ = *manifest;
     } else if (manifest.status().code() == Status::Code::kCorruption) {
-      distrust_ = manifest.status().message();
+      invalid_reason_ = manifest.status().message();
     } else {
       return manifest.status().In(kManifestFile);
     }
   } else if (access(folder_.PathOf(kCheckpointFolder).c_str(), F_OK) == 0) {
-    distrust_ = "its manifest is missing";
+    invalid_reason_ = "its manifest is missing";
   }
 
   const Result<index::Geometry> geometry = GeometryOfStore(
@@ -131,11 +131,11 @@ Volume::~Volume() {
 
 Status Volume::Close() {
   if (!std::exchange(running_, false)) return {};
-  return BlockOn(keeping_->loop(), [this] { return store_->keeper().Stop(); });
+  return BlockOn(store_loop_->loop(), [this] { return store_->thread().Stop(); });
 }
 
-Status Volume::Disown(std::string reason) {
-  if (manifest_) distrust_ = std::move(reason);
+Status Volume::Invalidate(std::string reason) {
+  if (manifest_) invalid_reason_ = std::move(reason);
   manifest_.reset();
   return folder_.Remove(kManifestFile);
 }
@@ -145,7 +145,8 @@ Result<store::Store*> Volume::Load(const store::StoreOptions& options) {
   if (status.ok() && !device_path_.empty())
     status = folder_.Write(kDeviceFile, device_path_ + "\n");
   if (status.ok() && manifest_) status = Start(options, checkpoint::Access::kReadWrite);
-  if (status.code() == Status::Code::kCorruption) status = Disown(std::string(status.message()));
+  if (status.code() == Status::Code::kCorruption)
+    status = Invalidate(std::string(status.message()));
   if (status.ok() && !manifest_) status = StartEmpty(options);
   if (!status.ok()) return status;
   return store_.get();
@@ -153,7 +154,7 @@ Result<store::Store*> Volume::Load(const store::StoreOptions& options) {
 
 Status Volume::StartThreads() {
   for (const auto& [thread, name] :
-       {std::pair(&keeping_, "varve-store"), std::pair(&blocking_, "varve-rocksdb")}) {
+       {std::pair(&store_loop_, "varve-store"), std::pair(&blocking_, "varve-rocksdb")}) {
     Result<std::unique_ptr<io::LoopThread>> started = io::LoopThread::Start(name);
     if (!started.ok()) return started.status();
     *thread = std::move(*started);
@@ -164,8 +165,9 @@ Status Volume::StartThreads() {
 // The new secret comes first. From then on no old record passes a checksum, and an old checkpoint
 // is another store's, so a crash at any later step brings nothing back.
 Status Volume::StartEmpty(const store::StoreOptions& options) {
-  LOG_IF(WARNING, !distrust_.empty()) << "the store in " << folder_.path()
-                                      << " cannot be trusted, so it starts empty: " << distrust_;
+  LOG_IF(WARNING, !invalid_reason_.empty())
+      << "the store in " << folder_.path()
+      << " cannot be trusted, so it starts empty: " << invalid_reason_;
   const Result<log::Secret> secret = NewSecret();
   if (!secret.ok()) return secret.status();
   manifest_ = Manifest{geometry_.segment_bytes, *secret};
@@ -184,9 +186,9 @@ Status Volume::Start(store::StoreOptions options, checkpoint::Access access) {
 
   options.secret = manifest_->secret;
   options.geometry = geometry_;
-  const Status started = BlockOn(keeping_->loop(), [&] {
+  const Status started = BlockOn(store_loop_->loop(), [&] {
     store_ = std::make_unique<store::Store>(options, *device_, *database_, blocking_->loop());
-    return store_->keeper().Start();
+    return store_->thread().Start();
   });
   if (!started.ok()) {
     DestroyStore();
@@ -199,7 +201,7 @@ Status Volume::Start(store::StoreOptions options, checkpoint::Access access) {
 
 void Volume::DestroyStore() {
   if (!store_) return;
-  std::ignore = BlockOn(keeping_->loop(), [this]() -> io::Task<Status> {
+  std::ignore = BlockOn(store_loop_->loop(), [this]() -> io::Task<Status> {
     store_.reset();
     co_return Status();
   });

@@ -35,7 +35,7 @@ class Volume {
   // `options` are ignored.
   Result<store::Store*> Load(const store::StoreOptions& options);
   // Makes sure that the store, as it is now, is never believed again.
-  Status Disown(std::string reason);
+  Status Invalidate(std::string reason);
   // Only the store's statistics may be used afterwards.
   Status Close();
 
@@ -55,9 +55,9 @@ class Volume {
   std::string device_path_;
   index::Geometry geometry_;
   std::optional<Manifest> manifest_;
-  std::string distrust_;  // Why there is no manifest, unless the store is new.
+  std::string invalid_reason_;  // Why there is no manifest, unless the store is new.
 
-  std::unique_ptr<io::LoopThread> keeping_;
+  std::unique_ptr<io::LoopThread> store_loop_;
   std::unique_ptr<io::LoopThread> blocking_;
   std::unique_ptr<io::Device> device_;
   std::unique_ptr<checkpoint::Database> database_;

@@ -30,7 +30,7 @@ void Allocator::Release(index::SegmentId segment) {
 
 void Allocator::Renew(index::SegmentId segment) {
   const uint64_t generation = log_.next_generation++;
-  log_.segments.BeginLife(segment, generation);
+  log_.segments.BeginGeneration(segment, generation);
   renewed_.push_back({segment, journal_.NoteRenewed(segment, generation)});
 }
 

@@ -9,7 +9,7 @@
 #include "engine/io/device.h"
 #include "engine/io/sync.h"
 #include "engine/log/deadline.h"
-#include "engine/log/keying.h"
+#include "engine/log/keyed_hasher.h"
 #include "engine/log/purges.h"
 #include "engine/log/segment_table.h"
 #include "index/index.h"
@@ -36,7 +36,7 @@ struct Counters {
 struct Log {
   Log(io::Device& device, const Secret& secret, const index::Geometry& geometry,
       const index::PolicyOptions& policy)
-      : device(device), keying(secret), segments(geometry), index(geometry, policy) {}
+      : device(device), hasher(secret), segments(geometry), index(geometry, policy) {}
 
   // The device, for any thread, with a deadline on each call. `owner` holds the bytes.
   io::Task<Status> Read(uint64_t address, std::span<char> into, const io::Buffer& owner);
@@ -51,7 +51,7 @@ struct Log {
 
   // For any thread.
   io::Device& device;
-  const Keying keying;
+  const KeyedHasher hasher;
   SegmentTable segments;
   index::Index index;
   Purges purges;

@@ -19,7 +19,7 @@ void Purges::Add(std::string prefix, Purge purge) {
 }
 
 // Every prefix of a key sorts at or before it, and is a prefix of all that sorts between them.
-bool Purges::Voids(std::string_view key, uint64_t stamp) const {
+bool Purges::Covers(std::string_view key, uint64_t stamp) const {
   if (size_ == 0) return false;
   const size_t thread = std::hash<std::thread::id>()(std::this_thread::get_id());
   const std::lock_guard lock(stripes_[thread % stripes_.size()].mutex);

@@ -23,7 +23,7 @@ class Purges {
   };
 
   void Add(std::string prefix, Purge purge);
-  bool Voids(std::string_view key, uint64_t stamp) const;
+  bool Covers(std::string_view key, uint64_t stamp) const;
 
   // Forgets the purges that no segment is old enough for, and gives their prefixes.
   std::vector<std::string> Expire(uint64_t oldest_generation);

@@ -76,8 +76,8 @@ io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request) {
     read = co_await CountedRead(log, extent);
     if (!read.ok()) co_return read;
   }
-  const Site site{request.generation, place.offset};
-  std::optional<Header> header = Header::Parse(extent.bytes(), site, log.keying);
+  const RecordPosition position{request.generation, place.offset};
+  std::optional<Header> header = Header::Parse(extent.bytes(), position, log.hasher);
   if (!header) co_return Damaged(place);
 
   const Shape shape = header->shape();
@@ -93,10 +93,10 @@ io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request) {
     // One buffer has to own both, so the header moves in front of the pieces.
     header->bytes().copy(rest.buffer().data(), shape.header_bytes());
     extent = std::move(rest);
-    header = Header::Parse(extent.buffer().view(), site, log.keying);
+    header = Header::Parse(extent.buffer().view(), position, log.hasher);
     pieces = extent.bytes();
   }
-  if (!header || !header->Verify(span.begin / kPieceBytes, pieces, log.keying)) {
+  if (!header || !header->Verify(span.begin / kPieceBytes, pieces, log.hasher)) {
     co_return Damaged(place);
   }
   Excerpt excerpt{std::move(extent.buffer()),

@@ -44,21 +44,21 @@ io::Task<> Reclaimer::Run() {
   }
 }
 
-void Reclaimer::Retire(index::Hash hash) {
-  if (victim_) victim_->Retire(hash, journal_);
+void Reclaimer::Invalidate(index::Hash hash) {
+  if (victim_) victim_->Invalidate(hash, journal_);
 }
 
 // Survivors are written before their index entries move, so a reader finds each of them at one
 // place or the other throughout.
 io::Task<> Reclaimer::Reclaim(index::SegmentId segment) {
   const std::vector<index::RecordRef> records = co_await LoadRecords(segment);
-  const index::Verdict verdict = log_.index.Sift(segment, records);
-  if (verdict.relinked) {
+  const index::ReclaimPlan plan = log_.index.Sift(segment, records);
+  if (plan.relinked) {
     journal_.NoteRelinked(segment);
     log_.counters.relinked_segments.Add();
     co_return;
   }
-  victim_.emplace(segment, records, verdict);
+  victim_.emplace(segment, records, plan);
   co_await CopySurvivors();
   MoveSurvivors();
   victim_.reset();
@@ -114,17 +114,18 @@ io::Task<> Reclaimer::CopyRuns(std::span<const Victim::Run> runs) {
 }
 
 io::Task<> Reclaimer::Copy(Victim::Record& record, std::string_view bytes) {
-  const Site site{log_.segments.generation(victim_->segment()), record.ref.offset};
-  const std::optional<Header> header = ParseWhole(bytes, site, log_.keying);
+  const RecordPosition position{log_.segments.generation(victim_->segment()), record.ref.offset};
+  const std::optional<Header> header = ParseWhole(bytes, position, log_.hasher);
   if (!header || header->shape().record_bytes() != bytes.size()) {
     log_.ReportFault(Status::Corruption("bad checksum in a record that was due for reinsertion"));
     co_return;
   }
-  while (!record.retired && !log_.stopping && !log_.purges.Voids(header->key(), header->stamp())) {
+  while (!record.invalidated && !log_.stopping &&
+         !log_.purges.Covers(header->key(), header->stamp())) {
     const std::optional<Writer::Slot> slot = writer_.Reserve(
         victim_->lane(), record.ref.hash, record.ref.size_bytes, Writer::Purpose::kReinsertion);
     if (slot) {
-      Relocate(bytes, victim_->lane(), slot->site, log_.keying, slot->bytes);
+      Relocate(bytes, victim_->lane(), slot->position, log_.hasher, slot->bytes);
       record.copy = slot->place;
       log_.counters.reinsertions.Add();
       log_.counters.reinserted_bytes.Add(bytes.size());

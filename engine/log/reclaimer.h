@@ -23,7 +23,7 @@ class Reclaimer {
   io::Task<> Run();
 
   // To be told of every key that is erased or replaced, before a newer value of it is appended.
-  void Retire(index::Hash hash);
+  void Invalidate(index::Hash hash);
 
   bool has_caught_up() const { return !busy_ && !allocator_.is_short(); }
 

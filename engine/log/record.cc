@@ -32,16 +32,18 @@ uint32_t Crc32c(std::string_view bytes, uint32_t seed) {
                      static_cast<int>(bytes.size()), seed);
 }
 
-uint32_t HeaderChecksum(std::string_view header, Site site, const Keying& keying) {
+uint32_t HeaderChecksum(std::string_view header, RecordPosition position,
+                        const KeyedHasher& hasher) {
   return Crc32c(header.substr(sizeof(Preamble::checksum)),
-                keying.HeaderSeed(site.generation, site.offset));
+                hasher.HeaderSeed(position.generation, position.offset));
 }
 
 size_t PieceChecksumOffset(uint32_t piece) { return kPreambleBytes + piece * sizeof(uint32_t); }
 
-void Anchor(char* header, Shape shape, index::Lane lane, Site site, const Keying& keying) {
+void Anchor(char* header, Shape shape, index::Lane lane, RecordPosition position,
+            const KeyedHasher& hasher) {
   StoreFixed(header + offsetof(Preamble, lane), lane);
-  StoreFixed(header, HeaderChecksum({header, shape.header_bytes()}, site, keying));
+  StoreFixed(header, HeaderChecksum({header, shape.header_bytes()}, position, hasher));
 }
 
 }  // namespace
@@ -67,11 +69,13 @@ std::optional<Shape> Header::Peek(std::string_view bytes) {
   return Shape{preamble.body_bytes, preamble.key_bytes, preamble.meta_bytes};
 }
 
-std::optional<Header> Header::Parse(std::string_view bytes, Site site, const Keying& keying) {
+std::optional<Header> Header::Parse(std::string_view bytes, RecordPosition position,
+                                    const KeyedHasher& hasher) {
   const std::optional<Shape> shape = Peek(bytes);
   if (!shape || shape->header_bytes() > bytes.size()) return std::nullopt;
   bytes = bytes.substr(0, shape->header_bytes());
-  if (LoadFixed<uint32_t>(bytes.data()) != HeaderChecksum(bytes, site, keying)) return std::nullopt;
+  if (LoadFixed<uint32_t>(bytes.data()) != HeaderChecksum(bytes, position, hasher))
+    return std::nullopt;
   return Header(bytes, *shape);
 }
 
@@ -79,8 +83,9 @@ index::Lane Header::lane() const { return LoadFixed<Preamble>(bytes_.data()).lan
 
 uint64_t Header::stamp() const { return LoadFixed<Preamble>(bytes_.data()).stamp; }
 
-bool Header::Verify(uint32_t first_piece, std::string_view pieces, const Keying& keying) const {
-  const uint32_t seed = keying.BodySeed(stamp());
+bool Header::Verify(uint32_t first_piece, std::string_view pieces,
+                    const KeyedHasher& hasher) const {
+  const uint32_t seed = hasher.BodySeed(stamp());
   for (uint32_t piece = first_piece; !pieces.empty(); ++piece) {
     VARVE_CHECK(piece < shape_.pieces());
     const std::string_view bytes = pieces.substr(0, kPieceBytes);
@@ -91,22 +96,23 @@ bool Header::Verify(uint32_t first_piece, std::string_view pieces, const Keying&
   return true;
 }
 
-std::optional<Header> ParseWhole(std::string_view bytes, Site site, const Keying& keying) {
-  const std::optional<Header> header = Header::Parse(bytes, site, keying);
+std::optional<Header> ParseWhole(std::string_view bytes, RecordPosition position,
+                                 const KeyedHasher& hasher) {
+  const std::optional<Header> header = Header::Parse(bytes, position, hasher);
   if (!header || header->shape().record_bytes() > bytes.size()) return std::nullopt;
   const std::string_view body = bytes.substr(header->bytes().size(), header->shape().body_bytes);
-  return header->Verify(0, body, keying) ? header : std::nullopt;
+  return header->Verify(0, body, hasher) ? header : std::nullopt;
 }
 
-void Encode(const Contents& contents, uint64_t stamp, index::Lane lane, Site site,
-            const Keying& keying, char* out) {
+void Encode(const Contents& contents, uint64_t stamp, index::Lane lane, RecordPosition position,
+            const KeyedHasher& hasher, char* out) {
   const Shape shape = Shape::Of(contents);
   StoreFixed(out, Preamble{.body_bytes = shape.body_bytes,
                            .key_bytes = shape.key_bytes,
                            .meta_bytes = shape.meta_bytes,
                            .kind = kValueKind,
                            .stamp = stamp});
-  const uint32_t seed = keying.BodySeed(stamp);
+  const uint32_t seed = hasher.BodySeed(stamp);
   for (uint32_t piece = 0; piece < shape.pieces(); ++piece) {
     const std::string_view bytes = contents.body.substr(size_t{piece} * kPieceBytes, kPieceBytes);
     StoreFixed(out + PieceChecksumOffset(piece), Crc32c(bytes, seed + piece));
@@ -116,15 +122,15 @@ void Encode(const Contents& contents, uint64_t stamp, index::Lane lane, Site sit
     end = std::copy(part.begin(), part.end(), end);
   }
   std::fill(end, out + shape.record_bytes(), '\0');
-  Anchor(out, shape, lane, site, keying);
+  Anchor(out, shape, lane, position, hasher);
 }
 
-void Relocate(std::string_view record, index::Lane lane, Site site, const Keying& keying,
-              char* out) {
+void Relocate(std::string_view record, index::Lane lane, RecordPosition position,
+              const KeyedHasher& hasher, char* out) {
   const std::optional<Shape> shape = Header::Peek(record);
   VARVE_CHECK(shape && shape->record_bytes() == record.size());
   std::memcpy(out, record.data(), record.size());
-  Anchor(out, *shape, lane, site, keying);
+  Anchor(out, *shape, lane, position, hasher);
 }
 
 }  // namespace varve::log

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string_view>
 
-#include "engine/log/keying.h"
+#include "engine/log/keyed_hasher.h"
 #include "index/types.h"
 
 namespace varve::log {
@@ -16,7 +16,7 @@ inline constexpr uint32_t kPieceBytes = 64 * 1024;
 inline constexpr uint32_t kPreambleBytes = 24;
 
 // Where a record lies, as far as its checksum is concerned.
-struct Site {
+struct RecordPosition {
   uint64_t generation = 0;
   uint32_t offset = 0;
 };
@@ -46,8 +46,9 @@ class Header {
  public:
   // What a preamble claims, unchecked. Empty for padding and for what cannot be a record.
   static std::optional<Shape> Peek(std::string_view bytes);
-  // Empty unless `bytes` begin with a whole header that was written at `site`.
-  static std::optional<Header> Parse(std::string_view bytes, Site site, const Keying& keying);
+  // Empty unless `bytes` begin with a whole header that was written at `position`.
+  static std::optional<Header> Parse(std::string_view bytes, RecordPosition position,
+                                     const KeyedHasher& hasher);
 
   const Shape& shape() const { return shape_; }
   std::string_view bytes() const { return bytes_; }
@@ -58,7 +59,7 @@ class Header {
   uint64_t stamp() const;
 
   // Checks whole pieces of the body, from number `first_piece` on.
-  bool Verify(uint32_t first_piece, std::string_view pieces, const Keying& keying) const;
+  bool Verify(uint32_t first_piece, std::string_view pieces, const KeyedHasher& hasher) const;
 
  private:
   Header(std::string_view bytes, Shape shape) : bytes_(bytes), shape_(shape) {}
@@ -68,14 +69,15 @@ class Header {
 };
 
 // The header of the record that `bytes` begin with, if all of that record is there and sound.
-std::optional<Header> ParseWhole(std::string_view bytes, Site site, const Keying& keying);
+std::optional<Header> ParseWhole(std::string_view bytes, RecordPosition position,
+                                 const KeyedHasher& hasher);
 
 // Writes Shape::Of(contents).record_bytes() bytes.
-void Encode(const Contents& contents, uint64_t stamp, index::Lane lane, Site site,
-            const Keying& keying, char* out);
+void Encode(const Contents& contents, uint64_t stamp, index::Lane lane, RecordPosition position,
+            const KeyedHasher& hasher, char* out);
 
-// Copies a sound record so that it passes at `site`.
-void Relocate(std::string_view record, index::Lane lane, Site site, const Keying& keying,
-              char* out);
+// Copies a sound record so that it passes at `position`.
+void Relocate(std::string_view record, index::Lane lane, RecordPosition position,
+              const KeyedHasher& hasher, char* out);
 
 }  // namespace varve::log

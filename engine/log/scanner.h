@@ -17,7 +17,7 @@ struct Scan {
 };
 
 // Passes over padding, damage, holes and whatever earlier lives left.
-Scan ScanBytes(std::string_view segment, uint64_t generation, const Keying& keying);
+Scan ScanBytes(std::string_view segment, uint64_t generation, const KeyedHasher& hasher);
 
 // What cannot be read holds no records.
 io::Task<Scan> ScanWholeSegment(Log& log, index::SegmentId segment, uint64_t generation);

@@ -34,7 +34,7 @@ class SegmentTable {
     return oldest;
   }
 
-  void BeginLife(index::SegmentId segment, uint64_t generation) {
+  void BeginGeneration(index::SegmentId segment, uint64_t generation) {
     SetWritten(segment, 0);
     RowOf(segment).generation = generation;
   }

@@ -15,14 +15,14 @@ constexpr uint32_t kMaxGapBytes = 8 * kKiB;
 }  // namespace
 
 Victim::Victim(index::SegmentId segment, std::span<const index::RecordRef> records,
-               const index::Verdict& verdict)
-    : segment_(segment), lane_(verdict.lane) {
+               const index::ReclaimPlan& plan)
+    : segment_(segment), lane_(plan.lane) {
   records_.reserve(records.size());
   for (const index::RecordRef& ref : records)
     by_hash_.push_back(&records_.emplace_back(Record{ref}));
   std::sort(by_hash_.begin(), by_hash_.end(),
             [](const Record* a, const Record* b) { return a->ref.hash < b->ref.hash; });
-  for (const index::Verdict::Survivor& survivor : verdict.survivors) {
+  for (const index::ReclaimPlan::Survivor& survivor : plan.survivors) {
     records_[survivor.record].hits = survivor.hits;
     survivors_.push_back(&records_[survivor.record]);
   }
@@ -45,12 +45,12 @@ std::vector<Victim::Run> Victim::Coalesced() const {
   return runs;
 }
 
-void Victim::Retire(index::Hash hash, Journal& journal) {
+void Victim::Invalidate(index::Hash hash, Journal& journal) {
   auto at = std::partition_point(by_hash_.begin(), by_hash_.end(),
                                  [hash](const Record* record) { return record->ref.hash < hash; });
   for (; at != by_hash_.end() && (*at)->ref.hash == hash; ++at) {
     Record& record = **at;
-    if (std::exchange(record.retired, true)) continue;
+    if (std::exchange(record.invalidated, true)) continue;
     journal.NoteDead(PlaceOf(record));
     if (record.copy) journal.NoteDead(*record.copy);
   }

@@ -10,14 +10,14 @@
 
 namespace varve::log {
 
-// A segment between its verdict and its release. The index no longer knows its evicted records
+// A segment between its plan and its release. The index no longer knows its evicted records
 // and does not yet know the copies of its survivors, though recovery would find both.
 class Victim {
  public:
   struct Record {
     index::RecordRef ref;
     uint8_t hits = 0;
-    bool retired = false;
+    bool invalidated = false;
     std::optional<index::Place> copy;
   };
 
@@ -29,7 +29,7 @@ class Victim {
   };
 
   Victim(index::SegmentId segment, std::span<const index::RecordRef> records,
-         const index::Verdict& verdict);
+         const index::ReclaimPlan& plan);
   Victim(const Victim&) = delete;
   Victim& operator=(const Victim&) = delete;
 
@@ -40,7 +40,7 @@ class Victim {
   std::vector<Run> Coalesced() const;
 
   // Notes as dead every record and copy of a key that was erased or replaced.
-  void Retire(index::Hash hash, Journal& journal);
+  void Invalidate(index::Hash hash, Journal& journal);
 
  private:
   index::SegmentId segment_;

@@ -27,7 +27,7 @@ class Writer {
   // Room for one record, to be filled before the caller next waits.
   struct Slot {
     index::Place place;
-    Site site;
+    RecordPosition position;
     char* bytes = nullptr;
   };
 

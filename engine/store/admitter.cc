@@ -48,8 +48,10 @@ io::Task<> Admitter::Run() {
 io::Task<> Admitter::Admit(ram::ItemRef item) {
   const std::optional<uint8_t> hits = HitsOf(item);
   if (!hits) co_return Unpin(item);
-  const index::Route route = log_.index.Admit(item->hash, item->shape.record_bytes(), *hits);
-  if (route.to != index::Route::To::kProbation) co_return co_await Follow(route, std::move(item));
+  const index::Placement placement =
+      log_.index.Admit(item->hash, item->shape.record_bytes(), *hits);
+  if (placement.to != index::Placement::To::kProbation)
+    co_return co_await Follow(placement, std::move(item));
 
   queue_bytes_ -= item->memory_bytes();
   probation_bytes_ += item->memory_bytes();
@@ -62,9 +64,9 @@ io::Task<> Admitter::TrimProbation() {
   probation_.pop_front();
   queue_bytes_ += item->memory_bytes();
   if (const std::optional<uint8_t> hits = HitsOf(item)) {
-    const index::Route route =
+    const index::Placement placement =
         log_.index.LeaveProbation(item->hash, item->shape.record_bytes(), *hits);
-    co_await Follow(route, item);
+    co_await Follow(placement, item);
   } else {
     Unpin(item);
   }
@@ -72,33 +74,33 @@ io::Task<> Admitter::TrimProbation() {
   ram_.SetCharge(probation_bytes_);
 }
 
-io::Task<> Admitter::Follow(index::Route route, ram::ItemRef item) {
-  if (route.to != index::Route::To::kFlash) {
+io::Task<> Admitter::Follow(index::Placement placement, ram::ItemRef item) {
+  if (placement.to != index::Placement::To::kFlash) {
     counters_.refused.Add();
     co_return Unpin(item);
   }
-  while (!TryAppend(route, item)) {
+  while (!TryAppend(placement, item)) {
     co_await log_.progress.Wait();
 
     if (log_.stopping || !HitsOf(item)) co_return Unpin(item);
   }
 }
 
-bool Admitter::TryAppend(const index::Route& route, const ram::ItemRef& item) {
+bool Admitter::TryAppend(const index::Placement& placement, const ram::ItemRef& item) {
   const uint32_t size_bytes = item->shape.record_bytes();
   const std::optional<log::Writer::Slot> slot =
-      writer_.Reserve(route.lane, item->hash, size_bytes, log::Writer::Purpose::kAdmission);
+      writer_.Reserve(placement.lane, item->hash, size_bytes, log::Writer::Purpose::kAdmission);
   if (!slot) return false;
-  log::Encode(item->contents(), log_.next_stamp++, route.lane, slot->site, log_.keying,
+  log::Encode(item->contents(), log_.next_stamp++, placement.lane, slot->position, log_.hasher,
               slot->bytes);
   counters_.admitted_bytes.Add(size_bytes);
-  appended_[static_cast<int>(route.lane)].push_back({item, slot->place});
+  appended_[static_cast<int>(placement.lane)].push_back({item, slot->place});
 
   const ram::RamTier::Lock lock = ram_.LockFor(item->hash);
   if (item->state == ram::Item::State::kGone) {
     journal_.NoteDead(slot->place);
   } else if (const auto other =
-                 log_.index.Insert(item->hash, slot->place, size_bytes, route.hits)) {
+                 log_.index.Insert(item->hash, slot->place, size_bytes, placement.hits)) {
     journal_.NoteDead(other->place);
   }
   return true;

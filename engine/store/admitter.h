@@ -57,8 +57,8 @@ class Admitter {
 
   io::Task<> Admit(ram::ItemRef item);
   io::Task<> TrimProbation();
-  io::Task<> Follow(index::Route route, ram::ItemRef item);
-  bool TryAppend(const index::Route& route, const ram::ItemRef& item);
+  io::Task<> Follow(index::Placement placement, ram::ItemRef item);
+  bool TryAppend(const index::Placement& placement, const ram::ItemRef& item);
   void Unpin(const ram::ItemRef& item);
   // Empty once the item is gone.
   std::optional<uint8_t> HitsOf(const ram::ItemRef& item);

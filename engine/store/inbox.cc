@@ -16,12 +16,12 @@ constexpr size_t kCollectAtBytes = 256 * kKiB;
 Inbox::Inbox(std::function<void()> collect)
     : loop_(io::Loop::Current()), collect_(std::move(collect)), delay_(collect_) {}
 
-void Inbox::Post(const Retirement& retirement, const ram::ItemRef& item) {
+void Inbox::Post(const Invalidation& invalidation, const ram::ItemRef& item) {
   const std::lock_guard lock(mutex_);
-  mail_.retirements.push_back(retirement);
-  if (item) mail_.items.push_back(item);
+  batch_.invalidations.push_back(invalidation);
+  if (item) batch_.items.push_back(item);
   const size_t before = bytes_;
-  bytes_ += sizeof retirement + (item ? item->memory_bytes() : 0);
+  bytes_ += sizeof invalidation + (item ? item->memory_bytes() : 0);
   if (before < kCollectAtBytes && bytes_ >= kCollectAtBytes) {
     loop_.Post(collect_);
   } else if (before == 0) {
@@ -29,11 +29,11 @@ void Inbox::Post(const Retirement& retirement, const ram::ItemRef& item) {
   }
 }
 
-Inbox::Mail Inbox::Take() {
+Inbox::Batch Inbox::Take() {
   delay_.Cancel();
   const std::lock_guard lock(mutex_);
   bytes_ = 0;
-  return std::exchange(mail_, {});
+  return std::exchange(batch_, {});
 }
 
 }  // namespace varve::store

@@ -14,7 +14,7 @@
 namespace varve::store {
 
 // Word that a key's value is no more, with where the index had it, if anywhere.
-struct Retirement {
+struct Invalidation {
   index::Hash hash{};
   std::optional<index::Place> place;
   uint64_t generation = 0;  // Of the place's segment.
@@ -23,19 +23,19 @@ struct Retirement {
 // Carries changes from any thread to the store's, in order and in batches.
 class Inbox {
  public:
-  struct Mail {
-    std::vector<Retirement> retirements;  // Each concerns older values than those in `items`.
+  struct Batch {
+    std::vector<Invalidation> invalidations;  // Each concerns older values than those in `items`.
     std::vector<ram::ItemRef> items;
   };
 
-  // Made on the store's thread, where `collect` is then called: soon after mail arrives, and at
+  // Made on the store's thread, where `collect` is then called: soon after batch arrives, and at
   // once when there is much of it.
   explicit Inbox(std::function<void()> collect);
 
   // `item` may be empty.
-  void Post(const Retirement& retirement, const ram::ItemRef& item);
+  void Post(const Invalidation& invalidation, const ram::ItemRef& item);
 
-  Mail Take();
+  Batch Take();
 
  private:
   io::Loop& loop_;
@@ -43,7 +43,7 @@ class Inbox {
   io::Timer delay_;
 
   std::mutex mutex_;
-  Mail mail_;
+  Batch batch_;
   size_t bytes_ = 0;
 };
 

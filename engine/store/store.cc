@@ -28,10 +28,10 @@ Store::Store(const StoreOptions& options, io::Device& device, checkpoint::Databa
     : loop_(io::Loop::Current()),
       log_(device, options.secret, options.geometry, options.policy),
       ram_(options.policy.ram_bytes),
-      keeper_(log_, ram_, database, blocking, options.write_queue_bytes) {}
+      thread_(log_, ram_, database, blocking, options.write_queue_bytes) {}
 
 std::optional<Value> Store::GetFromRam(std::string_view key, const GetOptions& options) {
-  return FindInRam(log_.keying.HashOf(key), key, options);
+  return FindInRam(log_.hasher.HashOf(key), key, options);
 }
 
 std::optional<Value> Store::FindInRam(index::Hash hash, std::string_view key,
@@ -45,7 +45,7 @@ std::optional<Value> Store::FindInRam(index::Hash hash, std::string_view key,
 }
 
 io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions options) {
-  const index::Hash hash = log_.keying.HashOf(key);
+  const index::Hash hash = log_.hasher.HashOf(key);
   for (int attempt = 0; attempt < kReadAttempts; ++attempt) {
     if (std::optional<Value> value = FindInRam(hash, key, options)) co_return value;
     const std::optional<index::Entry> entry =
@@ -68,7 +68,7 @@ io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions optio
     }
     const log::Contents& contents = excerpt->contents;
     if (contents.key != key) continue;
-    if (log_.purges.Voids(key, excerpt->stamp)) {
+    if (log_.purges.Covers(key, excerpt->stamp)) {
       Discard(hash, request);
       continue;
     }
@@ -104,7 +104,7 @@ void Store::Promote(index::Hash hash, const log::ReadRequest& request,
   {
     ram::RamTier::Lock lock = ram_.LockFor(hash);
     if (lock.Find() != nullptr || !IsCurrent(hash, request)) return;
-    if (log_.purges.Voids(contents.key, excerpt.stamp)) return;
+    if (log_.purges.Covers(contents.key, excerpt.stamp)) return;
     lock.Add(item);
   }
   ram_.Trim();
@@ -115,22 +115,22 @@ bool Store::Discard(index::Hash hash, const log::ReadRequest& request) {
   const ram::RamTier::Lock lock = ram_.LockFor(hash);
   if (!IsCurrent(hash, request) || !log_.index.EraseAt(hash, request.entry.place)) return false;
   // It may well be readable after a restart, and by then it may have been erased.
-  keeper_.inbox().Post({hash, request.entry.place, request.generation}, {});
+  thread_.inbox().Post({hash, request.entry.place, request.generation}, {});
   return true;
 }
 
 bool Store::Contains(std::string_view key) {
-  const index::Hash hash = log_.keying.HashOf(key);
+  const index::Hash hash = log_.hasher.HashOf(key);
   return ram_.Find(hash, false) || log_.index.Find(hash);
 }
 
 bool Store::Put(std::string_view key, std::string_view meta,
                 std::span<const std::string_view> body) {
-  const index::Hash hash = log_.keying.HashOf(key);
+  const index::Hash hash = log_.hasher.HashOf(key);
   const size_t bytes = ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body));
   // A failing drive gets one value at a time, to find out when it works again. RAM takes the rest.
   const bool failing = log_.is_failing();
-  const bool for_flash = !(failing && keeper_.has_waiting_values()) && keeper_.TryClaim(bytes);
+  const bool for_flash = !(failing && thread_.has_waiting_values()) && thread_.TryClaim(bytes);
   const bool kept = for_flash || (failing && ram_.CanHold(bytes));
   Replace(hash, kept ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef(), for_flash);
   if (!for_flash) ram_.Trim();
@@ -138,7 +138,7 @@ bool Store::Put(std::string_view key, std::string_view meta,
   return kept;
 }
 
-void Store::Erase(std::string_view key) { Replace(log_.keying.HashOf(key), {}, false); }
+void Store::Erase(std::string_view key) { Replace(log_.hasher.HashOf(key), {}, false); }
 
 void Store::Replace(index::Hash hash, const ram::ItemRef& item, bool for_flash) {
   ram::RamTier::Lock lock = ram_.LockFor(hash);
@@ -146,25 +146,25 @@ void Store::Replace(index::Hash hash, const ram::ItemRef& item, bool for_flash) 
   if (item) for_flash ? lock.Pin(item) : lock.Add(item);
   // A segment outlives the entries that point into it, so a generation that is read before its
   // entry is erased is the right one. The loop repeats only if reclaim moves the record.
-  Retirement retirement{hash};
+  Invalidation invalidation{hash};
   while (const std::optional<index::Entry> entry = log_.index.Find(hash)) {
     const uint64_t generation = log_.segments.generation(entry->place.segment);
-    if (log_.index.EraseAt(hash, entry->place)) retirement = {hash, entry->place, generation};
+    if (log_.index.EraseAt(hash, entry->place)) invalidation = {hash, entry->place, generation};
   }
-  keeper_.inbox().Post(retirement, for_flash ? item : ram::ItemRef());
+  thread_.inbox().Post(invalidation, for_flash ? item : ram::ItemRef());
 }
 
 io::Task<Status> Store::Commit() {
-  return io::AwaitOn<Status>(loop_, [this] { return keeper_.Commit(); });
+  return io::AwaitOn<Status>(loop_, [this] { return thread_.Commit(); });
 }
 
 io::Task<Status> Store::ErasePrefix(std::string_view prefix) {
   return io::AwaitOn<Status>(
-      loop_, [this, prefix = std::string(prefix)] { return keeper_.ErasePrefix(prefix); });
+      loop_, [this, prefix = std::string(prefix)] { return thread_.ErasePrefix(prefix); });
 }
 
 io::Task<Status> Store::Flush() {
-  return io::AwaitOn<Status>(loop_, [this] { return keeper_.Flush(); });
+  return io::AwaitOn<Status>(loop_, [this] { return thread_.Flush(); });
 }
 
 void Store::AddTo(EngineStats& stats) const {
@@ -189,7 +189,7 @@ void Store::AddTo(EngineStats& stats) const {
   stats.flash_write_bytes += counters.write_bytes.value();
   stats.capacity_bytes += log_.segments.geometry().capacity_bytes();
 
-  keeper_.AddTo(stats);
+  thread_.AddTo(stats);
 }
 
 }  // namespace varve::store

@@ -11,7 +11,7 @@
 #include "engine/log/log.h"
 #include "engine/log/reader.h"
 #include "engine/ram/ram_tier.h"
-#include "engine/store/keeper.h"
+#include "engine/store/store_thread.h"
 #include "engine/types.h"
 
 namespace varve::store {
@@ -29,14 +29,14 @@ constexpr uint64_t MaxBodyBytes(uint32_t segment_bytes) { return segment_bytes /
 std::optional<Value> ValueOf(ram::ItemRef item, std::string_view key, BodyRange range);
 
 // The cache on one device, as its users see it. It is made and destroyed on the thread that is to
-// keep it, and keeper() belongs there. The other methods are Engine's, and are for any thread.
+// keep it, and thread() belongs there. The other methods are Engine's, and are for any thread.
 class Store {
  public:
   // `blocking` makes the calls to `database`. It may be the store's own loop.
   Store(const StoreOptions& options, io::Device& device, checkpoint::Database& database,
         io::Loop& blocking);
 
-  Keeper& keeper() { return keeper_; }
+  StoreThread& thread() { return thread_; }
 
   std::optional<Value> GetFromRam(std::string_view key, const GetOptions& options);
   io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
@@ -62,7 +62,7 @@ class Store {
   io::Loop& loop_;
   log::Log log_;
   ram::RamTier ram_;
-  Keeper keeper_;
+  StoreThread thread_;
 
   Counter ram_hits_;
   Counter flash_hits_;

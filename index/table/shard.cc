@@ -31,7 +31,7 @@ void Shard::Add(uint64_t key, uint64_t word) {
   if (size() >= pages * kPageSlots * max_load / 100) GrowTo(NextPageCount());
 
   const View table = view();
-  Loose entry{layout_.HomeOf(key, table.buckets), Layout::LabelOf(key), word};
+  PendingEntry entry{layout_.HomeOf(key, table.buckets), Layout::LabelOf(key), word};
   Directory spent;
   BumpVersion();
   if (!Settle(table, entry)) {
@@ -59,19 +59,19 @@ uint64_t Shard::memory_bytes() const {
   return bytes;
 }
 
-Shard::Loose Shard::Flipped(const Loose& entry, uint32_t buckets) {
+Shard::PendingEntry Shard::Flipped(const PendingEntry& entry, uint32_t buckets) {
   return {Layout::OtherBucket(entry.bucket, entry.label, buckets),
           entry.label ^ Layout::kSecondChoice, entry.word};
 }
 
-bool Shard::TryPut(View table, const Loose& entry) {
+bool Shard::TryPut(View table, const PendingEntry& entry) {
   Bucket& bucket = table[entry.bucket];
   const unsigned free = bucket.FreeSlots();
   if (free != 0) bucket.Set(std::countr_zero(free), entry.label, entry.word);
   return free != 0;
 }
 
-bool Shard::Settle(View table, Loose& entry) {
+bool Shard::Settle(View table, PendingEntry& entry) {
   if (TryPut(table, entry) || TryPut(table, Flipped(entry, table.buckets))) return true;
   for (int step = 0; step < kMaxDisplacements; ++step) {
     // Displace a neighbour whose other bucket has room, or failing that one at random.
@@ -81,10 +81,10 @@ bool Shard::Settle(View table, Loose& entry) {
       const uint32_t other = Layout::OtherBucket(entry.bucket, bucket.label(slot), table.buckets);
       movable |= unsigned{table[other].FreeSlots() != 0} << slot;
     }
-    dice_ = dice_ * 1664525 + 1013904223;
-    const int slot =
-        movable != 0 ? std::countr_zero(movable) : static_cast<int>((dice_ >> 16) % Bucket::kSlots);
-    const Loose displaced{entry.bucket, bucket.label(slot), bucket.word(slot)};
+    random_ = random_ * 1664525 + 1013904223;
+    const int slot = movable != 0 ? std::countr_zero(movable)
+                                  : static_cast<int>((random_ >> 16) % Bucket::kSlots);
+    const PendingEntry displaced{entry.bucket, bucket.label(slot), bucket.word(slot)};
     bucket.Set(slot, entry.label, entry.word);
     entry = Flipped(displaced, table.buckets);
     if (TryPut(table, entry)) return true;
@@ -92,11 +92,11 @@ bool Shard::Settle(View table, Loose& entry) {
   return false;
 }
 
-bool Shard::CopyInto(View to, const Loose* extra) {
+bool Shard::CopyInto(View to, const PendingEntry* extra) {
   const View from = view();
   if (from.buckets == 0) return true;
   const uint64_t stride = UINT64_MAX / from.buckets;
-  const auto copy = [&](Loose entry) {
+  const auto copy = [&](PendingEntry entry) {
     if (entry.label & Layout::kSecondChoice) entry = Flipped(entry, from.buckets);
     const uint64_t key = layout_.Recover(entry.bucket, stride, entry.label, entry.word);
     entry.bucket = layout_.HomeOf(key, to.buckets);
@@ -112,7 +112,7 @@ bool Shard::CopyInto(View to, const Loose* extra) {
   return extra == nullptr || copy(*extra);
 }
 
-Shard::Directory Shard::Rebuilt(uint64_t pages, const Loose* extra) {
+Shard::Directory Shard::Rebuilt(uint64_t pages, const PendingEntry* extra) {
   for (;; pages += pages / 8 + 1) {
     Directory fresh(pages);
     for (std::atomic<Page*>& page : fresh) page.store(pool_.Take(), std::memory_order_relaxed);

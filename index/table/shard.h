@@ -65,7 +65,7 @@ class alignas(64) Shard {
   };
 
   // An entry on its way into `bucket`.
-  struct Loose {
+  struct PendingEntry {
     uint32_t bucket;
     uint32_t label;
     uint64_t word;
@@ -93,13 +93,13 @@ class alignas(64) Shard {
     return {};
   }
 
-  static Loose Flipped(const Loose& entry, uint32_t buckets);
-  static bool TryPut(View table, const Loose& entry);
+  static PendingEntry Flipped(const PendingEntry& entry, uint32_t buckets);
+  static bool TryPut(View table, const PendingEntry& entry);
   // Displaces others as needed. On failure `entry` is the one that was left without a slot.
-  bool Settle(View table, Loose& entry);
-  bool CopyInto(View to, const Loose* extra);
+  bool Settle(View table, PendingEntry& entry);
+  bool CopyInto(View to, const PendingEntry* extra);
   // A table of at least `pages` pages that holds every entry, and `extra` if there is one.
-  Directory Rebuilt(uint64_t pages, const Loose* extra);
+  Directory Rebuilt(uint64_t pages, const PendingEntry* extra);
   // Exchanges the table's pages for those in `pages`. The version must be odd.
   void Adopt(Directory& pages);
   void GrowTo(uint64_t pages);
@@ -116,7 +116,7 @@ class alignas(64) Shard {
 
   alignas(64) mutable std::mutex mutex_;
   std::atomic<uint32_t> size_ = 0;
-  uint32_t dice_ = 1;
+  uint32_t random_ = 1;
   // The last is in use. Each is twice the one before, which a late reader may still look at.
   std::vector<Directory> directories_;
 };

@@ -20,8 +20,8 @@ function(fuzz_batch name)
 endfunction()
 
 fuzz_batch(targets tests/fuzz/*)
-fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log/keying engine/log/record
-           engine/checkpoint/schema engine/drives/manifest engine/drives/roll)
+fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log/keyed_hasher engine/log/record
+           engine/checkpoint/schema engine/drives/manifest engine/drives/membership)
 fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)

@@ -4,7 +4,7 @@
 #include "engine/base/coding.h"
 #include "engine/checkpoint/schema.h"
 #include "engine/drives/manifest.h"
-#include "engine/drives/roll.h"
+#include "engine/drives/membership.h"
 #include "engine/log/record.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -32,9 +32,9 @@ void CheckSummary(std::string_view input) {
 
 // No fuzzer gets past a checksum, so the input also describes a sound record and damage to it.
 void Record(std::string_view input) {
-  static const log::Keying keying({1, 2});
-  constexpr log::Site kSite{7, 4096};
-  if (const auto header = log::ParseWhole(input, kSite, keying)) {
+  static const log::KeyedHasher hasher({1, 2});
+  constexpr log::RecordPosition kPosition{7, 4096};
+  if (const auto header = log::ParseWhole(input, kPosition, hasher)) {
     VARVE_CHECK(header->shape().record_bytes() <= input.size());
   }
 
@@ -46,14 +46,14 @@ void Record(std::string_view input) {
   if (contents.key.empty()) return;
   const log::Shape shape = log::Shape::Of(contents);
   std::string bytes(shape.record_bytes(), '\0');
-  log::Encode(contents, 1, index::Lane{}, kSite, keying, bytes.data());
-  const auto header = log::ParseWhole(bytes, kSite, keying);
+  log::Encode(contents, 1, index::Lane{}, kPosition, hasher, bytes.data());
+  const auto header = log::ParseWhole(bytes, kPosition, hasher);
   VARVE_CHECK(header && header->key() == contents.key && header->meta() == contents.meta);
-  VARVE_CHECK(!log::ParseWhole(bytes, {kSite.generation + 1, kSite.offset}, keying));
+  VARVE_CHECK(!log::ParseWhole(bytes, {kPosition.generation + 1, kPosition.offset}, hasher));
 
   char& victim = bytes[damage_at % (shape.header_bytes() + shape.body_bytes)];
   victim = static_cast<char>(victim ^ damage);
-  VARVE_CHECK(log::ParseWhole(bytes, kSite, keying).has_value() == (damage == 0));
+  VARVE_CHECK(log::ParseWhole(bytes, kPosition, hasher).has_value() == (damage == 0));
 }
 
 void Checkpoint(std::string_view input) {
@@ -85,9 +85,9 @@ void Manifest(std::string_view input) {
     const auto again = drives::ParseManifest(drives::FormatManifest(*manifest));
     VARVE_CHECK(again.ok() && again->secret == manifest->secret);
   }
-  const drives::Roll roll = drives::ParseRoll(input);
-  const drives::Roll again = drives::ParseRoll(drives::FormatRoll(roll));
-  VARVE_CHECK(again.joined == roll.joined && again.served == roll.served);
+  const drives::Membership membership = drives::ParseMembership(input);
+  const drives::Membership again = drives::ParseMembership(drives::FormatMembership(membership));
+  VARVE_CHECK(again.joined == membership.joined && again.served == membership.served);
 }
 
 }  // namespace varve::fuzz

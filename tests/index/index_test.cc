@@ -6,7 +6,7 @@
 #include <cmath>
 #include <random>
 
-#include "index/sifter.h"
+#include "index/reinsertion_policy.h"
 #include "tests/index/owner.h"
 
 namespace varve::index {
@@ -23,10 +23,11 @@ void RandomTraffic(Owner& owner, uint64_t seed, int steps) {
       owner.Erase(key);
     } else if (choice > 1 && owner.Has(key)) {
       owner.Hit(key);
-    } else if (owner.Put(key, size_bytes).to == Route::To::kProbation) {
-      const Route route = owner.index().LeaveProbation(TestHash(key), size_bytes, choice % 3);
-      ASSERT_NE(route.to, Route::To::kProbation);
-      owner.Follow(route, key, size_bytes);
+    } else if (owner.Put(key, size_bytes).to == Placement::To::kProbation) {
+      const Placement placement =
+          owner.index().LeaveProbation(TestHash(key), size_bytes, choice % 3);
+      ASSERT_NE(placement.to, Placement::To::kProbation);
+      owner.Follow(placement, key, size_bytes);
     }
   }
 }
@@ -55,7 +56,7 @@ TEST_P(EveryPolicy, ReclaimEndsEvenIfEveryRecordIsHitAllTheTime) {
   Owner owner(options_);
   owner.hit_victims = true;
   owner.PutFresh(700);
-  EXPECT_LE(owner.most_victims_in_a_row, Sifter::kMaxFruitlessVictims + 1);
+  EXPECT_LE(owner.most_victims_in_a_row, ReinsertionPolicy::kMaxFruitlessVictims + 1);
   owner.ExpectIndexMatchesModel();
 }
 

@@ -15,21 +15,21 @@ Hash TestHash(uint64_t key) {
 Owner::Owner(const PolicyOptions& options, Geometry geometry)
     : geometry_(geometry), index_(geometry, options) {}
 
-Route Owner::Put(uint64_t key, uint32_t size_bytes) {
+Placement Owner::Put(uint64_t key, uint32_t size_bytes) {
   Erase(key);
-  const Route route = index_.Admit(TestHash(key), size_bytes, 0);
-  Follow(route, key, size_bytes);
-  return route;
+  const Placement placement = index_.Admit(TestHash(key), size_bytes, 0);
+  Follow(placement, key, size_bytes);
+  return placement;
 }
 
 void Owner::PutFresh(int count, uint32_t size_bytes) {
   for (; count > 0; --count) Put(next_fresh_++, size_bytes);
 }
 
-void Owner::Follow(const Route& route, uint64_t key, uint32_t size_bytes) {
-  if (route.to != Route::To::kFlash) return;
-  const Place place = Append(route.lane, TestHash(key), size_bytes);
-  EXPECT_FALSE(index_.Insert(TestHash(key), place, size_bytes, route.hits));
+void Owner::Follow(const Placement& placement, uint64_t key, uint32_t size_bytes) {
+  if (placement.to != Placement::To::kFlash) return;
+  const Place place = Append(placement.lane, TestHash(key), size_bytes);
+  EXPECT_FALSE(index_.Insert(TestHash(key), place, size_bytes, placement.hits));
   model_[TestHash(key)] = {place, size_bytes};
   for (uint32_t victims = 1; segments_.size() + SpareSegments(geometry_) > geometry_.segment_count;
        ++victims) {
@@ -55,12 +55,12 @@ void Owner::RestartFrom(Owner& before) {
   segments_ = before.segments_;
   seal_order_ = before.seal_order_;
   next_fresh_ = before.next_fresh_;
-  // Newest standing first, to show that the order of the calls matters only among equals.
+  // Newest position first, to show that the order of the calls matters only among equals.
   std::vector<SegmentId> order = seal_order_;
   std::stable_sort(order.begin(), order.end(), [&before](SegmentId a, SegmentId b) {
-    return before.index_.StandingOf(a)->rank > before.index_.StandingOf(b)->rank;
+    return before.index_.PositionOf(a)->rank > before.index_.PositionOf(b)->rank;
   });
-  for (const SegmentId segment : order) index_.Restore(segment, *before.index_.StandingOf(segment));
+  for (const SegmentId segment : order) index_.Restore(segment, *before.index_.PositionOf(segment));
   index_.Reserve(model_.size());
   for (const auto& [hash, stored] : model_) {
     index_.Insert(hash, stored.place, stored.size_bytes, before.index_.Find(hash)->hits);
@@ -107,20 +107,20 @@ void Owner::Seal(Lane lane) {
 void Owner::Reclaim() {
   const SegmentId victim = index_.NextVictim().value();
   ASSERT_EQ(std::erase(seal_order_, victim), 1U);
-  ASSERT_FALSE(index_.StandingOf(victim));
+  ASSERT_FALSE(index_.PositionOf(victim));
   const std::vector<RecordRef> records = segments_[victim];
   for (int round = 0; hit_victims && round < 3; ++round) {
     for (const RecordRef& record : records) index_.Touch(record.hash);
   }
-  const Verdict verdict = index_.Sift(victim, records);
-  if (verdict.relinked) {
+  const ReclaimPlan plan = index_.Sift(victim, records);
+  if (plan.relinked) {
     ++relinks;
     seal_order_.push_back(victim);
     return;
   }
-  for (const Verdict::Survivor& survivor : verdict.survivors) {
+  for (const ReclaimPlan::Survivor& survivor : plan.survivors) {
     const RecordRef& record = records[survivor.record];
-    const Place copy = Append(verdict.lane, record.hash, record.size_bytes);
+    const Place copy = Append(plan.lane, record.hash, record.size_bytes);
     ASSERT_TRUE(index_.Move(record.hash, {victim, record.offset}, copy, survivor.hits));
     model_.at(record.hash).place = copy;
     ++rewrites;

@@ -22,10 +22,10 @@ class Owner {
   explicit Owner(const PolicyOptions& options, Geometry geometry = kTestGeometry);
 
   // Admits the key, and stores it if the answer is flash.
-  Route Put(uint64_t key, uint32_t size_bytes = kTestRecordBytes);
+  Placement Put(uint64_t key, uint32_t size_bytes = kTestRecordBytes);
   // Puts that many keys that were never seen before.
   void PutFresh(int count, uint32_t size_bytes = kTestRecordBytes);
-  void Follow(const Route& route, uint64_t key, uint32_t size_bytes = kTestRecordBytes);
+  void Follow(const Placement& placement, uint64_t key, uint32_t size_bytes = kTestRecordBytes);
   void Hit(uint64_t key, int times = 1);
   void Erase(uint64_t key);
   bool Has(uint64_t key) const { return index_.Find(TestHash(key)).has_value(); }

@@ -158,14 +158,14 @@ TEST(Probation, AdmitsEverythingUntilFlashIsFullAndThenOnlyTheProven) {
   Owner owner({.name = "qdlp", .probation_in_ram = true, .ram_bytes = 8192});
   Index& index = owner.index();
   EXPECT_EQ(index.probation_bytes(), 6144U);
-  EXPECT_EQ(owner.Put(1).to, Route::To::kFlash);
+  EXPECT_EQ(owner.Put(1).to, Placement::To::kFlash);
   owner.PutFresh(kCacheRecords);
-  EXPECT_EQ(owner.Put(2).to, Route::To::kProbation);
-  EXPECT_EQ(index.LeaveProbation(TestHash(2), 1024, 0).to, Route::To::kNowhere);
-  EXPECT_EQ(owner.Put(2).to, Route::To::kFlash) << "the ghost knows it";
-  EXPECT_EQ(index.LeaveProbation(TestHash(3), 1024, 1).to, Route::To::kFlash);
-  EXPECT_EQ(owner.Put(4, 7168).to, Route::To::kNowhere) << "too large to wait";
-  EXPECT_EQ(owner.Put(4, 7168).to, Route::To::kFlash);
+  EXPECT_EQ(owner.Put(2).to, Placement::To::kProbation);
+  EXPECT_EQ(index.LeaveProbation(TestHash(2), 1024, 0).to, Placement::To::kNowhere);
+  EXPECT_EQ(owner.Put(2).to, Placement::To::kFlash) << "the ghost knows it";
+  EXPECT_EQ(index.LeaveProbation(TestHash(3), 1024, 1).to, Placement::To::kFlash);
+  EXPECT_EQ(owner.Put(4, 7168).to, Placement::To::kNowhere) << "too large to wait";
+  EXPECT_EQ(owner.Put(4, 7168).to, Placement::To::kFlash);
 }
 
 TEST(WriteBudget, IsSpentButNotExceededUnderEveryPolicy) {
@@ -188,10 +188,10 @@ TEST(WriteBudget, TurnsToProbationBeforeItRefusesAndSavesOnlyForItsWindow) {
   index.Elapse(1e6);
   owner.PutFresh(200);
   EXPECT_NEAR(owner.written_bytes, 50 * 1024, 1024) << "half of the savings are for the proven";
-  EXPECT_EQ(owner.Put(1).to, Route::To::kProbation);
-  EXPECT_EQ(index.LeaveProbation(TestHash(1), 1024, 3).to, Route::To::kFlash);
+  EXPECT_EQ(owner.Put(1).to, Placement::To::kProbation);
+  EXPECT_EQ(index.LeaveProbation(TestHash(1), 1024, 3).to, Placement::To::kFlash);
   index.Wrote(60 * 1024);
-  EXPECT_EQ(index.LeaveProbation(TestHash(2), 1024, 3).to, Route::To::kNowhere);
+  EXPECT_EQ(index.LeaveProbation(TestHash(2), 1024, 3).to, Placement::To::kNowhere);
 }
 
 }  // namespace

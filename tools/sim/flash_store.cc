@@ -7,7 +7,7 @@
 namespace varve::sim {
 
 using index::Hash;
-using index::Route;
+using index::Placement;
 
 FlashStore::FlashStore(const index::Geometry& geometry, const index::PolicyOptions& policy)
     : geometry_(geometry),
@@ -29,11 +29,11 @@ bool FlashStore::Get(Hash hash) {
 }
 
 void FlashStore::Put(Hash hash, uint32_t size_bytes) {
-  const Route route = index_.Admit(hash, size_bytes, 0);
-  if (route.to == Route::To::kProbation) {
+  const Placement placement = index_.Admit(hash, size_bytes, 0);
+  if (placement.to == Placement::To::kProbation) {
     Wait(hash, size_bytes);
   } else {
-    Follow(route, hash, size_bytes);
+    Follow(placement, hash, size_bytes);
   }
 }
 
@@ -46,9 +46,9 @@ void FlashStore::Erase(Hash hash) {
   }
 }
 
-void FlashStore::Follow(const Route& route, Hash hash, uint32_t size_bytes) {
-  if (route.to != Route::To::kFlash) return;
-  index_.Insert(hash, Append(route.lane, hash, size_bytes), size_bytes, route.hits);
+void FlashStore::Follow(const Placement& placement, Hash hash, uint32_t size_bytes) {
+  if (placement.to != Placement::To::kFlash) return;
+  index_.Insert(hash, Append(placement.lane, hash, size_bytes), size_bytes, placement.hits);
   while (free_.size() < spare_segments_) Reclaim();
 }
 
@@ -89,11 +89,11 @@ void FlashStore::Reclaim() {
   const std::optional<index::SegmentId> victim = index_.NextVictim();
   VARVE_CHECK(victim.has_value());
   std::vector<index::RecordRef>& records = RecordsOf(*victim);
-  const index::Verdict verdict = index_.Sift(*victim, records);
-  if (verdict.relinked) return;
-  for (const index::Verdict::Survivor& survivor : verdict.survivors) {
+  const index::ReclaimPlan plan = index_.Sift(*victim, records);
+  if (plan.relinked) return;
+  for (const index::ReclaimPlan::Survivor& survivor : plan.survivors) {
     const index::RecordRef& record = records[survivor.record];
-    const index::Place copy = Append(verdict.lane, record.hash, record.size_bytes);
+    const index::Place copy = Append(plan.lane, record.hash, record.size_bytes);
     index_.Move(record.hash, {*victim, record.offset}, copy, survivor.hits);
   }
   records.clear();

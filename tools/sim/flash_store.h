@@ -38,7 +38,7 @@ class FlashStore {
     uint8_t hits = 0;
   };
 
-  void Follow(const index::Route& route, index::Hash hash, uint32_t size_bytes);
+  void Follow(const index::Placement& placement, index::Hash hash, uint32_t size_bytes);
   void Wait(index::Hash hash, uint32_t size_bytes);
   index::Place Append(index::Lane lane, index::Hash hash, uint32_t size_bytes);
   void Reclaim();

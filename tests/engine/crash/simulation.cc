@@ -70,7 +70,7 @@ class Simulation {
     }
     ChooseCircumstances(is_last);
     store_ = std::make_unique<store::Store>(options_, device_, database_, io::Loop::Current());
-    const Status started = co_await store_->keeper().Start();
+    const Status started = co_await store_->thread().Start();
     if (started.ok()) {
       if (world_.powered()) co_await CheckRecovered();
       if (!is_last) co_await Serve();
@@ -117,13 +117,13 @@ class Simulation {
 
   io::Task<> ShutDown() {
     if (world_.powered() && world_.OneIn(2)) {
-      const Status stopped = co_await store_->keeper().Stop();
+      const Status stopped = co_await store_->thread().Stop();
       if (stopped.ok() && world_.powered()) {
         for (History& history : keys_) history.changed_at -= 1h;
       }
     } else {
       world_.Cut();
-      co_await store_->keeper().Abandon();
+      co_await store_->thread().Abandon();
     }
     const EngineStats stats = Stats();
     outcome_.reinsertions += stats.reinsertions;

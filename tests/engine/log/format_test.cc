@@ -10,12 +10,13 @@
 namespace varve::log {
 namespace {
 
-const Keying kKeying({1, 2});
+const KeyedHasher kHasher({1, 2});
 constexpr uint64_t kGeneration = 7;
 
-std::string Encoded(const Contents& contents, Site site, const Keying& keying = kKeying) {
+std::string Encoded(const Contents& contents, RecordPosition position,
+                    const KeyedHasher& hasher = kHasher) {
   std::string bytes(Shape::Of(contents).record_bytes(), '?');
-  Encode(contents, 42, index::Lane::kMain, site, keying, bytes.data());
+  Encode(contents, 42, index::Lane::kMain, position, hasher, bytes.data());
   return bytes;
 }
 
@@ -25,7 +26,7 @@ void Append(std::string& segment, const Contents& contents, uint64_t generation 
 
 std::vector<index::Hash> HashesIn(std::string_view segment) {
   std::vector<index::Hash> hashes;
-  for (const index::RecordRef& ref : ScanBytes(segment, kGeneration, kKeying).records) {
+  for (const index::RecordRef& ref : ScanBytes(segment, kGeneration, kHasher).records) {
     hashes.push_back(ref.hash);
   }
   return hashes;
@@ -36,10 +37,10 @@ RC_GTEST_PROP(Record, ReadsBackAtItsSiteAndAfterRelocation,
   const std::string body(*rc::gen::inRange<size_t>(0, 3 * kPieceBytes), 'b');
   const std::string bytes = Encoded({key, meta, body}, {1, 16});
   std::string moved(bytes.size(), '?');
-  Relocate(bytes, index::Lane::kSurvivors, {2, 32}, kKeying, moved.data());
+  Relocate(bytes, index::Lane::kSurvivors, {2, 32}, kHasher, moved.data());
 
-  RC_ASSERT(ParseWhole(bytes, {1, 16}, kKeying).has_value());
-  const std::optional<Header> header = ParseWhole(moved, {2, 32}, kKeying);
+  RC_ASSERT(ParseWhole(bytes, {1, 16}, kHasher).has_value());
+  const std::optional<Header> header = ParseWhole(moved, {2, 32}, kHasher);
   RC_ASSERT(header.has_value());
   RC_ASSERT(header->key() == key && header->meta() == meta && header->stamp() == 42U);
   RC_ASSERT(header->lane() == index::Lane::kSurvivors);
@@ -53,16 +54,16 @@ TEST(Record, EveryFlippedBitIsNoticed) {
   for (size_t bit = 0; bit < 8 * (shape.header_bytes() + shape.body_bytes); ++bit) {
     std::string bytes = sound;
     bytes[bit / 8] = static_cast<char>(bytes[bit / 8] ^ 1 << bit % 8);
-    EXPECT_FALSE(ParseWhole(bytes, {1, 0}, kKeying)) << bit;
+    EXPECT_FALSE(ParseWhole(bytes, {1, 0}, kHasher)) << bit;
   }
 }
 
 TEST(Record, PassesInNoOtherLifePlaceOrStore) {
   const std::string bytes = Encoded({"key", "", "body"}, {1, 0});
-  EXPECT_FALSE(ParseWhole(bytes, {2, 0}, kKeying));
-  EXPECT_FALSE(ParseWhole(bytes, {1, 16}, kKeying));
-  EXPECT_FALSE(ParseWhole(bytes, {1, 0}, Keying({1, 3})));
-  EXPECT_FALSE(ParseWhole(std::string_view(bytes).substr(0, bytes.size() - 16), {1, 0}, kKeying));
+  EXPECT_FALSE(ParseWhole(bytes, {2, 0}, kHasher));
+  EXPECT_FALSE(ParseWhole(bytes, {1, 16}, kHasher));
+  EXPECT_FALSE(ParseWhole(bytes, {1, 0}, KeyedHasher({1, 3})));
+  EXPECT_FALSE(ParseWhole(std::string_view(bytes).substr(0, bytes.size() - 16), {1, 0}, kHasher));
 }
 
 TEST(Scanner, PassesOverPaddingHolesDamageAndEarlierLives) {
@@ -76,14 +77,14 @@ TEST(Scanner, PassesOverPaddingHolesDamageAndEarlierLives) {
   segment.resize(4 * io::kBlockBytes);
   Append(segment, {"earlier", "", "4"}, kGeneration - 1);
   EXPECT_EQ(HashesIn(segment),
-            (std::vector{kKeying.HashOf("a"), kKeying.HashOf("b"), kKeying.HashOf("c")}));
+            (std::vector{kHasher.HashOf("a"), kHasher.HashOf("b"), kHasher.HashOf("c")}));
 }
 
 TEST(Scanner, ABodyThatImitatesARecordIsNotTakenForOne) {
   const Contents outer{"outer", "", ""};
   std::string body(io::kBlockBytes - Shape::Of(outer).header_bytes() - sizeof(uint32_t), ' ');
   // Whoever wrote the body may know the format, the generation and the offset, but not the secret.
-  body += Encoded({"victim", "", "forged"}, {kGeneration, io::kBlockBytes}, Keying({0, 0}));
+  body += Encoded({"victim", "", "forged"}, {kGeneration, io::kBlockBytes}, KeyedHasher({0, 0}));
   std::string segment;
   Append(segment, {outer.key, "", body});
   ASSERT_TRUE(Header::Peek(std::string_view(segment).substr(io::kBlockBytes)));
@@ -100,9 +101,9 @@ RC_GTEST_PROP(Purges, VoidExactlyTheOlderRecordsUnderTheirPrefixes, ()) {
   const size_t stamp = *rc::gen::inRange<size_t>(0, 6);
   bool expected = false;
   for (size_t i = stamp; i < prefixes.size(); ++i) expected |= key.starts_with(prefixes[i]);
-  RC_ASSERT(purges.Voids(key, stamp) == expected);
+  RC_ASSERT(purges.Covers(key, stamp) == expected);
   purges.Expire(1);
-  RC_ASSERT(!purges.Voids(key, stamp));
+  RC_ASSERT(!purges.Covers(key, stamp));
 }
 
 RC_GTEST_PROP(Summary, ReadsBackAndRefusesWhatIsCutOrOverruns, ()) {

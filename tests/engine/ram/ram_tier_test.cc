@@ -5,11 +5,11 @@
 namespace varve::ram {
 namespace {
 
-const log::Keying kKeying({1, 2});
+const log::KeyedHasher kHasher({1, 2});
 const std::string kBody(1000, 'x');
 const size_t kItemBytes = Item::MemoryBytes(log::Shape::Of({"", "", kBody}));
 
-index::Hash HashOf(int number) { return kKeying.HashOf(std::to_string(number)); }
+index::Hash HashOf(int number) { return kHasher.HashOf(std::to_string(number)); }
 
 void Add(RamTier& tier, int number, bool hot = true) {
   const std::string_view body = kBody;

@@ -64,7 +64,7 @@ TEST_F(DrivesTest, ADriveThatMissedARunBringsNothingBack) {
   EXPECT_EQ(Hits(0, 50), 0);
 }
 
-TEST_F(DrivesTest, NorDoesItWhenTheOthersRollIsDamaged) {
+TEST_F(DrivesTest, NorDoesItWhenTheOthersMembershipIsDamaged) {
   EraseWhileTheSecondDriveIsAway();
   Overwrite("varve.roll", 0, "damage");
   Open();
@@ -130,7 +130,7 @@ TEST_F(DrivesTest, WithItsOnlyDeviceGoneItErasesAndTheDeviceComesBackEmpty) {
   EXPECT_EQ(Hits(0, 50), 0);
 }
 
-TEST_F(DrivesTest, ADriveThatTakesNoRollIsLeftOutAndComesBackEmpty) {
+TEST_F(DrivesTest, ADriveThatCannotRecordMembershipIsLeftOutAndComesBackEmpty) {
   options_.extra_drives = {{Second(), kMinCacheBytes}};
   Open();
   PutMany(0, 1'000, 1'000);

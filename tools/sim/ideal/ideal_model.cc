@@ -62,7 +62,7 @@ constexpr std::array<Kind, 17> kKinds = {{
     {"qdlp", false, [](const Recipe& r) { return InFrontOf(OneQueue<kClock2>, "qdlp", r); }},
     {"s3fifo", false, [](const Recipe& r) { return InFrontOf(OneQueue<kClock2>, "s3fifo", r); }},
     {"s3fifo-tuned", false,
-     [](const Recipe& r) { return MakeGated(r.room, r.RulesOf("s3fifo-tuned")); }},
+     [](const Recipe& r) { return MakeTuned(r.room, r.RulesOf("s3fifo-tuned")); }},
     {"lru", true, [](const Recipe& r) { return MakeLru(r.room, r.options.lru); }},
     {"lru2q", true, [](const Recipe& r) { return MakeLru2q(r.room); }},
     {"tinylfu", true, TinyLfuFor},

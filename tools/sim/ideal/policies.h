@@ -32,7 +32,8 @@ std::unique_ptr<Policy> MakeBelady(const Room& room, const Workload& workload);
 // A small FIFO and a ghost in front of `main`, which has the room that the small queue leaves.
 std::unique_ptr<Policy> MakeQuickDemotion(const Room& room, const index::Rules& rules,
                                           std::unique_ptr<Policy> main);
-// The same in front of CLOCK, with the daemon's own gate deciding who is promoted and remembered.
-std::unique_ptr<Policy> MakeGated(const Room& room, const index::Rules& rules);
+// The same in front of CLOCK, with the daemon's own admission deciding who is promoted and
+// remembered.
+std::unique_ptr<Policy> MakeTuned(const Room& room, const index::Rules& rules);
 
 }  // namespace varve::sim

@@ -14,12 +14,12 @@ namespace varve::index {
 
 // Decides which records get onto flash, and which into the main queue. It owns all that the policy
 // learns from the traffic, and the write budget. For one thread.
-class Gate {
+class AdmissionPolicy {
  public:
-  Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules);
+  AdmissionPolicy(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules);
 
-  Route Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled);
-  Route LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
+  Placement Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled);
+  Placement LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
   uint64_t probation_bytes() const { return probation_bytes_; }
 
   // Whether a record at the end of its probation, in RAM or on flash, has earned a place in main.
@@ -44,7 +44,7 @@ class Gate {
   void Observe(uint32_t size_bytes);
   double RelativeSize(uint32_t size_bytes) const;
   void Remember(Hash hash, uint32_t size_bytes);
-  Route Refuse(Hash hash, uint32_t size_bytes);
+  Placement Refuse(Hash hash, uint32_t size_bytes);
 
   const Rules rules_;
   const double cache_bytes_;

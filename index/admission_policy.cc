@@ -1,4 +1,4 @@
-#include "index/gate.h"
+#include "index/admission_policy.h"
 
 #include <algorithm>
 #include <cstring>
@@ -8,15 +8,16 @@
 namespace varve::index {
 namespace {
 
-// How a saved gate starts, in little-endian words; the ghost follows.
-struct GateHead {
+// How a saved admission starts, in little-endian words; the ghost follows.
+struct AdmissionHead {
   uint64_t mean_size_bytes = 0;
   uint64_t small_share_ppm = 0;  // 0 if it was not learnt.
 };
 
 }  // namespace
 
-Gate::Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules)
+AdmissionPolicy::AdmissionPolicy(uint64_t cache_bytes, const PolicyOptions& options,
+                                 const Rules& rules)
     : rules_(rules),
       cache_bytes_(static_cast<double>(cache_bytes)),
       probation_in_ram_(options.probation_in_ram),
@@ -30,7 +31,8 @@ Gate::Gate(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rule
       ghost_(rules.ghost_reach * cache_bytes_),
       balancer_(cache_bytes, rules) {}
 
-Route Gate::Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_filled) {
+Placement AdmissionPolicy::Admit(Hash hash, uint32_t size_bytes, uint8_t hits,
+                                 bool flash_has_filled) {
   if (rules_.size_aware || budget_.limited()) Observe(size_bytes);
   balancer_.Missed(hash, size_bytes);
   const uint8_t counted = rules_.burst_window > 0 ? 0 : hits;
@@ -44,27 +46,27 @@ Route Gate::Admit(Hash hash, uint32_t size_bytes, uint8_t hits, bool flash_has_f
   return {.lane = rules_.order == Order::kTwoQueues ? Lane::kSmall : Lane::kMain, .hits = counted};
 }
 
-Route Gate::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
+Placement AdmissionPolicy::LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits) {
   if (Promotes(size_bytes, hits) && !budget_.spent()) return {.lane = Lane::kMain};
   Remember(hash, size_bytes);
-  return {.to = Route::To::kNowhere};
+  return {.to = Placement::To::kNowhere};
 }
 
-bool Gate::Promotes(uint32_t size_bytes, uint8_t hits) const {
+bool AdmissionPolicy::Promotes(uint32_t size_bytes, uint8_t hits) const {
   return hits >= HitsToPromote(rules_, RelativeSize(size_bytes));
 }
 
-void Gate::Evicted(Hash hash, uint32_t size_bytes, Queue from) {
+void AdmissionPolicy::Evicted(Hash hash, uint32_t size_bytes, Queue from) {
   balancer_.Evicted(hash, size_bytes, from);
   if (from == Queue::kSmall || rules_.size_aware) Remember(hash, size_bytes);
 }
 
 // Under pressure little enters the small queue, and it must not hold its room with stale records.
-double Gate::small_share() const {
+double AdmissionPolicy::small_share() const {
   return balancer_.small_share() * std::max(0.0, 1 - 2 * budget_.pressure());
 }
 
-void Gate::FitTo(uint64_t records, bool flash_has_filled) {
+void AdmissionPolicy::FitTo(uint64_t records, bool flash_has_filled) {
   // The ghost waits until it is needed, when the number of records is best known.
   if (!flash_has_filled && !budget_.limited()) return;
   if (!flash_has_filled && mean_size_bytes_ > 0) {
@@ -75,15 +77,16 @@ void Gate::FitTo(uint64_t records, bool flash_has_filled) {
   balancer_.FitTo(records);
 }
 
-void Gate::AppendState(std::string& out) const {
-  const GateHead head{static_cast<uint64_t>(mean_size_bytes_),
-                      static_cast<uint64_t>(rules_.adaptive ? balancer_.small_share() * 1e6 : 0)};
+void AdmissionPolicy::AppendState(std::string& out) const {
+  const AdmissionHead head{
+      static_cast<uint64_t>(mean_size_bytes_),
+      static_cast<uint64_t>(rules_.adaptive ? balancer_.small_share() * 1e6 : 0)};
   out.append(reinterpret_cast<const char*>(&head), sizeof head);
   ghost_.AppendTo(out);
 }
 
-bool Gate::LoadState(std::string_view state) {
-  GateHead head;
+bool AdmissionPolicy::LoadState(std::string_view state) {
+  AdmissionHead head;
   if (state.size() < sizeof head) return false;
   std::memcpy(&head, state.data(), sizeof head);
   Ghost unused(0);
@@ -100,7 +103,7 @@ bool Gate::LoadState(std::string_view state) {
 }
 
 // The mean runs over about a cache's worth of records.
-void Gate::Observe(uint32_t size_bytes) {
+void AdmissionPolicy::Observe(uint32_t size_bytes) {
   if (observed_records_ * mean_size_bytes_ < cache_bytes_) {
     ++observed_records_;
   } else {
@@ -109,18 +112,18 @@ void Gate::Observe(uint32_t size_bytes) {
   mean_size_bytes_ += (size_bytes - mean_size_bytes_) / observed_records_;
 }
 
-double Gate::RelativeSize(uint32_t size_bytes) const {
+double AdmissionPolicy::RelativeSize(uint32_t size_bytes) const {
   return mean_size_bytes_ > 0 ? size_bytes / mean_size_bytes_ : 1;
 }
 
-void Gate::Remember(Hash hash, uint32_t size_bytes) {
+void AdmissionPolicy::Remember(Hash hash, uint32_t size_bytes) {
   if (uses_ghost_) ghost_.Add(hash, size_bytes, GhostReach(rules_, RelativeSize(size_bytes)));
 }
 
-Route Gate::Refuse(Hash hash, uint32_t size_bytes) {
-  if (size_bytes <= probation_bytes_) return {.to = Route::To::kProbation};
+Placement AdmissionPolicy::Refuse(Hash hash, uint32_t size_bytes) {
+  if (size_bytes <= probation_bytes_) return {.to = Placement::To::kProbation};
   Remember(hash, size_bytes);
-  return {.to = Route::To::kNowhere};
+  return {.to = Placement::To::kNowhere};
 }
 
 }  // namespace varve::index

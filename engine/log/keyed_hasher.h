@@ -12,9 +12,9 @@ namespace varve::log {
 using Secret = std::array<uint64_t, 2>;
 
 // Key hashes and checksum seeds that cannot be foreseen without the store's secret.
-class Keying {
+class KeyedHasher {
  public:
-  explicit Keying(const Secret& secret);
+  explicit KeyedHasher(const Secret& secret);
 
   index::Hash HashOf(std::string_view key) const;
 

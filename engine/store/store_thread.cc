@@ -1,4 +1,4 @@
-#include "engine/store/keeper.h"
+#include "engine/store/store_thread.h"
 
 #include "engine/checkpoint/hints.h"
 #include "engine/checkpoint/recovery.h"
@@ -6,8 +6,8 @@
 
 namespace varve::store {
 
-Keeper::Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
-               uint64_t write_queue_bytes)
+StoreThread::StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database& database,
+                         io::Loop& blocking, uint64_t write_queue_bytes)
     : log_(log),
       ram_(ram),
       database_(database),
@@ -18,7 +18,7 @@ Keeper::Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database,
       admitter_(log, committer_, writer_, ram, write_queue_bytes),
       inbox_([this] { Collect(); }) {}
 
-io::Task<Status> Keeper::Start() {
+io::Task<Status> StoreThread::Start() {
   const Result<uint64_t> last_round = co_await checkpoint::Recover(log_, database_, committer_);
   if (!last_round.ok()) co_return last_round.status();
   recovered_records_ = log_.index.stats().records;
@@ -40,7 +40,7 @@ io::Task<Status> Keeper::Start() {
   co_return Status();
 }
 
-io::Task<Status> Keeper::Stop() {
+io::Task<Status> StoreThread::Stop() {
   Collect();
   admitter_.EndProbation();
   while (!admitter_.is_idle() && can_progress()) co_await log_.progress.Wait();
@@ -57,20 +57,20 @@ io::Task<Status> Keeper::Stop() {
   co_return status;
 }
 
-io::Task<> Keeper::Abandon() {
+io::Task<> StoreThread::Abandon() {
   log_.stopping = true;
   log_.progress.NotifyAll();
   co_await tasks_.Join();
 }
 
-io::Task<Status> Keeper::Commit() {
+io::Task<Status> StoreThread::Commit() {
   Collect();
   return committer_.Commit();
 }
 
 // Nothing is appended between the stamp and the sweep, so every older value is either on flash
 // with a lower stamp or in RAM.
-io::Task<Status> Keeper::ErasePrefix(std::string prefix) {
+io::Task<Status> StoreThread::ErasePrefix(std::string prefix) {
   ExpirePurges();
   if (log_.purges.size() >= log::Purges::kMaxPrefixes) {
     co_return Status::Unavailable("too many erased prefixes still have records on flash");
@@ -83,13 +83,13 @@ io::Task<Status> Keeper::ErasePrefix(std::string prefix) {
   co_return co_await Commit();
 }
 
-void Keeper::ExpirePurges() {
+void StoreThread::ExpirePurges() {
   for (const std::string& prefix : log_.purges.Expire(log_.segments.oldest_generation())) {
     committer_.Note({checkpoint::Edit::Kind::kDelete, KeyOf(checkpoint::Table::kPurge) + prefix});
   }
 }
 
-io::Task<Status> Keeper::Flush() {
+io::Task<Status> StoreThread::Flush() {
   Collect();
   const uint64_t enqueued = admitter_.enqueued();
   while (admitter_.handled() < enqueued && can_progress()) co_await log_.progress.Wait();
@@ -100,25 +100,25 @@ io::Task<Status> Keeper::Flush() {
   co_return committed.ok() ? committer_.failure() : committed;
 }
 
-void Keeper::Collect() {
-  Inbox::Mail mail = inbox_.Take();
-  for (const Retirement& retirement : mail.retirements) {
-    const std::optional<index::Place>& place = retirement.place;
-    if (place && log_.segments.generation(place->segment) == retirement.generation) {
+void StoreThread::Collect() {
+  Inbox::Batch batch = inbox_.Take();
+  for (const Invalidation& invalidation : batch.invalidations) {
+    const std::optional<index::Place>& place = invalidation.place;
+    if (place && log_.segments.generation(place->segment) == invalidation.generation) {
       committer_.NoteDead(*place);
     }
-    reclaimer_.Retire(retirement.hash);
+    reclaimer_.Invalidate(invalidation.hash);
   }
-  admitter_.Enqueue(std::move(mail.items));
+  admitter_.Enqueue(std::move(batch.items));
 }
 
-void Keeper::PublishLevels() {
+void StoreThread::PublishLevels() {
   const Levels levels{log_.index.stats(), allocator_.free_segments()};
   const std::lock_guard lock(levels_mutex_);
   levels_ = levels;
 }
 
-io::Task<> Keeper::FollowProgress() {
+io::Task<> StoreThread::FollowProgress() {
   for (uint64_t generation = log_.next_generation; !log_.stopping;) {
     const bool renewed = std::exchange(generation, log_.next_generation) != log_.next_generation;
     if (renewed && log_.purges.size() > 0) ExpirePurges();
@@ -127,7 +127,7 @@ io::Task<> Keeper::FollowProgress() {
   }
 }
 
-void Keeper::AddTo(EngineStats& stats) const {
+void StoreThread::AddTo(EngineStats& stats) const {
   stats.refused_admissions += admitter_.counters().refused.value();
   stats.admitted_bytes += admitter_.counters().admitted_bytes.value();
   stats.write_queue_bytes += admitter_.queue_bytes();

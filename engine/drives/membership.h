@@ -12,7 +12,7 @@ namespace varve::drives {
 //
 // Every drive writes `joined`, then every drive writes `served`, and only then does the run
 // begin. So a crash between two drives leaves none of them behind.
-struct Roll {
+struct Membership {
   uint64_t joined = 0;
   uint64_t served = 0;
   std::vector<std::string> members;  // The paths of the drives of that run.
@@ -20,8 +20,8 @@ struct Roll {
   bool HasMissed(uint64_t latest_served) const { return joined < latest_served; }
 };
 
-std::string FormatRoll(const Roll& roll);
+std::string FormatMembership(const Membership& membership);
 // What cannot be read counts as never having taken part.
-Roll ParseRoll(std::string_view text);
+Membership ParseMembership(std::string_view text);
 
 }  // namespace varve::drives

@@ -17,10 +17,10 @@ namespace varve::store {
 
 // All that happens on the store's thread: recovery, admission, writing, reclaim and checkpoints.
 // It is made, used and destroyed there, except where a method says otherwise.
-class Keeper {
+class StoreThread {
  public:
-  Keeper(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
-         uint64_t write_queue_bytes);
+  StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
+              uint64_t write_queue_bytes);
 
   // Recovers. After success, Stop or Abandon must finish before this is destroyed.
   io::Task<Status> Start();
@@ -29,7 +29,7 @@ class Keeper {
   // Stops with nothing more written than is under way.
   io::Task<> Abandon();
 
-  // Makes the retirements that have been posted durable.
+  // Makes the invalidations that have been posted durable.
   io::Task<Status> Commit();
   // As Engine::ErasePrefix and Engine::Flush.
   io::Task<Status> ErasePrefix(std::string prefix);

@@ -1,44 +1,45 @@
 #include <algorithm>
 #include <vector>
 
-#include "index/gate.h"
+#include "index/admission_policy.h"
 #include "tools/sim/ideal/listed_policy.h"
 #include "tools/sim/ideal/policies.h"
 
 namespace varve::sim {
 namespace {
 
-class Gated : public ListedPolicy {
+class Tuned : public ListedPolicy {
  public:
-  Gated(const Room& room, const index::Rules& rules)
+  Tuned(const Room& room, const index::Rules& rules)
       : ListedPolicy(room, 2, {Discipline::kFifo, Discipline::kClock2}),
         room_(room),
         unit_bytes_(room.capacity_bytes / UINT32_MAX + 1),
         burst_bytes_(room.Share(rules.burst_window)),
-        gate_(room.capacity_bytes / unit_bytes_, {}, rules),
+        admission_(room.capacity_bytes / unit_bytes_, {}, rules),
         counts_from_(room.object_count) {}
 
   bool Put(const Access& access) override {
     if (access.size_bytes > capacity_bytes()) return false;
-    const index::Route route =
-        gate_.Admit(HashOf(access.object), Units(access.size_bytes), 0, true);
+    const index::Placement placement =
+        admission_.Admit(HashOf(access.object), Units(access.size_bytes), 0, true);
     MakeRoom(access.size_bytes);
     missed_bytes_ += access.size_bytes;
     counts_from_[access.object] = missed_bytes_ + burst_bytes_;
-    lists_.Push(route.lane == index::Lane::kSmall ? kSmall : kMain, access.object,
+    lists_.Push(placement.lane == index::Lane::kSmall ? kSmall : kMain, access.object,
                 access.size_bytes);
     return true;
   }
 
   void Evict() override {
-    gate_.FitTo(lists_.count(kSmall) + lists_.count(kMain), true);
+    admission_.FitTo(lists_.count(kSmall) + lists_.count(kMain), true);
     const bool small =
-        lists_.bytes(kSmall) > room_.Share(gate_.small_share()) || lists_.empty(kMain);
+        lists_.bytes(kSmall) > room_.Share(admission_.small_share()) || lists_.empty(kMain);
     const ObjectId victim = lists_.Victim(small ? kSmall : kMain);
     const uint32_t size = Units(lists_.SizeOf(victim));
-    if (small && gate_.Promotes(size, lists_.HitsOf(victim))) return lists_.Move(kMain, victim);
+    if (small && admission_.Promotes(size, lists_.HitsOf(victim)))
+      return lists_.Move(kMain, victim);
     lists_.Remove(victim);
-    gate_.Evicted(HashOf(victim), size, small ? index::Queue::kSmall : index::Queue::kMain);
+    admission_.Evicted(HashOf(victim), size, small ? index::Queue::kSmall : index::Queue::kMain);
   }
 
  private:
@@ -58,18 +59,18 @@ class Gated : public ListedPolicy {
   }
 
   const Room room_;
-  // The gate takes 32-bit sizes, and cares only about their ratios.
+  // The admission takes 32-bit sizes, and cares only about their ratios.
   const uint64_t unit_bytes_;
   const uint64_t burst_bytes_;
-  index::Gate gate_;
+  index::AdmissionPolicy admission_;
   uint64_t missed_bytes_ = 0;
   std::vector<uint64_t> counts_from_;  // By object: when its burst window ends.
 };
 
 }  // namespace
 
-std::unique_ptr<Policy> MakeGated(const Room& room, const index::Rules& rules) {
-  return std::make_unique<Gated>(room, rules);
+std::unique_ptr<Policy> MakeTuned(const Room& room, const index::Rules& rules) {
+  return std::make_unique<Tuned>(room, rules);
 }
 
 }  // namespace varve::sim

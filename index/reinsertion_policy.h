@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "index/gate.h"
+#include "index/admission_policy.h"
 #include "index/index.h"
 #include "index/rules.h"
 #include "index/segment_queues.h"
@@ -14,18 +14,19 @@
 namespace varve::index {
 
 // Decides the fate of a victim and of each of its records. For one thread.
-class Sifter {
+class ReinsertionPolicy {
  public:
   // Once this many victims in a row have freed less than a segment between them, none is relinked.
   static constexpr uint32_t kMaxFruitlessRelinks = 48;
   // And at this many, the next one is dropped whole, so that reclaim ends whatever hits come.
   static constexpr uint32_t kMaxFruitlessVictims = 64;
 
-  // `table` and `gate` must outlive the sifter.
-  Sifter(const Geometry& geometry, const Rules& rules, Table& table, Gate& gate);
+  // `table` and `admission` must outlive the reinsertion.
+  ReinsertionPolicy(const Geometry& geometry, const Rules& rules, Table& table,
+                    AdmissionPolicy& admission);
 
   // Erases the entries of records that leave, or lowers the counters of a relinked segment.
-  Verdict Sift(SegmentId victim, Queue queue, std::span<const RecordRef> records);
+  ReclaimPlan Sift(SegmentId victim, Queue queue, std::span<const RecordRef> records);
 
  private:
   // A record at which the table still points.
@@ -35,14 +36,14 @@ class Sifter {
   };
 
   // Fills `live_`, and gives the bytes that would survive.
-  uint64_t Judge(SegmentId victim, Queue queue, std::span<const RecordRef> records);
+  uint64_t FindLive(SegmentId victim, Queue queue, std::span<const RecordRef> records);
   bool Relinks(uint64_t surviving_bytes) const;
-  void CountProgress(std::span<const RecordRef> records, const Verdict& verdict);
+  void CountProgress(std::span<const RecordRef> records, const ReclaimPlan& plan);
 
   const uint32_t segment_bytes_;
   const Rules rules_;
   Table& table_;
-  Gate& gate_;
+  AdmissionPolicy& admission_;
   std::vector<Live> live_;
   uint32_t fruitless_victims_ = 0;
   uint64_t freed_bytes_ = 0;  // By those victims.
