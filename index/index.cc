@@ -5,6 +5,7 @@
 
 #include "index/admission_policy.h"
 #include "index/burst_window.h"
+#include "index/check.h"
 #include "index/reinsertion_policy.h"
 #include "index/rules.h"
 #include "index/segment_queues.h"
@@ -41,7 +42,8 @@ uint32_t SpareSegments(const Geometry& geometry) {
 
 struct Index::Parts {
   Parts(const Geometry& geometry, const PolicyOptions& options, const Rules& rules)
-      : table(geometry),
+      : geometry(geometry),
+        table(geometry),
         burst(geometry, rules.burst_window),
         queues(geometry.segment_count, geometry.segment_count - SpareSegments(geometry),
                rules.order),
@@ -53,6 +55,13 @@ struct Index::Parts {
     admission.FitTo(table.size(), fitted_full);
   }
 
+  // A place outside the geometry would spill into the other fields of its packed entry.
+  bool IsValid(Place place) const {
+    return static_cast<uint32_t>(place.segment) < geometry.segment_count &&
+           place.offset < geometry.segment_bytes && place.offset % kRecordAlignmentBytes == 0;
+  }
+
+  const Geometry geometry;
   Table table;
   BurstWindow burst;
   SegmentQueues queues;
@@ -98,10 +107,12 @@ void Index::Elapse(double seconds) { parts_->admission.budget().Elapse(seconds);
 void Index::Wrote(uint64_t bytes) { parts_->admission.budget().Wrote(bytes); }
 
 std::optional<Entry> Index::Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits) {
+  INDEX_CHECK(parts_->IsValid(place));
   return parts_->table.Insert(hash, place, size_bytes, hits);
 }
 
 bool Index::Move(Hash hash, Place from, Place to, uint8_t hits) {
+  INDEX_CHECK(parts_->IsValid(to));
   return parts_->table.Move(hash, from, to, hits);
 }
 
@@ -120,6 +131,7 @@ std::optional<SegmentId> Index::NextVictim() {
 }
 
 ReclaimPlan Index::Sift(SegmentId victim, std::span<const RecordRef> records) {
+  INDEX_CHECK(parts_->queues.IsVictim(victim));
   parts_->FitAdmission();
   ReclaimPlan plan = parts_->reinsertion.Sift(victim, parts_->queues.QueueOf(victim), records);
   if (plan.relinked) parts_->queues.Relink(victim);

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "index/check.h"
+
 namespace varve::index {
 
 SegmentQueues::SegmentQueues(uint32_t segment_count, uint32_t usable, Order order)
@@ -17,6 +19,7 @@ void SegmentQueues::Opened(SegmentId segment, Lane lane) {
 }
 
 void SegmentQueues::Sealed(SegmentId segment) {
+  INDEX_CHECK(at(segment).stage == Stage::kOpen);
   Enqueue(segment, order_ == Order::kSieve && at(segment).holds_survivors);
 }
 
@@ -30,6 +33,7 @@ std::optional<SegmentId> SegmentQueues::TakeVictim(double small_share) {
   if (queue.empty()) return std::nullopt;
   const SegmentId victim = queue.front();
   queue.pop_front();
+  INDEX_CHECK(at(victim).stage == Stage::kQueued);
   at(victim).stage = Stage::kVictim;
   if (order_ == Order::kSieve) hand_ = at(victim).rank + 1;
   has_filled_ = true;
@@ -37,6 +41,7 @@ std::optional<SegmentId> SegmentQueues::TakeVictim(double small_share) {
 }
 
 void SegmentQueues::Relink(SegmentId victim) {
+  INDEX_CHECK(at(victim).stage == Stage::kVictim);
   at(victim).queue = Queue::kMain;
   Enqueue(victim, order_ == Order::kSieve);
 }
@@ -47,6 +52,7 @@ void SegmentQueues::Released(SegmentId victim) {
   if (segment.stage == Stage::kQueued) {
     for (std::deque<SegmentId>* queue : {&small_, &main_, &passed_}) std::erase(*queue, victim);
   }
+  INDEX_CHECK(in_use_ > 0);
   segment = {};
   --in_use_;
 }

@@ -28,6 +28,7 @@ class SegmentQueues {
 
   // Also for a segment that is open or being reclaimed.
   Queue QueueOf(SegmentId segment) const { return at(segment).queue; }
+  bool IsVictim(SegmentId segment) const { return at(segment).stage == Stage::kVictim; }
   std::optional<QueuePosition> PositionOf(SegmentId segment) const;
   void Restore(SegmentId segment, QueuePosition position);
 

@@ -1,5 +1,7 @@
 #include "index/table/shard.h"
 
+#include "index/check.h"
+
 namespace varve::index {
 namespace {
 
@@ -26,6 +28,7 @@ void Shard::Prefetch(uint64_t key) const {
 }
 
 void Shard::Add(uint64_t key, uint64_t word) {
+  INDEX_CHECK(word != 0 && layout_.TagIn(word) == layout_.TagOf(key));
   const uint64_t pages = page_count();
   const uint64_t max_load = pages < kSmallPages ? kSmallMaxLoadPercent : kMaxLoadPercent;
   if (size() >= pages * kPageSlots * max_load / 100) GrowTo(NextPageCount());
@@ -44,6 +47,7 @@ void Shard::Add(uint64_t key, uint64_t word) {
 }
 
 void Shard::Remove(const Found& found) {
+  INDEX_CHECK(found.word != 0 && size() > 0);
   found.cell->store(0, std::memory_order_release);
   size_.store(size() - 1, std::memory_order_relaxed);
 }
@@ -122,6 +126,7 @@ Shard::Directory Shard::Rebuilt(uint64_t pages, const PendingEntry* extra) {
 }
 
 void Shard::Adopt(Directory& pages) {
+  INDEX_CHECK(version_.load(std::memory_order_relaxed) % 2 == 1 && pages.size() >= page_count());
   const View old = view();
   if (directories_.empty() || directories_.back().size() < pages.size()) {
     directories_.emplace_back(std::bit_ceil(pages.size()));
