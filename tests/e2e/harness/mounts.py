@@ -68,8 +68,9 @@ class Mounts(contextlib.ExitStack):
         server = self.enter_context(
             subprocess.Popen([*self.launcher, sys.executable, script, self.point, self.folder]))
         self.callback(server.kill)
-        wait_until(lambda: (self.outside / "file").exists() or server.poll(), "the FUSE mount")
-        if server.poll():
+        wait_until(lambda: (self.outside / "file").exists() or server.poll() is not None,
+                   "the FUSE mount")
+        if server.poll() is not None:
             pytest.skip("FUSE cannot be mounted here")
         return self.point / "file"
 

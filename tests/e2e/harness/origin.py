@@ -52,7 +52,8 @@ class Origin:
         self._scripts = collections.defaultdict(collections.deque)
         self._routes = {}
         self._stalls = []
-        self._sockets = set()
+        self._sockets = set()  # A socket is open for as long as it is in here.
+        self._sockets_lock = threading.Lock()
         self._server = None
 
     def __enter__(self):
@@ -81,9 +82,11 @@ class Origin:
         self.release_all()
 
     def drop_connections(self):
-        for connection in list(self._sockets):
-            with contextlib.suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
+        with self._sockets_lock:
+            for connection in self._sockets:
+                with contextlib.suppress(OSError):
+                    # SSLSocket's own method would take the TLS state from the thread that uses it.
+                    socket.socket.shutdown(connection, socket.SHUT_RDWR)
 
     # What it serves.
 
@@ -153,20 +156,30 @@ class Origin:
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if self._tls:
                 connection = stack.enter_context(self._tls.wrap_socket(connection, True))
-            self._sockets.add(connection)
-            stack.callback(self._sockets.discard, connection)
             stream = stack.enter_context(connection.makefile("rb"))
+            stack.enter_context(self._droppable(connection))
             if server is not self._server:
                 return  # It was accepted just before a stop, which did not know of it yet.
             while self._serve_request(connection, _read_request(connection, stream)):
                 pass
 
+    @contextlib.contextmanager
+    def _droppable(self, connection):
+        with self._sockets_lock:
+            self._sockets.add(connection)
+        try:
+            yield
+        finally:
+            with self._sockets_lock:
+                self._sockets.remove(connection)
+
     def _serve_request(self, connection, request):
         self._log.append(request)
         try:
-            script = self._scripts[request.target]
-            usual = self._routes.get(request.target, self.site.answer)
-            step = script.popleft() if script else usual
+            try:
+                step = self._scripts[request.target].popleft()
+            except IndexError:
+                step = self._routes.get(request.target, self.site.answer)
             reply = step(request) if callable(step) else step
             if reply is None:
                 return False

@@ -1,5 +1,6 @@
 """Any ordinary web server works as the origin."""
 
+import contextlib
 import functools
 import gzip
 import http.server
@@ -102,13 +103,14 @@ def file_writer(folder, modified=None):
 @pytest.mark.parametrize("modified", [None, 1_600_000_000])
 def test_pythons_own_web_server(tmp_path, start_varved, modified):
     handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=tmp_path)
-    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+    with contextlib.ExitStack() as stack:
+        server = stack.enter_context(http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler))
         threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        stack.callback(server.shutdown)
         cache = start_varved(f"http://127.0.0.1:{server.server_port}")
         check_cold_and_warm(cache, file_writer(tmp_path, modified))
         reloaded = cache.get(f"/whole{MiB + 5}", {"Cache-Control": "no-cache"})
         assert reloaded.cache_status == "varve; fwd=request; fwd-status=304"
-        server.shutdown()
 
 
 def test_nginx(tmp_path, start_varved):

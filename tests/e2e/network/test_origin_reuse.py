@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import queue
 import socket
 import termios
 import threading
@@ -31,6 +32,13 @@ ANSWERS = [
     ("GET", sized(b"x" * (100 * KiB))),
 ]
 FORGED = sized(b"wrong")
+TCP_CLOSE = 7
+
+
+def has_left(connection):
+    """Whether all that was sent has been acknowledged, or never will be, after a reset."""
+    was_reset = connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_INFO, 1)[0] == TCP_CLOSE
+    return was_reset or not any(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4)))
 
 
 class RawOrigin(contextlib.ExitStack):
@@ -38,22 +46,25 @@ class RawOrigin(contextlib.ExitStack):
 
     def __init__(self, tls):
         super().__init__()
-        self.answer = self.answered_on = None
+        self.answer = None
+        self.holds = False  # Whether a connection waits for send_late after it has answered.
+        self._surplus = None
         self._tls = tls
         self._listener = self.enter_context(socket.create_server(("127.0.0.1", 0)))
-        self.callback(self._listener.shutdown, socket.SHUT_RDWR)
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._listener.getsockname()[1]}"
-        # A connection is used by one thread at a time, as OpenSSL needs.
-        self._resume = threading.Semaphore(0)
-        self.holds = False
-        threading.Thread(target=self._accept, daemon=True).start()
+        accepting = threading.Thread(target=self._accept, daemon=True)
+        accepting.start()
+        self.callback(accepting.join)
+        self.callback(self._listener.shutdown, socket.SHUT_RDWR)
 
     def send_late(self, surplus):
-        """Returns once the other side's kernel has the bytes."""
-        connection = self.answered_on
-        connection.sendall(surplus)
-        wait_until(lambda: not any(fcntl.ioctl(connection, termios.TIOCOUTQ, bytes(4))), "an ACK")
-        self._resume.release()
+        """Has the thread that answered last send more, since only it may use its socket.
+
+        Returns once the other side's kernel has the bytes, or has closed the connection.
+        """
+        sent = threading.Event()
+        self._surplus.put((surplus, sent))
+        wait_until(sent.is_set, "the surplus to be sent")
 
     def _accept(self):
         with contextlib.suppress(OSError):
@@ -68,10 +79,18 @@ class RawOrigin(contextlib.ExitStack):
                     if b" /next" in request:
                         connection.sendall(sized(b"two"))
                         continue
-                    self.answered_on, holds = connection, self.holds
+                    # Each answer has its own queue, so no thread takes what is meant for another.
+                    surplus = self._surplus = queue.SimpleQueue() if self.holds else None
                     connection.sendall(self.answer)
-                    if holds:
-                        self._resume.acquire()
+                    if surplus:
+                        self._send_surplus(connection, *surplus.get())
+
+    @staticmethod
+    def _send_surplus(connection, surplus, sent):
+        with contextlib.suppress(OSError):
+            connection.sendall(surplus)
+            wait_until(lambda: has_left(connection), "an ACK")
+        sent.set()
 
 
 @pytest.fixture(params=["http", "https"])

@@ -33,11 +33,17 @@ def new_service(origin, tmp_path):
         yield make
 
 
+def name_of(thread):
+    """None for a thread that has ended since it was listed."""
+    with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+        return (thread / "comm").read_text().rstrip("\n")
+
+
 @contextlib.contextmanager
 def frozen_thread(process, name):
     """Stops one thread of a child, as a debugger does."""
     threads = pathlib.Path(f"/proc/{process.pid}/task").iterdir()
-    thread = next(int(t.name) for t in threads if (t / "comm").read_text() == name + "\n")
+    thread = next(int(t.name) for t in threads if name_of(t) == name)
     ptrace = ctypes.CDLL(None).ptrace
     if ptrace(PTRACE_SEIZE, thread, None, None) != 0:
         pytest.skip("this machine lets no process debug its child")
