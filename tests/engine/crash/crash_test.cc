@@ -38,6 +38,18 @@ class CrashTest : public ::testing::Test {
               << total.cuts_in_recovery << " of them in recovery; " << total.faults
               << " disk faults; " << total.reinsertions << " reinsertions; " << total.values_checked
               << " values checked\n";
+    // A replay of a few seeds may well miss a kind of event.
+    if (seeds >= usual_seeds) ExpectCoverage(total, seeds);
+  }
+
+  // A simulation that never reaches a crash, a fault or reclaim would pass and prove nothing. The
+  // floors are at most half of the usual rates, apart from the power cut that ends each of 5 runs.
+  static void ExpectCoverage(const Outcome& total, uint64_t seeds) {
+    EXPECT_GE(total.power_cuts, 5 * seeds);
+    EXPECT_GE(total.cuts_in_recovery, seeds / 4);
+    EXPECT_GE(total.faults, seeds);
+    EXPECT_GE(total.reinsertions, 10 * seeds);
+    EXPECT_GE(total.values_checked, 200 * seeds);
   }
 };
 
