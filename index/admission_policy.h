@@ -6,7 +6,6 @@
 
 #include "index/balancer.h"
 #include "index/ghost.h"
-#include "index/index.h"
 #include "index/rules.h"
 #include "index/write_budget.h"
 

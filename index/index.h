@@ -8,7 +8,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <vector>
 
 #include "index/policy_options.h"
 #include "index/types.h"
@@ -21,27 +20,6 @@ Geometry GeometryFor(uint64_t cache_bytes, uint64_t wanted_segment_bytes);
 
 // How many segments reclaim keeps free ahead of need; at least 2.
 uint32_t SpareSegments(const Geometry& geometry);
-
-// Where a new record goes.
-struct Placement {
-  enum class To : uint8_t { kFlash, kProbation, kNowhere };
-  To to = To::kFlash;
-  Lane lane = Lane::kMain;  // For kFlash.
-  uint8_t hits = 0;         // For kFlash: the counter to insert it with.
-};
-
-// The fate of a victim and its records.
-struct ReclaimPlan {
-  struct Survivor {
-    uint32_t record = 0;  // Position in the list given to Sift; ascending.
-    uint8_t hits = 0;     // The counter to move it with.
-  };
-
-  // The segment is back in a queue as it is, and there is nothing to copy or release.
-  bool relinked = false;
-  Lane lane = Lane::kMain;  // Where survivors are appended.
-  std::vector<Survivor> survivors;
-};
 
 struct IndexStats {
   uint64_t records = 0;

@@ -6,7 +6,6 @@
 #include <vector>
 
 #include "index/admission_policy.h"
-#include "index/index.h"
 #include "index/rules.h"
 #include "index/segment_queues.h"
 #include "index/table/table.h"

@@ -3,6 +3,7 @@
 
 #include <compare>
 #include <cstdint>
+#include <vector>
 
 namespace varve::index {
 
@@ -46,6 +47,27 @@ struct QueuePosition {
   uint8_t queue = 0;
   uint64_t rank = 0;
   friend bool operator==(const QueuePosition&, const QueuePosition&) = default;
+};
+
+// Where a new record goes.
+struct Placement {
+  enum class To : uint8_t { kFlash, kProbation, kNowhere };
+  To to = To::kFlash;
+  Lane lane = Lane::kMain;  // For kFlash.
+  uint8_t hits = 0;         // For kFlash: the counter to insert it with.
+};
+
+// The fate of a victim and its records.
+struct ReclaimPlan {
+  struct Survivor {
+    uint32_t record = 0;  // Position in the list given to Sift; ascending.
+    uint8_t hits = 0;     // The counter to move it with.
+  };
+
+  // The segment is back in a queue as it is, and there is nothing to copy or release.
+  bool relinked = false;
+  Lane lane = Lane::kMain;  // Where survivors are appended.
+  std::vector<Survivor> survivors;
 };
 
 struct Geometry {

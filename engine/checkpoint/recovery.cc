@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "engine/checkpoint/schema.h"
-#include "engine/log/scanner.h"
+#include "engine/log/reader.h"
 
 namespace varve::checkpoint {
 namespace {

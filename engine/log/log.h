@@ -2,19 +2,37 @@
 
 #include <atomic>
 #include <cstdint>
+#include <memory>
 #include <string_view>
 
 #include "engine/base/counter.h"
 #include "engine/base/status.h"
+#include "engine/base/units.h"
+#include "engine/io/buffer.h"
 #include "engine/io/device.h"
 #include "engine/io/sync.h"
-#include "engine/log/deadline.h"
+#include "engine/io/task.h"
 #include "engine/log/keyed_hasher.h"
 #include "engine/log/purges.h"
 #include "engine/log/segment_table.h"
 #include "index/index.h"
 
 namespace varve::log {
+
+// Keeps a device that hangs from hanging its callers. For any thread.
+class DeadlineGuard {
+ public:
+  // Gives kTimedOut once `limit` has passed. The transfer then goes on unwatched, and keeps
+  // `buffer` alive. While many do, new ones fail at once.
+  io::Task<Status> Run(io::Task<Status> transfer, io::Buffer buffer, Duration limit);
+
+  bool is_hung() const { return *overdue_ >= kMaxOverdue; }
+
+ private:
+  static constexpr int kMaxOverdue = 8;
+
+  std::shared_ptr<std::atomic<int>> overdue_ = std::make_shared<std::atomic<int>>(0);
+};
 
 struct Counters {
   Counter reads;

@@ -1,8 +1,10 @@
+// Reads records from flash: one at a known place, or all that a segment holds.
 #pragma once
 
 #include <cstdint>
 #include <span>
 #include <string_view>
+#include <vector>
 
 #include "engine/base/status.h"
 #include "engine/io/buffer.h"
@@ -52,5 +54,22 @@ struct Excerpt {
 // header and then the pieces wanted. Nothing is pinned, so a segment that is reused meanwhile
 // gives kCorruption, as damage does.
 io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request);
+
+// The sound records of one life of a segment, in order.
+struct Scan {
+  std::vector<index::RecordRef> records;
+  std::vector<uint64_t> stamps;  // One for each record.
+  index::Lane lane = index::Lane::kMain;
+};
+
+// Passes over padding, damage, holes and whatever earlier lives left.
+Scan ScanBytes(std::string_view segment, uint64_t generation, const KeyedHasher& hasher);
+
+// What cannot be read holds no records.
+io::Task<Scan> ScanWholeSegment(Log& log, index::SegmentId segment, uint64_t generation);
+
+// The same, but a segment that does not begin with a record is taken for unwritten, at the cost
+// of one small read.
+io::Task<Scan> ScanSegment(Log& log, index::SegmentId segment, uint64_t generation);
 
 }  // namespace varve::log

@@ -3,7 +3,6 @@
 #include "engine/base/units.h"
 #include "engine/log/reader.h"
 #include "engine/log/record.h"
-#include "engine/log/scanner.h"
 
 namespace varve::log {
 namespace {

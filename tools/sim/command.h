@@ -9,7 +9,6 @@
 #include "engine/base/status.h"
 #include "engine/cli/flag_file.h"
 #include "engine/cli/help.h"
-#include "tools/sim/curve.h"
 #include "tools/sim/experiment.h"
 #include "tools/sim/report.h"
 #include "tools/trace/options.h"

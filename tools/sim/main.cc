@@ -5,7 +5,6 @@
 #include "engine/cli/command_line.h"
 #include "engine/cli/output.h"
 #include "tools/sim/command.h"
-#include "tools/sim/curve.h"
 #include "tools/sim/runs.h"
 #include "tools/trace/reader.h"
 

@@ -1,15 +1,70 @@
 #include "tools/trace/reader.h"
 
+#include <fmt/core.h>
+#include <unistd.h>
+
 #include <algorithm>
+#include <chrono>
+#include <cstdint>
+#include <cstdio>
 #include <optional>
+#include <string>
 
 #include "tools/trace/block_cutter.h"
 #include "tools/trace/compression.h"
 #include "tools/trace/decoder.h"
-#include "tools/trace/progress.h"
+#include "tools/trace/input.h"
 
 namespace varve::trace {
 namespace {
+
+// Says on standard error how far a long read has come: in place on a terminal, else as a line
+// every ten seconds.
+class Progress {
+ public:
+  explicit Progress(std::string name);
+  ~Progress();
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+
+  void Update(uint64_t requests, const FilePosition& position);
+
+ private:
+  using Time = std::chrono::steady_clock::time_point;
+
+  std::string name_;
+  bool on_terminal_;
+  Time start_;
+  Time due_;
+  bool shown_ = false;
+};
+
+using std::chrono_literals::operator""s;
+
+Progress::Progress(std::string name)
+    : name_(std::move(name)),
+      on_terminal_(isatty(STDERR_FILENO) != 0),
+      start_(std::chrono::steady_clock::now()),
+      due_(start_ + (on_terminal_ ? 2s : 10s)) {}
+
+Progress::~Progress() {
+  if (shown_ && on_terminal_) std::fputs("\r\033[K", stderr);
+}
+
+void Progress::Update(uint64_t requests, const FilePosition& position) {
+  const Time now = std::chrono::steady_clock::now();
+  if (now < due_) return;
+  due_ = now + (on_terminal_ ? 1s : 10s);
+  shown_ = true;
+  const double millions = static_cast<double>(requests) / 1e6;
+  std::string text =
+      fmt::format("{}: {:.1f} million requests, {:.1f} million a second", name_, millions,
+                  millions / std::chrono::duration<double>(now - start_).count());
+  if (position.total_bytes != 0) {
+    text += fmt::format(", {}%", position.read_bytes * 100 / position.total_bytes);
+  }
+  std::fprintf(stderr, on_terminal_ ? "\r%s\033[K" : "%s\n", text.c_str());
+}
 
 // Small enough for a batch to stay in the processor's cache.
 constexpr size_t kBatchRequests = 2048;

@@ -4,8 +4,8 @@
 #include "engine/base/units.h"
 #include "engine/checkpoint/schema.h"
 #include "engine/io/buffer.h"
+#include "engine/log/reader.h"
 #include "engine/log/record.h"
-#include "engine/log/scanner.h"
 
 namespace varve::log {
 namespace {
