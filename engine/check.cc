@@ -52,7 +52,7 @@ uint32_t SegmentsToExpect(checkpoint::Database& database, uint32_t present) {
 }
 
 io::Task<Result<CheckReport>> CheckRecords(log::Log& log, checkpoint::Database& database) {
-  // It is never run, so what recovery notes goes nowhere.
+  // The committer is never run, so what recovery notes is not written.
   checkpoint::Committer committer(log, database, io::Loop::Current());
   const Result<uint64_t> recovered = co_await checkpoint::Recover(log, database, committer);
   if (!recovered.ok()) co_return recovered.status().In("checkpoint");
@@ -100,7 +100,7 @@ namespace fs = std::filesystem;
 std::vector<std::string> LastMembers(const EngineOptions& options) {
   std::vector<fs::path> folders = {options.directory};
   for (const DriveOptions& drive : options.extra_drives) folders.emplace_back(drive.path);
-  // A block device has its folder in here.
+  // The checkpoint folders of block devices are inside the cache folder.
   std::error_code ignored;
   for (const auto& entry : fs::directory_iterator(options.directory, ignored)) {
     folders.push_back(entry.path());
@@ -153,7 +153,7 @@ class DriveChecker {
     return room.ok() ? CheckStoreVersion((*device)->folder()) : room;
   }
 
-  // As it is by a running daemon.
+  // Whether the device is held exclusively, as it is by a running engine.
   static bool IsHeld(const std::string& device) {
     const Fd opened(open(device.c_str(), O_RDONLY | O_EXCL | O_CLOEXEC));
     return !opened && errno == EBUSY;
@@ -164,7 +164,7 @@ class DriveChecker {
     struct stat segments {};
     stat((fs::path(drive.path) / drives::kSegmentsFile).c_str(), &segments);
     const uint64_t present_bytes = segments.st_size;
-    // Segments fill the size but for a part of one.
+    // A complete file of segments is less than one segment short of the drive's size.
     if (present_bytes + options_.segment_bytes >= drive.size_bytes && present_bytes > 0) return {};
 
     std::error_code ignored;

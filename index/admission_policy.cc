@@ -8,7 +8,7 @@
 namespace varve::index {
 namespace {
 
-// How a saved admission starts, in little-endian words; the ghost follows.
+// The start of the saved state, in little-endian words. The ghost follows it.
 struct AdmissionHead {
   uint64_t mean_size_bytes = 0;
   uint64_t small_share_ppm = 0;  // 0 if it was not learnt.

@@ -11,8 +11,8 @@
 
 namespace varve::index {
 
-// Decides which records get onto flash, and which into the main queue. It owns all that the policy
-// learns from the traffic, and the write budget. For one thread.
+// Decides which records are written to flash, and which enter the main queue. It owns the ghost,
+// the balancer and the write budget. Not thread-safe.
 class AdmissionPolicy {
  public:
   AdmissionPolicy(uint64_t cache_bytes, const PolicyOptions& options, const Rules& rules);
@@ -27,7 +27,7 @@ class AdmissionPolicy {
   // The part of the cache that the small queue should have now.
   double small_share() const;
 
-  // Sizes the tables for a cache that holds that many records. To be called now and then.
+  // Sizes the ghosts for a cache that holds that many records. Call it periodically.
   void FitTo(uint64_t records, bool flash_has_filled);
   void Prefetch(Hash hash) const { ghost_.Prefetch(hash); }
 
@@ -36,7 +36,7 @@ class AdmissionPolicy {
   uint64_t memory_bytes() const { return ghost_.memory_bytes() + balancer_.memory_bytes(); }
 
   void AppendState(std::string& out) const;
-  // False, with nothing changed, if `state` is malformed.
+  // Returns false and changes nothing if `state` is malformed.
   bool LoadState(std::string_view state);
 
  private:
@@ -53,7 +53,7 @@ class AdmissionPolicy {
   const bool uses_ghost_;
   Ghost ghost_;
   Balancer balancer_;
-  double mean_size_bytes_ = 0;  // Of the records lately offered; 0 if unknown.
+  double mean_size_bytes_ = 0;  // The mean of recently offered records; 0 if unknown.
   double observed_records_ = 0;
 };
 

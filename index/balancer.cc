@@ -6,8 +6,8 @@
 namespace varve::index {
 namespace {
 
-// How far back each queue's leavers are remembered, as a share of the cache. The longer reach for
-// main tilts the balance its way, which writes less.
+// How far back each queue's evictions are remembered, as a share of the cache. The longer reach
+// favours the main queue, which causes fewer writes.
 constexpr double kSmallReach = 0.07;
 constexpr double kMainReach = 0.14;
 // The bytes by which the boundary moves for each byte missed.

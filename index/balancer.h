@@ -8,9 +8,9 @@
 
 namespace varve::index {
 
-// Moves the boundary between the small and the main queue toward the one that would gain more
-// from room. For each it remembers what left last; a miss on that is a hit that more room would
-// have given. For one thread.
+// Moves the boundary between the small and the main queue in favour of the queue that would gain
+// more from extra space. Each queue has a ghost of its latest evictions; a miss that is found there
+// would have been a hit in a larger queue. Not thread-safe.
 class Balancer {
  public:
   Balancer(uint64_t cache_bytes, const Rules& rules);
@@ -18,7 +18,7 @@ class Balancer {
   double small_share() const { return small_share_; }
   void SetSmallShare(double share);
 
-  // The number of records in the cache, from which follows how many to sample.
+  // Sets the sampling rate for a cache that holds that many records.
   void FitTo(uint64_t records);
   void Evicted(Hash hash, uint32_t size_bytes, Queue from);
   void Missed(Hash hash, uint32_t size_bytes);

@@ -10,8 +10,8 @@
 
 namespace varve::index {
 
-// Tells which segments hold records so new that a hit on them is likely part of the burst that
-// brought them in, and says nothing about their future. Time is the bytes missed.
+// Tracks the segments whose records are so new that a hit is probably part of the burst that
+// brought them in, and predicts no reuse. Time is measured in bytes missed.
 class BurstWindow {
  public:
   BurstWindow(const Geometry& geometry, double share)
@@ -21,12 +21,12 @@ class BurstWindow {
         wait_bytes_(window_bytes_ - std::min<uint64_t>(window_bytes_, geometry.segment_bytes / 2)) {
   }
 
-  // For any thread.
+  // Whether `segment` is within the window. Safe on any thread.
   bool Covers(SegmentId segment) const {
     return young_[static_cast<uint32_t>(segment)].load(std::memory_order_relaxed);
   }
 
-  // For the owner's thread.
+  // The remaining methods are for the thread that owns the index.
 
   void Opened(SegmentId segment, Lane lane) {
     Set(segment, lane == Lane::kSmall && window_bytes_ > 0);
@@ -56,7 +56,7 @@ class BurstWindow {
   std::vector<std::atomic<bool>> young_;
   const uint64_t window_bytes_;
   const uint64_t wait_bytes_;
-  alignas(64) uint64_t missed_bytes_ = 0;  // Away from what readers use.
+  alignas(64) uint64_t missed_bytes_ = 0;  // Off the cache line that readers use.
   std::deque<Ageing> ageing_;
 };
 

@@ -10,7 +10,7 @@
 
 namespace varve::index {
 
-// Remembers, roughly, which records were turned away lately. For one thread.
+// Remembers, roughly, which records were turned away lately. Not thread-safe.
 //
 // An entry is 16 bits: a 12-bit fingerprint and the tick at which it expires. Time is the bytes of
 // the records added, and an expired entry stays until it is overwritten or a sweep passes. About
@@ -25,7 +25,7 @@ class Ghost {
 
   // `reach`, up to 1, is the part of the full reach for which this record is remembered.
   void Add(Hash hash, uint64_t size_bytes, double reach = 1);
-  // Whether the hash was known. It no longer is.
+  // Forgets the hash, and returns whether it was remembered.
   bool Take(Hash hash);
   void Prefetch(Hash hash) const;
 
@@ -33,7 +33,7 @@ class Ghost {
   uint64_t memory_bytes() const;
 
   void AppendTo(std::string& saved) const;
-  // False, with nothing changed, if `saved` is malformed.
+  // Returns false and changes nothing if `saved` is malformed.
   bool Load(std::string_view saved);
 
  private:
@@ -46,7 +46,7 @@ class Ghost {
   struct Fingerprints {
     HugeVector<Row> rows;
     std::array<uint64_t, kStamps> counts{};  // Entries by stamp.
-    size_t swept_rows = 0;                   // In this tick.
+    size_t swept_rows = 0;                   // Rows swept during the current tick.
 
     size_t RowOf(Hash hash) const;
     bool Take(Hash hash, uint32_t now);

@@ -14,7 +14,7 @@
 namespace varve::index {
 namespace {
 
-// How a saved state starts, in little-endian words; the admission's state follows.
+// The start of a saved state, in little-endian words. The admission policy's state follows it.
 struct StateHead {
   uint64_t version = 1;
   uint64_t hand = 0;

@@ -40,29 +40,29 @@ class Index {
   Index(const Geometry& geometry, const PolicyOptions& options);
   ~Index();
 
-  // For any thread. Two hashes pass for each other only with negligible probability.
+  // The next four methods are safe on any thread. Hash collisions are negligibly rare.
 
   std::optional<Entry> Find(Hash hash) const;
-  // Find, and count a hit. Gives the entry as it was before, with at least one hit if it had been
-  // touched, even when the policy did not count that.
+  // Looks up an entry and counts a hit. Returns the entry as it was before, with at least one hit
+  // if it had ever been touched, even when the policy did not count that.
   std::optional<Entry> Touch(Hash hash);
   std::optional<Entry> Erase(Hash hash);
   // Erases the entry only if it is still at `place`.
   bool EraseAt(Hash hash, Place place);
 
-  // For the owner's thread.
+  // All remaining methods are for the owner's thread.
 
-  // Routes a record that is not in the index. `hits` are those it has had while waiting.
+  // Places a record that is not in the index. `hits` are those it has had while waiting.
   Placement Admit(Hash hash, uint32_t size_bytes, uint8_t hits);
-  // The owner keeps records routed to kProbation in a FIFO of at most this many bytes, and asks
-  // about each as it leaves. The answer is never kProbation.
+  // The size of the FIFO in which the owner keeps the records that are placed in kProbation.
   uint64_t probation_bytes() const;
+  // Places a record that is leaving probation. The answer is never kProbation.
   Placement LeaveProbation(Hash hash, uint32_t size_bytes, uint8_t hits);
-  // The passing of time, and bytes written to flash for any reason, for the write budget.
+  // Elapse and Wrote feed the write budget with time, and with all bytes written to flash.
   void Elapse(double seconds);
   void Wrote(uint64_t bytes);
 
-  // Gives the entry that it replaced, if any.
+  // Adds an entry, and returns the one that it replaced, if any.
   std::optional<Entry> Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits);
   // Points the entry at a survivor's copy, unless it has left `from` meanwhile.
   bool Move(Hash hash, Place from, Place to, uint8_t hits);
@@ -75,25 +75,25 @@ class Index {
   // Erases the entries of records that do not survive. `records` lists all that were appended to
   // the victim, in order, whether or not the index still points at them.
   ReclaimPlan Sift(SegmentId victim, std::span<const RecordRef> records);
-  // The victim is free again.
+  // Records that the victim is free again.
   void Released(SegmentId victim);
 
   IndexStats stats() const;
 
-  // For checkpoints, on the owner's thread.
+  // The methods below save and restore checkpoints.
 
-  // Changes only when the segment is sealed or relinked. Empty while it is in no queue.
+  // The position changes only when the segment is sealed or relinked. Empty if it is in no queue.
   std::optional<QueuePosition> PositionOf(SegmentId segment) const;
-  // Puts a sealed segment back, in any order. Of equal standings the earlier call is the older.
+  // Puts a sealed segment back, in any order. If positions are equal, the earlier call is older.
   void Restore(SegmentId segment, QueuePosition position);
   // Makes room for that many Inserts at once.
   void Reserve(uint64_t records);
   // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.
   void Prefetch(Hash hash) const;
-  // The ghost and whatever else the policy has learnt.
+  // Serialises the ghost and whatever else the policy has learnt.
   std::string SaveState() const;
-  // After the last Restore. Takes what still applies of a state saved with any geometry or
-  // policy, and nothing of one that is malformed.
+  // Loads what still applies of a state that was saved with any geometry or policy, and ignores a
+  // malformed one. Call it after the last Restore.
   void LoadState(std::string_view state);
 
  private:

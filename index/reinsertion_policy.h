@@ -12,15 +12,16 @@
 
 namespace varve::index {
 
-// Decides the fate of a victim and of each of its records. For one thread.
+// Decides whether a victim segment is relinked, and which of its records are reinserted. Not
+// thread-safe.
 class ReinsertionPolicy {
  public:
   // Once this many victims in a row have freed less than a segment between them, none is relinked.
   static constexpr uint32_t kMaxFruitlessRelinks = 48;
-  // And at this many, the next one is dropped whole, so that reclaim ends whatever hits come.
+  // After this many fruitless victims, the next is dropped whole, so that reclaim always ends.
   static constexpr uint32_t kMaxFruitlessVictims = 64;
 
-  // `table` and `admission` must outlive the reinsertion.
+  // `table` and `admission` must outlive this object.
   ReinsertionPolicy(const Geometry& geometry, const Rules& rules, Table& table,
                     AdmissionPolicy& admission);
 
@@ -31,7 +32,7 @@ class ReinsertionPolicy {
   // A record at which the table still points.
   struct Live {
     uint32_t record;
-    std::optional<uint8_t> next_hits;  // Empty if it has not earned its stay.
+    std::optional<uint8_t> next_hits;  // Empty if the record is to be evicted.
   };
 
   // Fills `live_`, and gives the bytes that would survive.
@@ -45,7 +46,7 @@ class ReinsertionPolicy {
   AdmissionPolicy& admission_;
   std::vector<Live> live_;
   uint32_t fruitless_victims_ = 0;
-  uint64_t freed_bytes_ = 0;  // By those victims.
+  uint64_t freed_bytes_ = 0;  // Bytes freed by the fruitless victims.
 };
 
 }  // namespace varve::index

@@ -10,14 +10,14 @@ namespace varve::index {
 
 enum class Order : uint8_t { kOneQueue, kTwoQueues, kSieve };
 
-// The numbers are stored, as QueuePosition::queue.
+// The numbers are stored on disk, as QueuePosition::queue.
 enum class Queue : uint8_t { kSmall = 0, kMain = 1 };
 
 struct Rules {
   Order order = Order::kOneQueue;
   uint8_t max_laps = 0;  // How many laps of main a record's hits can pay for.
 
-  // These mean what the same names in PolicyOptions do.
+  // The next six fields mean the same as in PolicyOptions.
   double small_share = 0.1;
   double ghost_reach = 0.9;
   uint8_t promote_hits = 1;
@@ -25,7 +25,7 @@ struct Rules {
   double burst_window = 0;
   bool size_aware = false;
 
-  // The small share follows the traffic.
+  // Whether the small queue's share adapts to the traffic.
   bool adaptive = false;
   // With size awareness, the relative sizes under which a record needs no hit to be promoted, and
   // over which it needs one more.
@@ -36,7 +36,7 @@ struct Rules {
 // The named policy with the options' changes; empty if the name is unknown.
 std::optional<Rules> RulesFor(const PolicyOptions& options);
 
-// `relative_size` is a record's size over the mean size of new records.
+// In the functions below, `relative_size` is a record's size over the mean size of new records.
 
 // The hits that a record needs to move from probation to main.
 uint8_t HitsToPromote(const Rules& rules, double relative_size);

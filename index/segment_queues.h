@@ -10,7 +10,7 @@
 
 namespace varve::index {
 
-// The order in which sealed segments are reclaimed. For one thread.
+// The order in which sealed segments are reclaimed. Not thread-safe.
 //
 // Ranks rise with every seal, across both queues, so an order saved under one policy makes sense
 // under any other. SIEVE's hand splits the main queue into the part ahead and the part it passed.
@@ -26,7 +26,7 @@ class SegmentQueues {
   void Relink(SegmentId victim);
   void Released(SegmentId victim);
 
-  // Also for a segment that is open or being reclaimed.
+  // The queue that a segment belongs to, even while it is open or being reclaimed.
   Queue QueueOf(SegmentId segment) const { return at(segment).queue; }
   bool IsVictim(SegmentId segment) const { return at(segment).stage == Stage::kVictim; }
   std::optional<QueuePosition> PositionOf(SegmentId segment) const;

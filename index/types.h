@@ -41,8 +41,8 @@ struct RecordRef {
   friend bool operator==(const RecordRef&, const RecordRef&) = default;
 };
 
-// A sealed segment's position among the queues. Its meaning is the index's own; a store keeps
-// it and hands it back after a restart, possibly under another policy.
+// A sealed segment's position among the queues. Only the index interprets it; a store saves it and
+// hands it back after a restart, possibly under another policy.
 struct QueuePosition {
   uint8_t queue = 0;
   uint64_t rank = 0;
@@ -57,7 +57,7 @@ struct Placement {
   uint8_t hits = 0;         // For kFlash: the counter to insert it with.
 };
 
-// The fate of a victim and its records.
+// What reclaim is to do with a victim segment and its records.
 struct ReclaimPlan {
   struct Survivor {
     uint32_t record = 0;  // Position in the list given to Sift; ascending.

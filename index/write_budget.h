@@ -5,8 +5,8 @@
 
 namespace varve::index {
 
-// An account of flash writes: time pays in, writes draw out. It opens empty, so from any start
-// the writes never run ahead of the rate by more than one reclaim's worth.
+// A token bucket for flash writes: time adds to the balance and writes take from it. It starts
+// empty, so writes never run ahead of the rate by more than one reclaim's worth.
 class WriteBudget {
  public:
   // A rate of 0 is no limit.
@@ -26,8 +26,8 @@ class WriteBudget {
   bool limited() const { return rate_ > 0; }
   bool spent() const { return limited() && balance_ < 0; }
 
-  // 0 while there is plenty, rising to 1 as the reserve is used up. The reserve is what lets the
-  // policy save for the writes that matter; it is kept to a small part of all that was earned.
+  // Pressure is 0 while the balance is ample, and rises to 1 as the reserve is used up. The reserve
+  // lets the policy save for the writes that matter, and is a small part of all that was earned.
   double pressure() const {
     if (!limited()) return 0;
     const double reserve = std::max(1.0, std::min(max_reserve_, earned_ * kReserveShare));

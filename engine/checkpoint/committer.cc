@@ -85,7 +85,7 @@ io::Task<Status> Committer::Commit() {
     CommitSoon();
   }
   io::Timer deadline([this] { log_.progress.NotifyAll(); });
-  // Once the disk has hung for that long, nobody waits for it any more.
+  // Callers stop waiting for a disk that has hung for this long.
   deadline.SetAt(busy_since_.value_or(io::Loop::Current().now()) + kCommitDeadline);
   while (committed_round_ < round) {
     if (!failure_.ok() && invalidated_) {
@@ -156,18 +156,18 @@ io::Task<> Committer::CommitRound() {
 io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
   while (!log_.stopping) {
     Status written;
-    bool disbelieved = invalidated_;
+    bool invalidated = invalidated_;
     auto write = [&] {
       written = database_.Write(edits).In("checkpoint");
-      if (!written.ok() && !disbelieved) {
-        disbelieved = database_.WriteWatermark(kInvalidWatermark, true).ok();
+      if (!written.ok() && !invalidated) {
+        invalidated = database_.WriteWatermark(kInvalidWatermark, true).ok();
       }
     };
     co_await io::RunOn(blocking_, write);
     busy_since_ = io::Loop::Current().now();
     failure_ = written;
     log_.checkpoint_failing = !written.ok();
-    invalidated_ = disbelieved;
+    invalidated_ = invalidated;
     if (written.ok()) co_return true;
     log_.ReportFault(written);
     log_.progress.NotifyAll();

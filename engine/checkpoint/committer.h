@@ -14,13 +14,13 @@
 
 namespace varve::checkpoint {
 
-// Names the secret that a checkpoint belongs with, without giving it away.
+// Identifies the secret that a checkpoint belongs with, without revealing it.
 uint64_t StoreIdOf(const log::Log& log);
 
 // Commits the journal to the database in rounds. It runs on the store's thread and makes its
 // blocking calls on `blocking`.
 //
-// While the database refuses writes, the watermark says that it must not be believed. A crash
+// While the database refuses writes, the watermark says that it must not be trusted. A crash
 // then costs the cache its contents, but erasing still keeps its promise and fails no client.
 class Committer final : public log::Journal {
  public:
@@ -35,9 +35,9 @@ class Committer final : public log::Journal {
   void NoteSealed(index::SegmentId segment, std::span<const index::RecordRef> records) override;
   void NoteRelinked(index::SegmentId segment) override;
   void NoteDead(index::Place place) override;
-  // The segment holds nothing, and has no life until it is renewed.
+  // Notes that the segment holds nothing, and has no generation until it is renewed.
   void NoteForgotten(index::SegmentId segment);
-  // Hints and purges.
+  // Adds an edit, such as a hint or a purge, to the next round.
   void Note(Edit edit);
 
   uint64_t committed_round() const override { return committed_round_; }
@@ -47,7 +47,7 @@ class Committer final : public log::Journal {
 
   // Why the database is refusing writes, if it is.
   const Status& failure() const { return failure_; }
-  // For any thread.
+  // commits and lag are safe on any thread.
   uint64_t commits() const { return commits_.value(); }
   // How long the oldest write or note that is not yet durable has been waiting.
   Duration lag() const;
@@ -73,8 +73,8 @@ class Committer final : public log::Journal {
   uint64_t started_round_ = 0;
   uint64_t committed_round_ = 0;
   Status failure_;
-  bool invalidated_ = false;     // The watermark says so, durably.
-  uint64_t promised_round_ = 0;  // The last that Commit vouched for on the strength of that.
+  bool invalidated_ = false;     // Whether kInvalidWatermark has been written durably.
+  uint64_t promised_round_ = 0;  // The last round acknowledged only because of invalidated_.
   Counter commits_;
   std::optional<io::Instant> noted_at_;    // The first note of the next round.
   std::optional<io::Instant> busy_since_;  // In a round: its start, or the database's last answer.

@@ -35,13 +35,13 @@ class Database {
 
   virtual ~Database() = default;
 
-  // kNotFound if there is no such key.
+  // Fails with kNotFound if there is no such key.
   virtual Result<std::string> Get(std::string_view key) = 0;
   virtual Status ForEach(std::string_view prefix, const Visitor& visit) = 0;
-  // All of the batch or none, and durable on success.
+  // Applies the batch atomically. It is durable on success.
   virtual Status Write(const Edits& edits) = 0;
 
-  // The watermark is the lowest round that the database must have reached to be believed. It is
+  // The watermark is the lowest round that the database must have reached to be trusted. It is
   // kept apart from it, so that a database that has lost commits is not taken for a whole one.
   virtual Result<uint64_t> ReadWatermark() = 0;
   virtual Status WriteWatermark(uint64_t round, bool durably) = 0;
@@ -50,7 +50,7 @@ class Database {
   virtual uint64_t written_bytes() const = 0;
 };
 
-// A watermark that no database reaches.
+// No database reaches this watermark, so writing it invalidates the checkpoint.
 inline constexpr uint64_t kInvalidWatermark = UINT64_MAX;
 
 enum class Access {
@@ -59,8 +59,8 @@ enum class Access {
   kStartEmpty,  // Replaces whatever is there.
 };
 
-// kCorruption when what `directory` holds is damaged or missing. `env` stands in for the
-// operating system, if it is given.
+// Fails with kCorruption if the database in `directory` is damaged or missing. `env`, if it is
+// given, stands in for the operating system.
 Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory, Access access,
                                                     rocksdb::Env* env = nullptr);
 

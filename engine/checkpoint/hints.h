@@ -10,7 +10,7 @@ namespace varve::checkpoint {
 // may find them out of date.
 io::Task<> SaveHints(log::Log& log, Committer& committer);
 
-// Saves them now and then, as long as flash is being written, until the log is stopping.
+// Calls SaveHints periodically while flash is being written, until the log is stopping.
 io::Task<> KeepHintsSaved(log::Log& log, Committer& committer);
 
 }  // namespace varve::checkpoint

@@ -135,8 +135,8 @@ class Recovery {
     return read;
   }
 
-  // What they hold is sealed as it is. Appending to it could let a record that lies beyond a lost
-  // write, unseen now, turn up at the next recovery.
+  // Unsealed segments are sealed as they are. Appending to one could let a record that lies beyond
+  // a lost write, unseen now, turn up at the next recovery.
   io::Task<Status> ScanUnsealedSegments() {
     std::vector<TailRecord> tail;
     for (const Segment& segment : unsealed_) {
@@ -164,8 +164,8 @@ class Recovery {
     co_return Status();
   }
 
-  // The later call wins. Two live records of a key are either a survivor and its copy, or an old
-  // value and a new one that is not sealed: the round that seals it also buries the old.
+  // The later call wins. Two live records of a key are a survivor and its copy, or an old value and
+  // a new, unsealed one: the round that seals the new one also marks the old one dead.
   void Insert(index::SegmentId segment, const index::RecordRef& ref, uint8_t hits) {
     const std::optional<index::Entry> loser =
         log_.index.Insert(ref.hash, {segment, ref.offset}, ref.size_bytes, hits);

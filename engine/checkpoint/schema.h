@@ -30,9 +30,9 @@ std::string KeyOf(Table table, index::SegmentId segment);
 std::string KeyWithNumber(std::string prefix, uint64_t number);
 std::optional<index::SegmentId> SegmentOfKey(std::string_view key);
 
-// Rewritten by every round.
+// The one row that every round rewrites.
 struct Head {
-  uint64_t store_id = 0;  // Tells a checkpoint of other segments.
+  uint64_t store_id = 0;  // Detects a checkpoint that belongs to another store.
   uint64_t round = 0;
   uint64_t next_generation = 0;
   uint64_t next_stamp = 0;
@@ -53,7 +53,7 @@ std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes);
 std::string EncodePurge(const log::Purges::Purge& purge);
 std::optional<log::Purges::Purge> DecodePurge(std::string_view bytes);
 
-// About 10 bytes a record. Decoding refuses records that overlap or overrun the segment.
+// A summary takes about 10 bytes a record. Decoding refuses overlaps and overruns.
 std::string EncodeSummary(std::span<const index::RecordRef> records);
 std::optional<std::vector<index::RecordRef>> DecodeSummary(std::string_view bytes,
                                                            uint32_t segment_bytes);

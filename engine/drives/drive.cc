@@ -33,7 +33,7 @@ void Drive::Load() {
     lock.unlock();
     LOG(ERROR) << path_ << " is out of use, and the cache goes on without it: "
                << (store.ok() ? "it took too long to load" : store.status().message());
-    // It will not hear of what is erased or replaced from now on.
+    // The store will miss every later erasure, so it must not be trusted at the next start.
     const Status invalidated = volume_->Invalidate("it could not be loaded");
     lock.lock();
     invalidated_ = invalidated.In(path_);

@@ -14,8 +14,8 @@
 
 namespace varve::drives {
 
-// One drive's share of the cache, for any thread. The standby serves it until the store has
-// loaded, and for good if that fails.
+// One drive's share of the cache. Thread-safe. The standby serves requests until the store has
+// loaded, and permanently if loading fails.
 class Drive {
  public:
   // `volume` is null for a drive that could not be claimed.
@@ -26,7 +26,7 @@ class Drive {
   void BlockUntilLoaded(io::Instant deadline);
   Status Close();
 
-  // Both call `use` with the store or the standby, whichever is serving.
+  // Read and Change call `use` with the store or the standby, whichever is serving.
   template <typename Use>
   auto Read(const Use& use) {
     store::Store* store = store_;
@@ -39,7 +39,7 @@ class Drive {
     return Read(use);
   }
 
-  // These wait for loading to end, for up to a minute.
+  // Commit, ErasePrefix and Flush wait up to a minute for loading to end.
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
@@ -50,7 +50,7 @@ class Drive {
 
  private:
   void Load();
-  // Null once loading has failed.
+  // Waits for the store to load. Returns null if loading has failed.
   io::Task<Result<store::Store*>> Loaded();
 
   const std::string path_;
@@ -60,7 +60,7 @@ class Drive {
 
   std::atomic<store::Store*> store_ = nullptr;
   std::atomic<bool> failed_;
-  // What Commit gives once loading has failed: success if the store has been invalidated.
+  // What Commit returns after loading has failed: success if the store was invalidated.
   Status invalidated_ =
       Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
   std::mutex mutex_;

@@ -17,7 +17,7 @@ void EraseOn(Drive& drive, std::string_view key) {
   drive.Change([key](auto& serving) { serving.Erase(key); });
 }
 
-// The drive is sound, but is still loading or has no room for another prefix.
+// Whether the drive is healthy, but is still loading or has no room for another prefix.
 bool IsRefusal(const Status& result) { return result.code() == Status::Code::kUnavailable; }
 
 io::Task<> KeepFailure(io::Task<Status> task, Status& failure) {
@@ -76,7 +76,7 @@ void DriveSet::AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& 
 }
 
 Status DriveSet::Close() {
-  // Side by side, so that one that hangs costs no other its clean stop.
+  // Drives close in parallel, so that one that hangs does not keep the others from a clean stop.
   std::vector<std::future<Status>> closing;
   for (const Member& member : members_) {
     closing.push_back(std::async(std::launch::async, &Drive::Close, member.drive.get()));
@@ -87,7 +87,7 @@ Status DriveSet::Close() {
     results.push_back(result.get());
     if (!results.back().ok()) failure = results.back();
   }
-  // It may have replaced values without recording that.
+  // A drive that failed to close may have replaced values without recording that.
   if (!failure.ok()) InvalidateFailed(results);
   return failure;
 }

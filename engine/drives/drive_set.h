@@ -28,7 +28,7 @@ class DriveSet {
   }
 
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
-  // Durable after a Commit.
+  // Erases the key on every drive. The erasure is durable after a Commit.
   void Erase(std::string_view key);
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
@@ -42,7 +42,7 @@ class DriveSet {
     std::unique_ptr<Drive> drive;
     uint64_t identity = 0;
     double weight = 0;
-    // No later run will believe its store, so it need not commit anything.
+    // Whether its store will start empty in the next run, and so need not commit anything.
     std::atomic<bool> invalidated = false;
   };
 
@@ -54,18 +54,18 @@ class DriveSet {
   io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start,
                                Invalidated invalidated);
 
-  // `results` has one for each member. The first failure that could let something come back.
+  // Returns the first failure that could let an erased value come back. `results` is by member.
   Status FindUnrecorded(std::span<const Status> results) const;
-  // Sees to it, if that can be done, that the drives that have failed start empty: by taking their
-  // manifests away, or else through the rolls of the others. Blocks.
+  // Tries to make the drives that failed start empty next time, by removing their manifests or else
+  // by excluding them from the other drives' membership records. Blocks.
   void InvalidateFailed(std::span<const Status> results);
   void ExcludeFromMembership(std::span<Member* const> failed, std::span<Member* const> healthy);
   static void MarkInvalidated(Member& member);
 
   std::deque<Member> members_;
   std::vector<std::string> paths_;
-  std::unique_ptr<io::LoopThread> invalidator_;  // Strikes drives off.
-  uint32_t segment_bytes_ = 0;                   // The smallest.
+  std::unique_ptr<io::LoopThread> invalidator_;  // Runs InvalidateFailed.
+  uint32_t segment_bytes_ = 0;                   // The smallest among the drives.
   Counter oversized_;
   Counter invalidations_;
 };

@@ -35,7 +35,7 @@ Result<std::optional<std::string>> Folder::Read(const char* name) const {
     return std::optional<std::string>();
   }
   Result<std::string> text = ReadTextFile(PathOf(name));
-  // What is no text at all has been damaged, and reads like a file that has lost its contents.
+  // A file that is not valid text has been damaged, and is treated as empty.
   if (text.status().code() == Status::Code::kInvalidArgument) return std::optional(std::string());
   if (!text.ok()) return text.status();
   return std::optional(std::move(*text));

@@ -23,9 +23,9 @@ class Folder {
   static Result<Folder> Lock(const std::string& path);
   static Result<Folder> LockToRead(const std::string& path);
 
-  // Empty when there is no such file.
+  // Reads a file. The result is empty when there is no such file.
   Result<std::optional<std::string>> Read(const char* name) const;
-  // Both are atomic and durable.
+  // Write and Remove are atomic and durable.
   Status Write(const char* name, std::string_view text) const;
   Status Remove(const char* name) const;
 

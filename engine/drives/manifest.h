@@ -9,7 +9,7 @@
 
 namespace varve::drives {
 
-// Covers the manifest, the records and the checkpoint.
+// The version of the format of the manifest, the records and the checkpoint.
 inline constexpr uint64_t kFormatVersion = 1;
 
 // What has to be known of a store before any other part of it can be read.
@@ -21,7 +21,7 @@ struct Manifest {
 Result<log::Secret> NewSecret();
 
 std::string FormatManifest(const Manifest& manifest);
-// kInvalidArgument for another format version, kCorruption for damage.
+// Fails with kInvalidArgument for another format version, and with kCorruption for damage.
 Result<Manifest> ParseManifest(std::string_view text);
 
 }  // namespace varve::drives

@@ -17,9 +17,9 @@ class Medium {
 
   // Whether that many bytes of segments fit. Changes nothing.
   virtual Status CheckRoom(uint64_t size_bytes) const = 0;
-  // For direct I/O, with at least that many bytes allocated.
+  // Opens the medium for direct I/O, with at least that many bytes allocated.
   virtual Result<std::unique_ptr<io::Device>> Open(uint64_t size_bytes) = 0;
-  // Gives back what lies beyond that size.
+  // Frees the space beyond that size.
   virtual Status Trim(uint64_t size_bytes) = 0;
 };
 

@@ -21,7 +21,7 @@ struct Membership {
 };
 
 std::string FormatMembership(const Membership& membership);
-// What cannot be read counts as never having taken part.
+// Text that cannot be parsed gives a drive that has never taken part in a run.
 Membership ParseMembership(std::string_view text);
 
 }  // namespace varve::drives

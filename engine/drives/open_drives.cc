@@ -35,10 +35,10 @@ std::vector<const Folder*> PresentFolders(const std::vector<OpenedDrive>& drives
   return folders;
 }
 
-// Passes over the folders whose outcome is a failure, and gives up at the first new one.
+// Skips the folders that have already failed, and returns false at the first new failure.
 bool WriteMembership(std::span<const Folder* const> present,
                      const std::vector<std::string>& members, std::vector<Status>& outcomes) {
-  // Going by the clock, drives that were used apart also agree on which was used last.
+  // Runs are numbered by the clock, so drives that were used apart agree on which was used last.
   uint64_t run = std::chrono::system_clock::now().time_since_epoch().count();
   for (const Folder* folder : present) run = std::max(run, MembershipOf(*folder).joined + 1);
   const uint64_t served = LatestMembership(present).served;
@@ -97,7 +97,7 @@ class DriveOpener {
     return {};
   }
 
-  // A store whose membership is unreadable may have run without any of the others.
+  // A store whose membership file is unreadable may have run without any of the others.
   bool IsInDoubt() const {
     return drives_.size() > 1 &&
            std::any_of(drives_.begin(), drives_.end(), [](const OpenedDrive& drive) {
@@ -106,7 +106,7 @@ class DriveOpener {
            });
   }
 
-  // A store's folder may well outlive its segments, as that of a block device does.
+  // The manifest is removed, since a store's folder can outlive its segments, as a device's does.
   void LeaveOut(OpenedDrive& drive, const Status& cause) const {
     LOG(ERROR) << "the cache goes on without " << cause.message();
     drive.volume.reset();
@@ -122,7 +122,7 @@ class DriveOpener {
     const std::vector<Status> outcomes = RenewMembership(PresentFolders(drives_), paths_);
     if (outcomes.empty()) return {};
     if (!AnySucceeded(outcomes)) {
-      // The old rolls will do if they leave out the same drives as the new ones would.
+      // The old membership files suffice if they exclude the same drives as the new ones would.
       const bool unchanged = outcomes.size() == drives_.size() && latest_.members == paths_;
       return unchanged ? Status() : outcomes.front();
     }
@@ -136,7 +136,7 @@ class DriveOpener {
   }
 
   const EngineOptions& options_;
-  // These three go side by side.
+  // drives_, paths_ and claims_ are parallel arrays.
   std::vector<OpenedDrive> drives_;
   std::vector<std::string> paths_;
   std::vector<Status> claims_;

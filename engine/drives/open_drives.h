@@ -13,15 +13,15 @@ namespace varve::drives {
 struct OpenedDrive {
   std::string path;
   std::unique_ptr<Volume> volume;  // Null for a drive that is broken or has gone.
-  bool invalidated = false;        // It is such a drive, and no later run will believe its store.
+  bool invalidated = false;        // Set if it has no volume and will start empty next time.
 };
 
-// Claims every drive, disowns those that have missed a run, and enters the new run in their
-// rolls. If one is refused, none has lost anything.
+// Claims every drive, invalidates those that have missed a run, and records the new run in their
+// membership files. If a drive is refused, no drive has lost any data.
 Result<std::vector<OpenedDrive>> OpenDrives(const EngineOptions& options);
 
-// Begins a run that only those of `present` take part in whose membership can be written, and gives
-// the outcome for each. If all fail, no run has begun. Blocks.
+// Starts a new run among those folders of `present` whose membership file can be written, and
+// returns the outcome for each. If all fail, no run has started. Blocks.
 std::vector<Status> RenewMembership(std::span<const Folder* const> present,
                                     const std::vector<std::string>& members);
 

@@ -20,7 +20,7 @@ std::vector<DriveOptions> WantedDrives(const EngineOptions& options) {
 }
 
 Status CheckFolderOptions(const DriveOptions& drive) {
-  // Or a mistyped or vanished device would become a folder in RAM.
+  // Without this check, a mistyped or vanished device would become a folder in RAM.
   if (drive.path.starts_with("/dev/") && !drive.path.starts_with("/dev/shm/")) {
     return Status::InvalidArgument("not a block device");
   }

@@ -1,4 +1,4 @@
-// What makes a drive acceptable. A start and a check of the options both go by these.
+// What makes a drive acceptable. Engine::Open and ValidateDrives both use these rules.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +14,7 @@ namespace varve::drives {
 // The cache folder, if it is to hold segments, and then the extra drives.
 std::vector<DriveOptions> WantedDrives(const EngineOptions& options);
 
-// For a drive that is not a block device.
+// Checks the options of a drive that is not a block device.
 Status CheckFolderOptions(const DriveOptions& drive);
 
 // Whether that many bytes of segments, and their checkpoint, fit in `room_bytes` of a file system.

@@ -46,7 +46,7 @@ class SegmentsFile final : public Medium {
     if (fcntl(file.get(), F_SETFL, O_DIRECT) != 0) {
       LOG(WARNING) << folder_ << " has no O_DIRECT, so the cache goes through the page cache";
     }
-    // Or a hit would write the file's access time. Only the file's owner may ask for this.
+    // O_NOATIME keeps a hit from writing the access time. Only the file's owner may set it.
     fcntl(file.get(), F_SETFL, fcntl(file.get(), F_GETFL) | O_NOATIME);
     return std::unique_ptr<io::Device>(std::make_unique<io::FileDevice>(std::move(file), 0));
   }

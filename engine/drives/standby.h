@@ -28,10 +28,10 @@ class Standby {
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
   void Erase(std::string_view key);
 
-  // Makes in `store` every change that was made here, and empties this. False if there were too
-  // many to remember.
+  // Replays into `store` every change that was made here, and empties the standby. Returns false if
+  // there were too many changes to remember.
   bool HandOver(store::Store& store);
-  // No store will come, so changes need not be remembered.
+  // Stops remembering changes. Call it when no store is going to take over.
   void StopTrackingChanges();
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
 

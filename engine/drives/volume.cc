@@ -29,7 +29,7 @@ Status BlockOn(io::Loop& loop, const std::function<io::Task<Status>()>& start) {
   return result.get();
 }
 
-// Or a checkpoint that another user has left would pass for a broken disk, and be given up.
+// Without this check, another user's checkpoint would look like a broken disk and be given up.
 Status CheckWritable(const std::string& folder) {
   std::vector<std::string> paths = {folder};
   std::error_code error;

@@ -16,8 +16,8 @@ namespace varve::drives {
 
 Status CheckCacheSize(uint64_t size_bytes);
 
-// One drive's files, and the store in them with its two threads: one keeps the store, the other
-// calls RocksDB. Its methods block.
+// One drive's files, and the store in them with its two threads: one runs the store, and the other
+// calls RocksDB. All methods block.
 class Volume {
  public:
   // Locks and inspects the drive, and changes nothing that is stored there. It refuses one that
@@ -31,12 +31,12 @@ class Volume {
 
   // Takes the space for the segments.
   Status Allocate();
-  // Recovers the store; one that cannot be believed starts empty. The secret and geometry in
+  // Recovers the store; one that cannot be trusted starts empty. The secret and geometry in
   // `options` are ignored.
   Result<store::Store*> Load(const store::StoreOptions& options);
-  // Makes sure that the store, as it is now, is never believed again.
+  // Removes the manifest, so that the store's present contents are never served again.
   Status Invalidate(std::string reason);
-  // Only the store's statistics may be used afterwards.
+  // Stops the store. Only its statistics may be used afterwards.
   Status Close();
 
   bool has_store() const { return manifest_.has_value(); }

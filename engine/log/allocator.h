@@ -9,18 +9,18 @@
 
 namespace varve::log {
 
-// Hands out free segments, on the store's thread. Only a few at a time are renewed in the
-// checkpoint, and only those are handed out, so recovery has few to scan.
+// Hands out free segments, on the store's thread. Only a few at a time get a new generation in the
+// checkpoint, and only those are handed out, so recovery has few segments to scan.
 class Allocator {
  public:
   Allocator(Log& log, Journal& journal);
 
-  // Takes over every segment that has no life in the table.
+  // Takes over every segment that has no generation in the table.
   void Start();
 
-  // Empty while the next one's renewal is not committed, or there is none.
+  // Returns a free segment, or nothing if none has its new generation committed yet.
   std::optional<index::SegmentId> Take();
-  // The index must point into `segment` no more.
+  // Frees a segment. No index entry may still point into it.
   void Release(index::SegmentId segment);
 
   size_t free_segments() const { return unused_.size() + renewed_.size(); }

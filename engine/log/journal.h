@@ -17,21 +17,21 @@ class Journal {
  public:
   virtual ~Journal() = default;
 
-  // Ends the segment's life, if it has one, and begins another. Nothing may be written to it
-  // until the round returned is committed, for recovery would not know to look there.
+  // Starts a new generation of the segment. Nothing may be written to it until the returned round
+  // is committed, because recovery would not know to look there.
   virtual uint64_t NoteRenewed(index::SegmentId segment, uint64_t generation) = 0;
   virtual void NoteWritten() = 0;
-  // All of the segment has been written.
+  // Notes that all of the segment has been written.
   virtual void NoteSealed(index::SegmentId segment, std::span<const index::RecordRef> records) = 0;
   virtual void NoteRelinked(index::SegmentId segment) = 0;
-  // Recovery must pass over the record at `place` in its segment's present life.
+  // Notes that recovery must skip the record at `place` in its segment's current generation.
   virtual void NoteDead(index::Place place) = 0;
 
   virtual uint64_t committed_round() const = 0;
-  // Success means that no restart will contradict the notes taken so far.
+  // Commits the notes. After success, no restart will contradict those taken so far.
   virtual io::Task<Status> Commit() = 0;
 
-  // What a committed NoteSealed listed; empty if there is none or it cannot be read.
+  // Loads the records that a committed NoteSealed listed. Empty if they are absent or unreadable.
   virtual io::Task<std::optional<std::vector<index::RecordRef>>> LoadSummary(
       index::SegmentId segment) = 0;
 };

@@ -8,7 +8,7 @@
 
 namespace varve::log {
 
-// Random, and chosen anew whenever a store starts empty.
+// A random value that is chosen anew whenever a store starts empty.
 using Secret = std::array<uint64_t, 2>;
 
 // Key hashes and checksum seeds that cannot be foreseen without the store's secret.
@@ -18,7 +18,7 @@ class KeyedHasher {
 
   index::Hash HashOf(std::string_view key) const;
 
-  // Ties a record's header to one offset in one life of a segment.
+  // Ties a record's header to one offset in one generation of a segment.
   uint32_t HeaderSeed(uint64_t generation, uint32_t offset) const;
   // Ties a body to its header, wherever the two are copied.
   uint32_t BodySeed(uint64_t stamp) const;

@@ -9,13 +9,13 @@
 namespace varve::log {
 namespace {
 
-// Far beyond a busy drive's latency. A client waits for a read, but for neither of the others.
+// Both deadlines are far beyond a busy drive's latency. Clients wait only for reads.
 constexpr std::chrono::seconds kReadDeadline{2};
 constexpr std::chrono::seconds kWriteDeadline{20};
 
 struct Watcher;
 
-// In the frame of the transfer, which may outlive its watcher and the guard.
+// This lives in the frame of the transfer, which may outlive its watcher and the guard.
 struct Watched {
   Watcher* watcher;
   std::shared_ptr<std::atomic<int>> overdue;

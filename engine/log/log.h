@@ -22,8 +22,8 @@ namespace varve::log {
 // Keeps a device that hangs from hanging its callers. For any thread.
 class DeadlineGuard {
  public:
-  // Gives kTimedOut once `limit` has passed. The transfer then goes on unwatched, and keeps
-  // `buffer` alive. While many do, new ones fail at once.
+  // Runs a transfer, and returns kTimedOut once `limit` has passed. The transfer then goes on in
+  // the background and keeps `buffer` alive. While many are overdue, new ones fail at once.
   io::Task<Status> Run(io::Task<Status> transfer, io::Buffer buffer, Duration limit);
 
   bool is_hung() const { return *overdue_ >= kMaxOverdue; }
@@ -56,7 +56,7 @@ struct Log {
       const index::PolicyOptions& policy)
       : device(device), hasher(secret), segments(geometry), index(geometry, policy) {}
 
-  // The device, for any thread, with a deadline on each call. `owner` holds the bytes.
+  // Read, Write and Sync call the device with a deadline, on any thread. `owner` holds the bytes.
   io::Task<Status> Read(uint64_t address, std::span<char> into, const io::Buffer& owner);
   io::Task<Status> Write(uint64_t address, std::string_view bytes, const io::Buffer& owner);
   io::Task<Status> Sync();
@@ -67,7 +67,7 @@ struct Log {
   // Counts a failure of the device, the checkpoint or a checksum, and logs at most one a second.
   void ReportFault(const Status& fault);
 
-  // For any thread.
+  // These members are safe on any thread.
   io::Device& device;
   const KeyedHasher hasher;
   SegmentTable segments;
@@ -78,7 +78,7 @@ struct Log {
   std::atomic<bool> writes_failing = false;
   std::atomic<bool> checkpoint_failing = false;
 
-  // For the store's thread.
+  // These members belong to the store's thread.
   uint64_t next_generation = 1;
   uint64_t next_stamp = 1;
   bool stopping = false;

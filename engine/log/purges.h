@@ -18,14 +18,14 @@ class Purges {
   static constexpr size_t kMaxPrefixes = 65'536;
 
   struct Purge {
-    uint64_t stamp = 0;       // Records with a lower one are void.
-    uint64_t generation = 0;  // None of them is in this life of a segment or a later one.
+    uint64_t stamp = 0;       // Records with a lower stamp are purged.
+    uint64_t generation = 0;  // All purged records are in earlier generations than this.
   };
 
   void Add(std::string prefix, Purge purge);
   bool Covers(std::string_view key, uint64_t stamp) const;
 
-  // Forgets the purges that no segment is old enough for, and gives their prefixes.
+  // Forgets the purges whose records have all been reclaimed, and returns their prefixes.
   std::vector<std::string> Expire(uint64_t oldest_generation);
 
   size_t size() const { return size_; }

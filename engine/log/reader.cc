@@ -13,7 +13,7 @@ namespace {
 // Up to these sizes a second read costs more than the bytes that it would save.
 constexpr uint32_t kWholeForHeaderBytes = 32 * kKiB;
 constexpr uint32_t kWholeForRangeBytes = 2 * kPieceBytes;
-// Enough for nearly every header.
+// This many bytes hold nearly every header.
 constexpr uint32_t kHeaderGuessBytes = 2 * kKiB;
 
 uint32_t FirstReadBytes(const ReadRequest& request) {

@@ -55,21 +55,21 @@ struct Excerpt {
 // gives kCorruption, as damage does.
 io::Task<Result<Excerpt>> ReadRecord(Log& log, ReadRequest request);
 
-// The sound records of one life of a segment, in order.
+// The valid records of one generation of a segment, in order.
 struct Scan {
   std::vector<index::RecordRef> records;
   std::vector<uint64_t> stamps;  // One for each record.
   index::Lane lane = index::Lane::kMain;
 };
 
-// Passes over padding, damage, holes and whatever earlier lives left.
+// Finds the records in a segment's bytes, skipping padding, damage and earlier generations.
 Scan ScanBytes(std::string_view segment, uint64_t generation, const KeyedHasher& hasher);
 
-// What cannot be read holds no records.
+// Reads and scans a segment. A part that cannot be read is taken to hold no records.
 io::Task<Scan> ScanWholeSegment(Log& log, index::SegmentId segment, uint64_t generation);
 
-// The same, but a segment that does not begin with a record is taken for unwritten, at the cost
-// of one small read.
+// Like ScanWholeSegment, but a segment that does not begin with a record counts as unwritten, which
+// takes only one small read.
 io::Task<Scan> ScanSegment(Log& log, index::SegmentId segment, uint64_t generation);
 
 }  // namespace varve::log

@@ -68,7 +68,7 @@ io::Task<> Reclaimer::Reclaim(index::SegmentId segment) {
 io::Task<std::vector<index::RecordRef>> Reclaimer::LoadRecords(index::SegmentId segment) {
   std::optional<std::vector<index::RecordRef>> summary = co_await journal_.LoadSummary(segment);
   if (!summary) {
-    // It may have been sealed a moment ago.
+    // The segment may have been sealed so recently that its summary is not committed yet.
     co_await writer_.Flush();
     const Status committed = co_await journal_.Commit();
     if (committed.ok()) summary = co_await journal_.LoadSummary(segment);

@@ -13,7 +13,7 @@
 
 namespace varve::log {
 
-// Keeps segments free ahead of need, on the store's thread, by carrying out the policy's verdicts.
+// Keeps segments free ahead of need, on the store's thread, by carrying out the policy's plans.
 class Reclaimer {
  public:
   Reclaimer(Log& log, Journal& journal, Allocator& allocator, Writer& writer)
@@ -22,7 +22,7 @@ class Reclaimer {
   // Reclaims until the log is stopping.
   io::Task<> Run();
 
-  // To be told of every key that is erased or replaced, before a newer value of it is appended.
+  // Call this for every key that is erased or replaced, before a newer value is appended.
   void Invalidate(index::Hash hash);
 
   bool has_caught_up() const { return !busy_ && !allocator_.is_short(); }

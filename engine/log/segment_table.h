@@ -20,12 +20,12 @@ class SegmentTable {
     return uint64_t{static_cast<uint32_t>(place.segment)} * geometry_.segment_bytes + place.offset;
   }
 
-  // Names one life of one segment. No two lives in a store share one, and 0 is none.
+  // Identifies one use of one segment. A store never reuses a generation, and 0 means none.
   uint64_t generation(index::SegmentId segment) const { return RowOf(segment).generation; }
-  // How much of this life has reached the device. It never ends inside a record.
+  // How much of the current generation has reached the device. It never ends inside a record.
   uint32_t written_bytes(index::SegmentId segment) const { return RowOf(segment).written_bytes; }
 
-  // The earliest life that is still going on.
+  // The oldest generation that any segment still has.
   uint64_t oldest_generation() const {
     uint64_t oldest = UINT64_MAX;
     for (const Row& row : rows_) {

@@ -10,8 +10,8 @@
 
 namespace varve::log {
 
-// A segment between its plan and its release. The index no longer knows its evicted records
-// and does not yet know the copies of its survivors, though recovery would find both.
+// A segment that is being reclaimed. The index no longer knows its evicted records, and does not
+// yet know the copies of its survivors, though recovery would find both.
 class Victim {
  public:
   struct Record {

@@ -37,7 +37,7 @@ class Writer {
   // Writes batches until the log is stopping.
   io::Task<> Run();
 
-  // Empty when there is no buffer or segment for now: wait for progress and ask again.
+  // Reserves room for a record. If that gives nothing, wait for progress and try again.
   std::optional<Slot> Reserve(index::Lane lane, index::Hash hash, uint32_t size_bytes,
                               Purpose purpose);
 
@@ -55,7 +55,7 @@ class Writer {
     index::Place start;
     io::Buffer buffer;
     uint32_t used_bytes = 0;
-    // In place of a buffer, to end a segment: all its records.
+    // A batch that seals a segment has this list of all its records, and no buffer.
     std::optional<std::vector<index::RecordRef>> summary;
   };
 

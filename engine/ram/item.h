@@ -19,7 +19,7 @@ struct Item {
   };
 
   log::Contents contents() const;
-  // With an allowance for the allocator and the table.
+  // The memory that an item takes, with an allowance for the allocator and the table.
   static size_t MemoryBytes(const log::Shape& shape);
   size_t memory_bytes() const { return MemoryBytes(shape); }
 

@@ -22,7 +22,7 @@ class RamTier {
    public:
     Item* Find() const { return shard_.items.Find(hash_); }
     void Pin(const ItemRef& item) { shard_.items.Add(item); }
-    // Both make an item hot. Trim afterwards, without the lock.
+    // Add and Unpin make an item hot. Call Trim afterwards, without the lock.
     void Add(const ItemRef& item);
     void Unpin(Item& item);
     void Remove();
@@ -42,10 +42,10 @@ class RamTier {
   Lock LockFor(index::Hash hash) { return {*this, hash}; }
 
   ItemRef Find(index::Hash hash, bool count_hit);
-  // Looks at every item.
+  // Removes the items whose keys have that prefix, by visiting every item.
   void RemoveByPrefix(std::string_view prefix);
 
-  // Whether an item could be hot without evicting another, and whether it could be at all.
+  // HasRoomFor asks whether an item fits without an eviction; CanHold, whether it fits at all.
   bool HasRoomFor(size_t bytes) const { return used_bytes() + bytes <= budget_bytes_; }
   bool CanHold(size_t bytes) const { return bytes + charged_bytes_ <= budget_bytes_; }
 

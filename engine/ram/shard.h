@@ -17,10 +17,10 @@ class Shard {
   ~Shard();
 
   Item* Find(index::Hash hash) const;
-  // Adds it as pinned. Its hash must not be here.
+  // Adds an item as pinned. No item with its hash may be present.
   void Add(const ItemRef& item);
   void MakeHot(Item& item);
-  // The item is freed, unless someone else holds it.
+  // Removes an item, which is freed unless someone else holds it.
   void Remove(Item& item);
 
   std::vector<Item*> FindByPrefix(std::string_view prefix) const;

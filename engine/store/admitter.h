@@ -15,8 +15,8 @@
 
 namespace varve::store {
 
-// Takes pinned items to where the policy sends them, on the store's thread, and unpins each once
-// it can be read from flash or is not to go there.
+// Writes pinned items where the admission policy places them, on the store's thread. It unpins an
+// item once it can be read from flash, or has been refused.
 class Admitter {
  public:
   struct Counters {
@@ -34,18 +34,18 @@ class Admitter {
   bool TryClaim(size_t memory_bytes);
   void Enqueue(std::vector<ram::ItemRef> items);
 
-  // To be called whenever the writer has finished a batch.
+  // Unpins the items that have reached flash. Call it whenever the writer finishes a batch.
   void UnpinWritten();
 
   // Decides now about everything that is on probation.
   void EndProbation();
 
-  // Once the second reaches what the first was, the items of that time are with the writer.
+  // When handled() reaches an earlier enqueued(), the items queued by then are with the writer.
   uint64_t enqueued() const { return handled_ + queue_.size(); }
   uint64_t handled() const { return handled_; }
   bool is_idle() const { return queue_.empty() && probation_bytes_ == 0; }
 
-  // For any thread.
+  // queue_bytes and counters are safe on any thread.
   uint64_t queue_bytes() const { return queue_bytes_; }
   const Counters& counters() const { return counters_; }
 
@@ -60,7 +60,7 @@ class Admitter {
   io::Task<> Follow(index::Placement placement, ram::ItemRef item);
   bool TryAppend(const index::Placement& placement, const ram::ItemRef& item);
   void Unpin(const ram::ItemRef& item);
-  // Empty once the item is gone.
+  // Returns the item's hits, or nothing if it has been erased, replaced or evicted.
   std::optional<uint8_t> HitsOf(const ram::ItemRef& item);
   uint64_t ProbationLimit() const;
   void KeepTime();

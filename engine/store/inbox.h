@@ -13,7 +13,7 @@
 
 namespace varve::store {
 
-// Word that a key's value is no more, with where the index had it, if anywhere.
+// Says that a key's value was erased or replaced, and where the index had it, if anywhere.
 struct Invalidation {
   index::Hash hash{};
   std::optional<index::Place> place;
@@ -24,12 +24,12 @@ struct Invalidation {
 class Inbox {
  public:
   struct Batch {
-    std::vector<Invalidation> invalidations;  // Each concerns older values than those in `items`.
+    std::vector<Invalidation> invalidations;  // They concern values older than `items`.
     std::vector<ram::ItemRef> items;
   };
 
-  // Made on the store's thread, where `collect` is then called: soon after batch arrives, and at
-  // once when there is much of it.
+  // Construct it on the store's thread. `collect` is called there soon after a change is posted,
+  // and at once when many bytes are waiting.
   explicit Inbox(std::function<void()> collect);
 
   // `item` may be empty.

@@ -5,7 +5,7 @@
 namespace varve::store {
 namespace {
 
-// A record has to move again during each attempt for a read to need another.
+// A read is retried only if its record moved during the attempt.
 constexpr int kReadAttempts = 4;
 
 // `body` begins at `body_offset` of the whole body, and holds all that there is of `range`.
@@ -54,7 +54,7 @@ io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions optio
     const index::Place place = entry->place;
     const log::ReadRequest request{*entry, log_.segments.generation(place.segment),
                                    options.range.offset, options.range.size};
-    // It was put after the look into RAM, or its segment has been reclaimed since the other look.
+    // The value was put after RAM was searched, or its segment was reclaimed after the lookup.
     if (log_.segments.written_bytes(place.segment) <= place.offset) continue;
 
     Result<log::Excerpt> excerpt = co_await log::ReadRecord(log_, request);
@@ -72,7 +72,7 @@ io::Task<std::optional<Value>> Store::Get(std::string_view key, GetOptions optio
       Discard(hash, request);
       continue;
     }
-    // The purge that voids it may have expired with its segment since it was read.
+    // A purge that covers the record may have expired with its segment since the read.
     if (log_.segments.generation(place.segment) != request.generation) continue;
     if (options.count_hit) {
       flash_hits_.Add();
@@ -110,11 +110,11 @@ void Store::Promote(index::Hash hash, const log::ReadRequest& request,
   ram_.Trim();
 }
 
-// False when the read failed only because the record had moved or gone.
+// Drops an unreadable record. Returns false if the record had only moved or been erased.
 bool Store::Discard(index::Hash hash, const log::ReadRequest& request) {
   const ram::RamTier::Lock lock = ram_.LockFor(hash);
   if (!IsCurrent(hash, request) || !log_.index.EraseAt(hash, request.entry.place)) return false;
-  // It may well be readable after a restart, and by then it may have been erased.
+  // The record is noted as dead, since it may be readable after a restart and erased by then.
   thread_.inbox().Post({hash, request.entry.place, request.generation}, {});
   return true;
 }

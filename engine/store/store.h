@@ -25,11 +25,11 @@ struct StoreOptions {
 
 constexpr uint64_t MaxBodyBytes(uint32_t segment_bytes) { return segment_bytes / 8; }
 
-// What Get gives for an item in RAM, if it is that of `key`.
+// Converts an item in RAM to the result of Get. Empty unless the item has that key.
 std::optional<Value> ValueOf(ram::ItemRef item, std::string_view key, BodyRange range);
 
-// The cache on one device, as its users see it. It is made and destroyed on the thread that is to
-// keep it, and thread() belongs there. The other methods are Engine's, and are for any thread.
+// The cache on one device. It is constructed and destroyed on the store's thread, and thread() may
+// be used only there. The other methods mirror Engine's, and are safe on any thread.
 class Store {
  public:
   // `blocking` makes the calls to `database`. It may be the store's own loop.
@@ -43,7 +43,7 @@ class Store {
   bool Contains(std::string_view key);
   // The value must be within the limits on size.
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
-  // Durable after a Commit.
+  // Erases the key. The erasure is durable after a Commit.
   void Erase(std::string_view key);
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string_view prefix);
@@ -53,7 +53,7 @@ class Store {
 
  private:
   std::optional<Value> FindInRam(index::Hash hash, std::string_view key, const GetOptions& options);
-  // Gives `hash` a new value, or with an empty `item` none.
+  // Gives `hash` a new value, or erases it if `item` is empty.
   void Replace(index::Hash hash, const ram::ItemRef& item, bool for_flash);
   bool IsCurrent(index::Hash hash, const log::ReadRequest& request) const;
   void Promote(index::Hash hash, const log::ReadRequest& request, const log::Excerpt& excerpt);

@@ -26,7 +26,7 @@ io::Task<Status> StoreThread::Start() {
   tasks_.Spawn(committer_.Run(*last_round));
   allocator_.Start();
   ExpirePurges();
-  // A database that takes no writes is survived here as it is later.
+  // The committer copes with a database that refuses writes, now as at any later time.
   const Status committed = co_await committer_.Commit();
   if (!committed.ok()) {
     co_await Abandon();

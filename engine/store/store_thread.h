@@ -22,7 +22,7 @@ class StoreThread {
   StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
               uint64_t write_queue_bytes);
 
-  // Recovers. After success, Stop or Abandon must finish before this is destroyed.
+  // Recovers the store. After success, Stop or Abandon must finish before this is destroyed.
   io::Task<Status> Start();
   // Writes all that waits, seals the open segments and saves the hints.
   io::Task<Status> Stop();
@@ -31,11 +31,11 @@ class StoreThread {
 
   // Makes the invalidations that have been posted durable.
   io::Task<Status> Commit();
-  // As Engine::ErasePrefix and Engine::Flush.
+  // ErasePrefix and Flush behave like Engine's methods of the same names.
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
 
-  // For any thread.
+  // The remaining methods are safe on any thread.
   bool TryClaim(size_t memory_bytes) { return admitter_.TryClaim(memory_bytes); }
   bool has_waiting_values() const { return admitter_.queue_bytes() > 0; }
   Inbox& inbox() { return inbox_; }

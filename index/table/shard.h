@@ -29,8 +29,8 @@ class alignas(64) Shard {
   // `pool` must outlive the shard.
   Shard(const Layout& layout, PagePool& pool);
 
-  // For any thread. Without the lock the cell may be reused at any time, so it may be changed
-  // only by a compare-and-swap from the word that was found.
+  // Looks up a key, on any thread. Without the lock the cell may be reused at any time, so it may
+  // be changed only by a compare-and-swap from the word that was found.
   Found Find(uint64_t key) const {
     for (;; std::this_thread::yield()) {
       const uint32_t version = version_.load(std::memory_order_acquire);
@@ -42,14 +42,14 @@ class alignas(64) Shard {
   uint32_t size() const { return size_.load(std::memory_order_relaxed); }
   uint32_t page_count() const { return view().buckets / kPageBuckets; }
 
-  // The rest need this lock.
+  // The methods below this one need the lock to be held.
   std::mutex& mutex() const { return mutex_; }
 
   // `key` must be absent, and `word` carry its tag.
   void Add(uint64_t key, uint64_t word);
   void Remove(const Found& found);
   void Reserve(uint64_t entries);
-  // Apart from the pool's pages.
+  // The memory used, not counting the pool's pages.
   uint64_t memory_bytes() const;
 
  private:

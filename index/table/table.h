@@ -42,11 +42,11 @@ class Table {
   // Starts to load what a call for `hash` will read.
   void Prefetch(Hash hash) const;
 
-  // Gives the entry that it replaced, if any.
+  // Adds an entry, and returns the one that it replaced, if any.
   std::optional<Entry> Insert(Hash hash, Place place, uint32_t size_bytes, uint8_t hits);
   // Changes place and counter, if the entry is at `from`.
   bool Move(Hash hash, Place from, Place to, uint8_t hits);
-  // With `only_at`, leaves an entry that is elsewhere.
+  // Removes an entry. If `only_at` is given, an entry at any other place is left alone.
   std::optional<Entry> Erase(Hash hash, std::optional<Place> only_at = std::nullopt);
 
   // Makes room for that many more entries.

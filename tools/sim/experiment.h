@@ -46,7 +46,7 @@ double Cost(const Setup& setup, double miss_ratio, bool reorders_on_hit);
 // Why the run cannot be made, if it cannot.
 Status CheckRun(const Workload& workload, const Setup& setup, const Run& run);
 
-// The run must have passed CheckRun.
+// Simulates one run, which must have passed CheckRun.
 Outcome Simulate(const Workload& workload, const Setup& setup, const Run& run);
 
 // The outcomes in the order of `runs`. Long work reports its progress on standard error.

@@ -9,13 +9,13 @@
 
 namespace varve::sim {
 
-// The least that gives segments of two blocks.
+// The smallest cache whose segments have two blocks.
 inline constexpr uint64_t kMinFlashCacheBytes = kMiB;
 
 struct FlashOptions {
   uint64_t segment_bytes = 16 * kMiB;
   uint64_t chunk_bytes = kMiB;
-  // A record's header, key and response headers.
+  // The bytes taken by a record's header, key and response headers.
   uint32_t record_overhead_bytes = 200;
   // Below 1, each miss is offered to the policy with this probability: the baseline against which
   // a write budget is judged.

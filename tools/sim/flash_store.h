@@ -19,7 +19,7 @@ class FlashStore {
 
   // Whether the record is on flash or on probation in RAM. Counts a hit.
   bool Get(index::Hash hash);
-  // The record must be absent, and fit a segment.
+  // Offers a record to the policy. It must be absent, and fit a segment.
   void Put(index::Hash hash, uint32_t size_bytes);
   void Erase(index::Hash hash);
 

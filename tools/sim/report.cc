@@ -120,7 +120,7 @@ void AddSizeTick(plot::Axis& axis, uint64_t bytes) {
   axis.ticks.emplace_back(static_cast<double>(bytes), FormatSize(bytes));
 }
 
-// Marked at powers of two, as sizes are usually chosen, and so few that their labels fit.
+// The axis is marked at powers of two, and sparsely enough that the labels fit.
 plot::Axis SizeAxis(std::span<const Outcome> outcomes) {
   const auto [least, most] = std::minmax_element(
       outcomes.begin(), outcomes.end(),

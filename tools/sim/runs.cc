@@ -10,7 +10,7 @@ namespace {
 
 constexpr int kCurveSizes = 13;
 
-// Evenly spaced on a log scale, from 1% of the footprint, or the least the model takes, to all.
+// Spaces sizes on a log scale, from 1% of the footprint, or the model's minimum, to all of it.
 std::vector<uint64_t> CurveSizes(const Command& command, const Workload& workload) {
   const double least = command.setup.model == Model::kFlash ? kMinFlashCacheBytes : 1;
   const auto footprint = static_cast<double>(workload.footprint_bytes());

@@ -25,7 +25,7 @@ class Decoder {
 Result<std::unique_ptr<Decoder>> NewTextDecoder(Input input, const Options& options,
                                                 const std::string& name);
 
-// For varved's access log, already in UTF-8.
+// Decodes varved's access log. `input` must already be UTF-8.
 std::unique_ptr<Decoder> NewVarveDecoder(Input input, const std::string& name);
 
 // Whether a file's first bytes are binary records rather than text in some encoding.

@@ -30,13 +30,13 @@ bool StartsWithSpreadsheetError(std::string_view text);
 
 Result<uint64_t> ParseKey(std::string_view text, char separator);
 
-// "4096", "4,096", "4096.0", "4.096E+03" or "4 KiB".
+// Parses a size such as "4096", "4,096", "4096.0", "4.096E+03" or "4 KiB".
 Result<uint64_t> ParseByteCount(std::string_view text, char separator);
 
-// A number of ticks or an ISO 8601 time, in microseconds.
+// Parses a number of ticks or an ISO 8601 time, and returns microseconds.
 Result<uint64_t> ParseTime(std::string_view text, uint64_t tick_ns, char separator);
 
-// The verbs of HTTP, block devices and memcached, in any letter case.
+// Parses the verbs of HTTP, block devices and memcached, in any letter case.
 std::optional<Operation> ParseOperation(std::string_view text);
 
 }  // namespace varve::trace

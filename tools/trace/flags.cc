@@ -9,7 +9,7 @@
 namespace varve::trace {
 namespace {
 
-// Both in the order of their enum.
+// Each list of names is in the order of its enum.
 constexpr std::array<std::string_view, 8> kFormatNames = {
     "auto", "csv", "ibm", "oracleGeneral", "msr", "twitter", "wikimedia", "varve"};
 constexpr std::array<std::string_view, 3> kWritesNames = {"keep", "skip", "as_reads"};

@@ -16,7 +16,7 @@ namespace varve::trace {
 class Source {
  public:
   virtual ~Source() = default;
-  // At least one byte, or 0 at the end.
+  // Reads at least one byte, or returns 0 at the end.
   virtual Result<size_t> Read(std::span<char> into) = 0;
 };
 
@@ -51,7 +51,7 @@ struct FilePosition {
 // Opens the file at `path`, or standard input for "-". `position` must outlive the input.
 Result<Input> OpenInput(const std::string& path, FilePosition& position);
 
-// `input` as UTF-8 without a byte-order mark.
+// Converts `input` to UTF-8 without a byte-order mark.
 Result<Input> AsUtf8(Input input);
 
 }  // namespace varve::trace

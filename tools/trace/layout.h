@@ -29,7 +29,7 @@ struct Layout {
   // The rest is for CSV and Wikimedia, whose columns are not fixed.
   std::array<size_t, kColumnCount> place = {kAbsent, kAbsent, kAbsent, kAbsent, kAbsent, kAbsent};
   size_t width = kAbsent;  // Fields in the header.
-  std::string key_title;   // By which a repeated header is known.
+  std::string key_title;   // Used to recognise a repeated header.
   uint64_t tick_ns = 1'000'000'000;
 
   bool has(Column column) const { return place[column] != kAbsent; }

@@ -24,8 +24,8 @@ class RowSplitter {
   // more text follows, so that only an open quote can leave the row unfinished.
   Extent Split(std::string_view text, bool is_last);
 
-  // Without empty fields at the end, so a blank row has none. Valid until the next Split, and
-  // while the text lives.
+  // The fields of the row, without empty ones at the end, so a blank row has none. They are valid
+  // until the next Split, and while the text lives.
   std::span<const std::string_view> fields() const { return fields_; }
 
  private:

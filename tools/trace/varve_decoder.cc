@@ -15,7 +15,7 @@ namespace {
 
 constexpr size_t kMaxLogLineBytes = 128 * kKiB;
 
-// As spelt in the log, without quotes. Empty where absent.
+// The fields of a line as the log spells them, without quotes. An absent one is empty.
 struct LogLine {
   std::string_view time, method, object, status, outcome, object_bytes, range_offset, range_length;
 };
@@ -58,7 +58,7 @@ std::optional<LogLine> SplitLogLine(std::string_view text) {
   return text.ends_with('}') ? std::optional(line) : std::nullopt;
 }
 
-// Nothing for a request that moved no object, or that no cache could have answered.
+// Returns nothing for a request that moved no object, or that no cache could have answered.
 std::optional<Operation> OperationOf(const LogLine& line) {
   if (!line.status.starts_with('2') || line.outcome == "pass" || line.outcome == "refused") {
     return std::nullopt;

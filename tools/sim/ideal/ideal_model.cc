@@ -17,7 +17,7 @@ struct Recipe {
   const index::PolicyOptions& policy;
   const IdealOptions& options;
 
-  // Those of a daemon policy, with the changes that the user asked for.
+  // The rules of a daemon policy, with the changes that the user asked for.
   index::Rules RulesOf(std::string_view name) const {
     index::PolicyOptions named = policy;
     named.name = name;
@@ -77,7 +77,7 @@ constexpr std::array<Kind, 17> kKinds = {{
     {"belady", true, [](const Recipe& r) { return MakeBelady(r.room, r.workload); }},
 }};
 
-// Null if the name is unknown.
+// Looks up a policy by name. Returns null if the name is unknown.
 const Kind* KindOf(std::string_view name) {
   if (name.starts_with(kQuickDemotionPrefix)) name.remove_prefix(kQuickDemotionPrefix.size());
   const auto* kind =

@@ -16,7 +16,7 @@ struct IdealOptions {
   double tinylfu_window_share = 0.01;
 };
 
-// Each of these may also be named with "qd-" in front.
+// Lists the ideal policies. Each may also be named with "qd-" in front.
 std::vector<std::string_view> IdealPolicyNames();
 bool IsIdealPolicy(std::string_view name);
 // Whether a hit changes the policy's order, which the cost model charges for.

@@ -30,7 +30,7 @@ class ListedPolicy : public Policy {
     if (IsCached(object)) lists_.Remove(object);
   }
 
-  // From the first list that is not empty.
+  // Evicts from the first list that is not empty.
   void Evict() override {
     int list = 0;
     while (lists_.empty(list)) ++list;

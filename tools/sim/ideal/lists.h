@@ -32,9 +32,9 @@ class Lists {
   // Adds the object as the newest of `list`, with no hits, taking it out of any it was in.
   void Push(int list, ObjectId object, uint64_t size_bytes);
   void Move(int list, ObjectId object) { Push(list, object, SizeOf(object)); }
-  // The same, as the oldest.
+  // Makes the object the oldest of `list`.
   void MoveToOldest(int list, ObjectId object);
-  // Does nothing to an object that is in no list.
+  // Takes the object out of its list, if it is in one.
   void Remove(ObjectId object);
 
   void Hit(ObjectId object);

@@ -91,7 +91,7 @@ class Slru : public ListedPolicy {
                      {Discipline::kLru, Discipline::kLru, Discipline::kLru, Discipline::kLru}),
         part_bytes_(room.capacity_bytes / kParts) {}
 
-  // Into the lowest part that has room, which once the cache is full is the first.
+  // Inserts into the lowest part that has room, which is the first once the cache is full.
   bool Put(const Access& access) override {
     if (!MakeRoom(access.size_bytes)) return false;
     int part = 0;

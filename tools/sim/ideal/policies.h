@@ -32,8 +32,7 @@ std::unique_ptr<Policy> MakeBelady(const Room& room, const Workload& workload);
 // A small FIFO and a ghost in front of `main`, which has the room that the small queue leaves.
 std::unique_ptr<Policy> MakeQuickDemotion(const Room& room, const index::Rules& rules,
                                           std::unique_ptr<Policy> main);
-// The same in front of CLOCK, with the daemon's own admission deciding who is promoted and
-// remembered.
+// A small FIFO and a ghost in front of CLOCK, driven by the daemon's own AdmissionPolicy.
 std::unique_ptr<Policy> MakeTuned(const Room& room, const index::Rules& rules);
 
 }  // namespace varve::sim

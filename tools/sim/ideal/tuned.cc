@@ -59,7 +59,7 @@ class Tuned : public ListedPolicy {
   }
 
   const Room room_;
-  // The admission takes 32-bit sizes, and cares only about their ratios.
+  // AdmissionPolicy takes 32-bit sizes, and cares only about their ratios.
   const uint64_t unit_bytes_;
   const uint64_t burst_bytes_;
   index::AdmissionPolicy admission_;

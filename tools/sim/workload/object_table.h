@@ -36,7 +36,7 @@ class ObjectTable {
     return slot;
   }
 
-  // 0 while it is not known.
+  // Returns the object's size, or 0 while that is not known.
   uint64_t SizeOf(const Object& object) const {
     return object.short_size == kLongSize ? long_sizes_.at(object.id) : object.short_size;
   }

@@ -21,7 +21,7 @@ struct Summary {
     double one_hit_wonder_ratio = 0;  // The share of a window's objects that it reads just once.
   };
 
-  uint64_t objects = 0;  // That are read.
+  uint64_t objects = 0;  // Counts only objects that are read.
   std::vector<Percentile> object_sizes;
   std::vector<Window> windows;
 };

@@ -57,14 +57,14 @@ class Workload {
     for (Cursor cursor; Decode(cursor, events);) visit(std::span<const Event>(events));
   }
 
-  // Of the whole trace, sampled or not.
+  // The totals cover the whole trace, even when it is sampled.
   const Totals& totals() const { return totals_; }
   bool has_times() const { return totals_.duration_ms > 0; }
   double sample_rate() const { return sample_rate_; }
   // The first sizes of all objects that are read; an estimate when sampled.
   uint64_t footprint_bytes() const { return footprint_bytes_; }
 
-  // Of the sample.
+  // The counts below cover only the sample.
   uint64_t read_count() const { return read_count_; }
   ObjectId object_count() const { return object_count_; }
 
@@ -77,7 +77,7 @@ class Workload {
     uint64_t time_ms = 0;
   };
 
-  // The next run of events; false at the end.
+  // Decodes the next run of events. Returns false at the end.
   bool Decode(Cursor& cursor, std::vector<Event>& events) const;
 
   std::vector<index::HugeVector<uint8_t>> blocks_;  // Varints.
