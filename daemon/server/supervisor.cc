@@ -23,7 +23,7 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       access_log_(access_log),
       cache_(engine, clock_, config.origin_id, config.cache),
       node_(config.peers, clock_, cache_),
-      commons_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
+      worker_context_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
 
 io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
   admin::Handler admin_handler(*this, config_.admin_token);
@@ -49,7 +49,7 @@ io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
 io::Task<> Supervisor::StartServing(Ports& ports) {
   if (!config_.peers.peers.empty()) systemd::ReportStatus("Asking peers for missed invalidations");
   co_await node_.CatchUp();
-  co_await workers_.StartWorkers(commons_, ports.http, ports.https);
+  co_await workers_.StartWorkers(worker_context_, ports.http, ports.https);
   Enter(Phase::kServing);
   if (config_.http_address) LOG(INFO) << "listening on http://" << ports.http.address.ToString();
   if (config_.https_address) LOG(INFO) << "listening on https://" << ports.https.address.ToString();
@@ -60,9 +60,9 @@ io::Task<> Supervisor::StartServing(Ports& ports) {
 std::string Supervisor::StatusLine() const {
   const cache::Stats cache = cache_.stats();
   const EngineStats engine = engine_.Stats();
-  std::string line =
-      fmt::format("Serving: {} hits, {} misses, {} open connections", cache.hits,
-                  cache.misses + cache.partial_hits, commons_.http_stats.open_connections.load());
+  std::string line = fmt::format("Serving: {} hits, {} misses, {} open connections", cache.hits,
+                                 cache.misses + cache.partial_hits,
+                                 worker_context_.http_stats.open_connections.load());
   if (engine.loading_drives > 0) line += "; loading the index";
   if (engine.failed_drives > 0) line += fmt::format("; failed drives: {}", engine.failed_drives);
   if (const uint64_t down = node_.stats().down_peers) line += fmt::format("; peers down: {}", down);
@@ -138,8 +138,8 @@ std::vector<admin::StatGroup> Supervisor::Stats() const {
   std::vector<admin::StatGroup> groups = {
       Describe(engine_.Stats()),
       Describe(cache_.stats()),
-      Describe(commons_.http_stats),
-      Describe(commons_.origin_stats),
+      Describe(worker_context_.http_stats),
+      Describe(worker_context_.origin_stats),
       Describe(node_.stats()),
       DescribeProcess(),
       {"server",
