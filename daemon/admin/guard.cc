@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <array>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 #include "engine/base/text_file.h"
 #include "engine/base/units.h"
 #include "engine/digest/digest.h"

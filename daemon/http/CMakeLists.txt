@@ -13,3 +13,5 @@ else()
 endif()
 
 varve_library(varve_http varve_io varve_llhttp PkgConfig::fmt PkgConfig::libglog PkgConfig::openssl)
+file(GLOB parts CONFIGURE_DEPENDS http1/*.cc transport/*.cc)
+target_sources(varve_http PRIVATE ${parts})

@@ -9,16 +9,27 @@
 
 namespace varve::http {
 
+bool AppendDecoded(std::string& out, std::string_view text, bool plus_is_space) {
+  for (bool valid = true;;) {
+    const size_t escape = text.find('%');
+    const size_t start = out.size();
+    out += text.substr(0, escape);
+    if (plus_is_space) std::replace(out.begin() + start, out.end(), '+', ' ');
+    if (escape == std::string_view::npos) return valid;
+    text.remove_prefix(escape + 1);
+    uint8_t byte = 0;
+    const bool is_escape =
+        text.size() >= 2 &&
+        std::from_chars(text.data(), text.data() + 2, byte, 16).ptr == text.data() + 2;
+    out += is_escape ? static_cast<char>(byte) : '%';
+    text.remove_prefix(is_escape ? 2 : 0);
+    valid &= is_escape;
+  }
+}
+
 std::string PercentDecode(std::string_view text) {
   std::string decoded;
-  for (size_t i = 0; i < text.size(); ++i) {
-    unsigned char byte = 0;
-    const char* const at = text.data() + i;
-    const bool escaped = *at == '%' && i + 2 < text.size() &&
-                         std::from_chars(at + 1, at + 3, byte, 16).ptr == at + 3;
-    decoded += escaped ? static_cast<char>(byte) : *at;
-    if (escaped) i += 2;
-  }
+  static_cast<void>(AppendDecoded(decoded, text, /*plus_is_space=*/false));
   return decoded;
 }
 

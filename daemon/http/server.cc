@@ -2,19 +2,26 @@
 
 #include <glog/logging.h>
 
-#include "daemon/http/connection.h"
+#include "daemon/http/http1/connection.h"
 #include "engine/io/timer.h"
 
 namespace varve::http {
 namespace {
 
 constexpr int kAcceptsPerTurn = 64;
-// Few, or the first thread to wake would take a whole burst of connections and keep it.
+// A thread takes one connection at a time from a shared socket. Otherwise the first thread to wake
+// would take a whole burst and keep it.
 constexpr int kSharedAcceptsPerTurn = 1;
 constexpr int kAcceptsAtStop = 4096;
 constexpr Duration kAcceptBackoff = std::chrono::milliseconds(50);
-// Connections over the limit that are told so at one time. Any more are just closed.
+// At most this many connections over the limit wait for their 503. Any more are just closed.
 constexpr int kMaxTurningAway = 64;
+
+// This is the only place where the server chooses a protocol.
+std::unique_ptr<Connection> NewConnection(Socket& socket, Stream& stream, bool is_tls,
+                                          const ServerOptions& options, ServerStats& stats) {
+  return std::make_unique<Http1Connection>(socket, stream, is_tls, options, stats);
+}
 
 }  // namespace
 
@@ -75,19 +82,23 @@ io::Task<> Server::Run(Fd fd, const TlsContext* tls) {
         << "refusing connections: " << options_.max_connections << " are open (--max_connections)";
     if (turning_away_ == kMaxTurningAway) co_return;
   }
-  Connection connection(std::move(fd), tls, options_, stats_);
-  connections_.insert(&connection);
-  if (stopping_) connection.CloseWhenIdle();
+  Socket socket(std::move(fd), options_.send_timeout);
+  const std::unique_ptr<Stream> stream =
+      tls != nullptr ? tls->NewStream(socket) : NewPlainStream(socket);
+  const std::unique_ptr<Connection> connection =
+      NewConnection(socket, *stream, tls != nullptr, options_, stats_);
+  connections_.insert(connection.get());
+  if (stopping_) connection->CloseWhenIdle();
   if (admitted) {
-    co_await connection.Serve(handler_);
+    co_await connection->Serve(handler_);
     --stats_.open_connections;
   } else {
     ++turning_away_;
     const Refusal refusal{503, "too many connections are open (--max_connections)"};
-    co_await connection.TurnAway(refusal);
+    co_await connection->TurnAway(refusal);
     --turning_away_;
   }
-  connections_.erase(&connection);
+  connections_.erase(connection.get());
 }
 
 }  // namespace varve::http

@@ -3,29 +3,27 @@
 #include <list>
 #include <unordered_set>
 
-#include "daemon/http/exchange.h"
+#include "daemon/http/connection.h"
 #include "daemon/http/log_limit.h"
 #include "daemon/http/server_options.h"
-#include "daemon/http/tls.h"
+#include "daemon/http/transport/tls.h"
 #include "engine/base/fd.h"
 #include "engine/io/operation.h"
 #include "engine/io/sync.h"
 
 namespace varve::http {
 
-class Connection;
-
-// Serves HTTP/1.1 on the current thread's loop. Stop and Join it before destroying it. Everything
+// Serves HTTP on the current thread's loop. Stop and Join it before destroying it. Everything
 // that it is given by reference or pointer must outlive it.
 class Server {
  public:
   Server(const ServerOptions& options, ServerStats& stats, Handler& handler)
       : options_(options), stats_(stats), handler_(handler) {}
 
-  // Starts accepting. `tls` is null for plain HTTP. `shared` is as in Listeners.
+  // Starts accepting. `tls` is null for plain HTTP. `shared` is Listeners::shared.
   void AddListener(Fd socket, const TlsContext* tls, bool shared = false);
 
-  // Closes the listeners and idle connections. Requests under way go on, and then theirs close.
+  // Closes the listeners and the idle connections. The others close when their requests end.
   void Stop();
   // Stops, and cuts off the requests under way too. Their handlers must still return.
   void Abort();

@@ -3,8 +3,8 @@
 #include <memory>
 #include <string>
 
-#include "daemon/http/socket.h"
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/socket.h"
+#include "daemon/http/transport/stream.h"
 #include "daemon/origin/curl_multi.h"
 
 namespace varve::origin {

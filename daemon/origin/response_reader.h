@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "daemon/http/body_decoder.h"
+#include "daemon/http/http1/body_decoder.h"
 #include "daemon/origin/origin.h"
 #include "engine/base/units.h"
 #include "engine/io/buffer.h"

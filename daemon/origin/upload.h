@@ -6,7 +6,7 @@
 #include <string_view>
 
 #include "daemon/http/body.h"
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/stream.h"
 
 namespace varve::origin {
 

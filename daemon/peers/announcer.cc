@@ -19,18 +19,18 @@ std::vector<Notice> NoticesFor(Notice::Kind kind, uint64_t write,
   return notices;
 }
 
-io::Task<> FlushLink(Link& link) { co_await link.Flush(); }
+io::Task<> FlushPeer(PeerClient& client) { co_await client.Flush(); }
 
-io::Task<> SettleLink(Link& link, std::string& silent) {
-  const bool confirmed = co_await link.Settle();
-  if (!confirmed) silent.append(" ").append(link.name());
+io::Task<> SettlePeer(PeerClient& client, std::string& silent) {
+  const bool confirmed = co_await client.Settle();
+  if (!confirmed) silent.append(" ").append(client.name());
 }
 
 }  // namespace
 
 Announcer::Announcer(const Options& options, const Clock& clock)
     : sender_{.options = options, .clock = clock, .id = NewSenderId()} {
-  for (const origin::Endpoint& peer : options.peers) links_.emplace_back(sender_, peer);
+  for (const origin::Endpoint& peer : options.peers) clients_.emplace_back(sender_, peer);
 }
 
 io::Task<uint64_t> Announcer::BeginWrite(std::span<const std::string> keys) {
@@ -58,7 +58,7 @@ io::Task<Status> Announcer::PurgePrefix(std::string_view prefix) {
 
 io::Task<> Announcer::AskForMissed() {
   io::TaskGroup asking;
-  for (Link& link : links_) asking.Spawn(link.AskForMissed());
+  for (PeerClient& client : clients_) asking.Spawn(client.AskForMissed());
   co_await asking.Join();
 }
 
@@ -71,14 +71,14 @@ io::Task<> Announcer::Close() {
   holds_.clear();  // Of writes whose answer was lost. The peers keep them until their lease ends.
   renewal_.Cancel();
   co_await FlushAll();
-  for (Link& link : links_) co_await link.Close();
+  for (PeerClient& client : clients_) co_await client.Close();
 }
 
 io::Task<Status> Announcer::Announce(std::vector<Notice> notices) {
-  for (Link& link : links_) link.Queue(notices);
+  for (PeerClient& client : clients_) client.Queue(notices);
   std::string silent;
   io::TaskGroup settling;
-  for (Link& link : links_) settling.Spawn(SettleLink(link, silent));
+  for (PeerClient& client : clients_) settling.Spawn(SettlePeer(client, silent));
   co_await settling.Join();
   if (silent.empty()) co_return Status();
   co_return Status::Unavailable("done on this node, but still being passed on to" + silent);
@@ -96,13 +96,13 @@ io::Task<uint64_t> Announcer::OpenWrite(std::span<const std::string> keys) {
 
 io::Task<> Announcer::FlushAll() {
   io::TaskGroup flushing;
-  for (Link& link : links_) flushing.Spawn(FlushLink(link));
+  for (PeerClient& client : clients_) flushing.Spawn(FlushPeer(client));
   co_await flushing.Join();
 }
 
 void Announcer::RenewHolds() {
   for (const auto& hold : holds_) {
-    for (Link& link : links_) link.Queue(hold.second);
+    for (PeerClient& client : clients_) client.Queue(hold.second);
   }
   if (!holds_.empty()) renewal_.SetAfter(sender_.options.lease() / 3);
 }

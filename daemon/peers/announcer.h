@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "daemon/cache/write/peers.h"
-#include "daemon/peers/link.h"
+#include "daemon/peers/peer_client.h"
 #include "engine/io/timer.h"
 
 namespace varve::peers {
@@ -35,7 +35,7 @@ class Announcer final : public cache::Siblings {
   io::Task<> Close();
 
   const Sender& sender() const { return sender_; }
-  const std::list<Link>& links() const { return links_; }
+  const std::list<PeerClient>& clients() const { return clients_; }
 
  private:
   // Fails, naming a peer, unless all have confirmed.
@@ -46,7 +46,7 @@ class Announcer final : public cache::Siblings {
 
   io::Loop& loop_ = io::Loop::Current();
   Sender sender_;
-  std::list<Link> links_;
+  std::list<PeerClient> clients_;
   uint64_t last_write_ = 0;
   std::map<uint64_t, std::vector<Notice>> holds_;  // Of the writes under way.
   io::Timer renewal_{[this] { RenewHolds(); }};

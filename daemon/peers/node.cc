@@ -112,11 +112,11 @@ Stats Node::stats() const {
               .failed_messages = announcer_.sender().failures,
               .refused_messages = refused_messages_,
               .held_writes = holds_.size()};
-  for (const Link& link : announcer_.links()) {
-    stats.queue_overflows += link.outbox().overflows();
-    stats.peers += link.is_self() ? 0 : 1;
-    stats.down_peers += link.is_down() ? 1 : 0;
-    stats.queued_invalidations += link.outbox().size();
+  for (const PeerClient& client : announcer_.clients()) {
+    stats.queue_overflows += client.outbox().overflows();
+    stats.peers += client.is_self() ? 0 : 1;
+    stats.down_peers += client.is_down() ? 1 : 0;
+    stats.queued_invalidations += client.outbox().size();
   }
   return stats;
 }

@@ -7,9 +7,9 @@
 
 #include "daemon/admin/access_log.h"
 #include "daemon/cache/options.h"
-#include "daemon/http/listener.h"
 #include "daemon/http/server_options.h"
-#include "daemon/http/tls.h"
+#include "daemon/http/transport/listener.h"
+#include "daemon/http/transport/tls.h"
 #include "daemon/origin/options.h"
 #include "daemon/peers/options.h"
 #include "daemon/server/frontend.h"

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "daemon/http/percent.h"
 #include "daemon/s3/forward.h"
 #include "daemon/s3/gateway.h"
 #include "daemon/s3/service.h"
@@ -45,7 +46,7 @@ class ServiceFrontend final : public Frontend {
     const std::string bucket = ToLower(s3::BucketOfHost(host, addressing.domains));
     std::string path = bucket.empty() ? "" : "/" + bucket;
     s3::Query query;
-    if (!s3::AppendDecoded(path, request.path(), addressing.plus_is_space) ||
+    if (!http::AppendDecoded(path, request.path(), addressing.plus_is_space) ||
         !query.Parse(request.query())) {
       return std::string(request.path());
     }

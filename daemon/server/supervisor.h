@@ -5,7 +5,7 @@
 #include <optional>
 
 #include "daemon/admin/admin.h"
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 #include "daemon/peers/node.h"
 #include "daemon/server/signals.h"
 #include "daemon/server/worker_pool.h"

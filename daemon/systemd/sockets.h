@@ -4,7 +4,7 @@
 
 #include <cstddef>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 #include "engine/base/status.h"
 
 namespace varve::systemd {

@@ -22,7 +22,7 @@ endfunction()
 fuzz_batch(targets tests/fuzz/*)
 fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log/keyed_hasher engine/log/record
            engine/checkpoint/schema engine/drives/manifest engine/drives/membership)
-fuzz_batch(http daemon/http/body_decoder daemon/http/date daemon/http/head_parser
+fuzz_batch(http daemon/http/http1/body_decoder daemon/http/date daemon/http/http1/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
 fuzz_batch(cache daemon/cache/rules/cache_control daemon/cache/rules/conditions daemon/cache/rules/fields

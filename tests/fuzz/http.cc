@@ -1,8 +1,8 @@
 #include <optional>
 #include <string>
 
-#include "daemon/http/body_decoder.h"
-#include "daemon/http/head_parser.h"
+#include "daemon/http/http1/body_decoder.h"
+#include "daemon/http/http1/head_parser.h"
 #include "daemon/http/percent.h"
 #include "daemon/origin/response_reader.h"
 #include "tests/fuzz/fuzz.h"

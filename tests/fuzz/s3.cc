@@ -1,7 +1,7 @@
 #include <memory>
 #include <string>
 
-#include "daemon/http/head_parser.h"
+#include "daemon/http/http1/head_parser.h"
 #include "daemon/s3/access/verifier.h"
 #include "daemon/s3/protocol/chunk_decoder.h"
 #include "daemon/s3/protocol/form.h"

@@ -2,7 +2,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/http/head_parser.h"
+#include "daemon/http/http1/head_parser.h"
 #include "daemon/s3/access/form_policy.h"
 #include "daemon/s3/protocol/batch_delete.h"
 #include "daemon/s3/protocol/form.h"

@@ -2,6 +2,8 @@
 
 #include <pugixml.hpp>
 
+#include "daemon/http/percent.h"
+
 namespace varve::ctl {
 namespace {
 
@@ -19,7 +21,7 @@ Result<std::string> ReadPage(const std::string& xml, const std::string& bucket,
     std::string path = bucket + "/";
     if (!is_encoded) {
       path += key;
-    } else if (!s3::AppendDecoded(path, key, /*plus_is_space=*/true)) {
+    } else if (!http::AppendDecoded(path, key, /*plus_is_space=*/true)) {
       return Status::IoError("the listing has a key that is wrongly encoded");
     }
     take({ObjectName::Form::kS3, std::move(path)});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "daemon/http/percent.h"
 #include "daemon/s3/sigv4/uri.h"
 #include "engine/base/text.h"
 
@@ -88,14 +89,15 @@ std::optional<CopySource> ParseCopySource(std::string_view text, bool plus_is_sp
   constexpr std::string_view kVersion = "?versionId=";
   const size_t question = std::min(text.find('?'), text.size());
   std::string path;
-  if (!AppendDecoded(path, text.substr(0, question), plus_is_space)) return std::nullopt;
+  if (!http::AppendDecoded(path, text.substr(0, question), plus_is_space)) return std::nullopt;
   const Address address = SplitPath(path);
   if (address.key.empty() || CheckAddress(address)) return std::nullopt;
   CopySource source{std::string(address.bucket), std::string(address.key), {}};
   const std::string_view query = text.substr(question);
   if (query.empty()) return source;
   if (!query.starts_with(kVersion) ||
-      !AppendDecoded(source.version, query.substr(kVersion.size()), /*plus_is_space=*/false) ||
+      !http::AppendDecoded(source.version, query.substr(kVersion.size()),
+                           /*plus_is_space=*/false) ||
       source.version.empty()) {
     return std::nullopt;
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "daemon/http/percent.h"
 #include "engine/base/text.h"
 
 namespace varve::s3 {
@@ -89,7 +90,7 @@ Refusal Message::ParsePath(const Addressing& addressing) {
   if (virtual_hosted_) decoded_path_ += '/';
   for (const char c : bucket) decoded_path_ += ToLower(c);
   if (!raw.starts_with('/') || bucket.find('/') != std::string_view::npos ||
-      !AppendDecoded(decoded_path_, raw, addressing.plus_is_space)) {
+      !http::AppendDecoded(decoded_path_, raw, addressing.plus_is_space)) {
     return InvalidUri();
   }
   address_ = SplitPath(decoded_path_);

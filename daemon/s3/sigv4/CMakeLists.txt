@@ -1,1 +1,1 @@
-varve_library(varve_sigv4 varve_digest)
+varve_library(varve_sigv4 varve_digest varve_http)

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/http/percent.h"
 #include "engine/base/check.h"
 #include "engine/base/text.h"
 
@@ -59,7 +60,7 @@ SigningKey& Signer::KeyAt(Seconds now) {
 void Signer::AppendTarget(std::string_view target) {
   const std::string_view path = target.substr(0, target.find('?'));
   path_.clear();
-  static_cast<void>(AppendDecoded(path_, path, /*plus_is_space=*/false));
+  static_cast<void>(http::AppendDecoded(path_, path, /*plus_is_space=*/false));
   AppendEncodedPath(canonical_, path_);
   canonical_ += '\n';
   static_cast<void>(query_.Parse(target.substr(std::min(path.size() + 1, target.size()))));

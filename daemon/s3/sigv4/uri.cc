@@ -2,8 +2,9 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cstdint>
+
+#include "daemon/http/percent.h"
 
 namespace varve::s3 {
 namespace {
@@ -47,22 +48,6 @@ bool EncodesBefore(std::string_view a, std::string_view b) {
 
 }  // namespace
 
-bool AppendDecoded(std::string& out, std::string_view text, bool plus_is_space) {
-  while (true) {
-    const size_t escape = text.find('%');
-    const size_t start = out.size();
-    out += text.substr(0, escape);
-    if (plus_is_space) std::replace(out.begin() + start, out.end(), '+', ' ');
-    if (escape == std::string_view::npos) return true;
-    if (text.size() < escape + 3) return false;
-    const char* digits = text.data() + escape + 1;
-    uint8_t byte = 0;
-    if (std::from_chars(digits, digits + 2, byte, 16).ptr != digits + 2) return false;
-    out += static_cast<char>(byte);
-    text.remove_prefix(escape + 3);
-  }
-}
-
 void AppendEncoded(std::string& out, std::string_view text) {
   AppendEscaping(out, text, kKeptInValue);
 }
@@ -79,7 +64,7 @@ bool Query::Parse(std::string_view text) {
   bool ok = true;
   const auto decode = [&](std::string_view part) {
     const size_t start = decoded_.size();
-    ok &= AppendDecoded(decoded_, part, /*plus_is_space=*/true);
+    ok &= http::AppendDecoded(decoded_, part, /*plus_is_space=*/true);
     return std::string_view{decoded_}.substr(start);
   };
   while (!text.empty()) {

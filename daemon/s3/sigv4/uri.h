@@ -8,9 +8,6 @@
 
 namespace varve::s3 {
 
-// Appends `text` decoded once. False if an escape is cut short or not hexadecimal.
-[[nodiscard]] bool AppendDecoded(std::string& out, std::string_view text, bool plus_is_space);
-
 void AppendEncoded(std::string& out, std::string_view text);
 // The same, but slashes stay. Never normalises: "a//b" and "a/../b" are keys like any other.
 void AppendEncodedPath(std::string& out, std::string_view path);

@@ -1,4 +1,4 @@
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 
 #include <gmock/gmock.h>
 

@@ -2,8 +2,8 @@
 
 #include <random>
 
-#include "daemon/http/body_decoder.h"
-#include "daemon/http/head_parser.h"
+#include "daemon/http/http1/body_decoder.h"
+#include "daemon/http/http1/head_parser.h"
 
 namespace varve::http {
 namespace {

@@ -4,7 +4,7 @@
 
 #include <future>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 #include "engine/io/loop_thread.h"
 #include "tests/support/peer.h"
 

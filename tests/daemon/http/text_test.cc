@@ -66,6 +66,11 @@ TEST(Dates, RefuseEverythingElse) {
 TEST(Percent, DecodesOnceAndEncodesTheLeast) {
   EXPECT_EQ(PercentDecode("a%20b+%2525%zz%4"), "a b+%25%zz%4");
   EXPECT_EQ(PercentDecode("%2f%2F"), "//");
+  std::string out;
+  EXPECT_TRUE(AppendDecoded(out, "a+%2B", /*plus_is_space=*/true));
+  EXPECT_EQ(out, "a +");
+  for (const char* bad : {"%", "%4", "%4z", "%-1%20"})
+    EXPECT_FALSE(AppendDecoded(out, bad, false)) << bad;
   EXPECT_EQ(EncodeAsTarget("/a b%20?é#"), "/a%20b%20?%C3%A9%23");
 }
 

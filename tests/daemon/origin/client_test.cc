@@ -5,7 +5,7 @@
 #include <csignal>
 #include <thread>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 #include "daemon/origin/retry.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"

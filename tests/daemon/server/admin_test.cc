@@ -6,8 +6,8 @@
 
 #include "daemon/admin/access_line.h"
 #include "daemon/admin/formats.h"
-#include "daemon/http/listener.h"
 #include "daemon/http/server.h"
+#include "daemon/http/transport/listener.h"
 #include "tests/support/peer.h"
 
 namespace varve::admin {

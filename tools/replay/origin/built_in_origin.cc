@@ -2,7 +2,7 @@
 
 #include <future>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 
 namespace varve::replay {
 namespace {

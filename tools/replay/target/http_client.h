@@ -4,7 +4,7 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/http/body_decoder.h"
+#include "daemon/http/http1/body_decoder.h"
 #include "tools/replay/target/remote.h"
 #include "tools/replay/target/response.h"
 #include "tools/replay/workload/object.h"

@@ -7,8 +7,8 @@
 
 #include <cstring>
 
-#include "daemon/http/tls.h"
-#include "daemon/http/tls_stream.h"
+#include "daemon/http/transport/tls.h"
+#include "daemon/http/transport/tls_stream.h"
 
 namespace varve::replay {
 namespace {

@@ -4,8 +4,8 @@
 #include <string>
 #include <vector>
 
-#include "daemon/http/listener.h"
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/listener.h"
+#include "daemon/http/transport/stream.h"
 #include "daemon/origin/endpoint.h"
 #include "engine/base/status.h"
 

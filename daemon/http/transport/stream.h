@@ -5,7 +5,7 @@
 #include <span>
 #include <string_view>
 
-#include "daemon/http/socket.h"
+#include "daemon/http/transport/socket.h"
 #include "engine/io/task.h"
 
 namespace varve::http {

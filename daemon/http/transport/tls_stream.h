@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/stream.h"
 
 struct ssl_ctx_st;
 struct ssl_st;

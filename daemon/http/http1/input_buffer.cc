@@ -1,8 +1,8 @@
-#include "daemon/http/input_buffer.h"
+#include "daemon/http/http1/input_buffer.h"
 
 #include <cstring>
 
-#include "daemon/http/body_decoder.h"
+#include "daemon/http/http1/body_decoder.h"
 
 namespace varve::http {
 

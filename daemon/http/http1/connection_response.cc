@@ -1,9 +1,9 @@
-// The half of Connection that writes.
+// The half of Http1Connection that writes.
 #include <poll.h>
 
 #include <algorithm>
 
-#include "daemon/http/connection.h"
+#include "daemon/http/http1/connection.h"
 
 namespace varve::http {
 namespace {
@@ -20,22 +20,22 @@ Framing ChooseFraming(const Request& request, int status, bool has_length) {
 
 }  // namespace
 
-io::Task<> Connection::SendContinue() {
+io::Task<> Http1Connection::SendContinue() {
   owes_continue_ = false;
   if (broken_) co_return;
   const Pieces pieces = {"HTTP/1.1 100 Continue\r\n\r\n"};
-  const int result = co_await stream_->Send(pieces);
+  const int result = co_await stream_.Send(pieces);
   OnSent(result, pieces[0].size());
 }
 
-bool Connection::CanSkipRestOfBody() const {
+bool Http1Connection::CanSkipRestOfBody() const {
   if (decoder_.done()) return true;
   // A client that waits for a 100 may or may not send its body after another status.
   return body_failure_.ok() && !owes_continue_ &&
          decoder_.remaining_bytes().value_or(UINT64_MAX) <= kMaxSkippedBodyBytes;
 }
 
-void Connection::Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
+void Http1Connection::Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
   VARVE_CHECK(reply_ == Reply::kNotStarted);
   reply_ = Reply::kStarted;
   framing_ = ChooseFraming(request(), head.status, body_bytes.has_value());
@@ -52,7 +52,7 @@ void Connection::Start(const ResponseHead& head, std::optional<uint64_t> body_by
   if (options_.observer) Transcribe(head, body_bytes);
 }
 
-void Connection::Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
+void Http1Connection::Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
   transcript_.answered = io::Loop::Current().driver().Now();
   transcript_.status = head.status;
   transcript_.cache_status = head.cache_status;
@@ -68,18 +68,18 @@ void Connection::Transcribe(const ResponseHead& head, std::optional<uint64_t> bo
   }
 }
 
-io::Task<bool> Connection::Respond(const ResponseHead& head, std::string_view body) {
+io::Task<bool> Http1Connection::Respond(const ResponseHead& head, std::string_view body) {
   Start(head, body.size());
   if (broken_) co_return false;
   const Pieces pieces = {output_, omit_body_ ? std::string_view() : body};
-  const int result = co_await stream_->Send(pieces);
+  const int result = co_await stream_.Send(pieces);
   if (!OnSent(result, pieces[0].size() + pieces[1].size())) co_return false;
   transcript_.sent_bytes = pieces[1].size();
   reply_ = Reply::kFinished;
   co_return true;
 }
 
-io::Task<bool> Connection::Write(std::string_view piece) {
+io::Task<bool> Http1Connection::Write(std::string_view piece) {
   VARVE_CHECK(reply_ == Reply::kStarted);
   if (omit_body_) piece = {};
   if (framing_ == Framing::kLength) {
@@ -90,14 +90,14 @@ io::Task<bool> Connection::Write(std::string_view piece) {
   const bool is_chunk = framing_ == Framing::kChunked && !piece.empty();
   if (is_chunk) AppendChunkSize(piece.size(), output_);
   const Pieces pieces = {output_, piece, is_chunk ? "\r\n" : ""};
-  const int result = co_await stream_->Send(pieces);
+  const int result = co_await stream_.Send(pieces);
   const size_t size_bytes = output_.size() + piece.size() + pieces[2].size();
   output_.clear();
   if (result == 0) transcript_.sent_bytes += piece.size();
   co_return OnSent(result, size_bytes);
 }
 
-io::Task<bool> Connection::Finish() {
+io::Task<bool> Http1Connection::Finish() {
   if (unwritten_bytes_ > 0) Abort();
   if (framing_ == Framing::kChunked) output_ += "0\r\n\r\n";
   const bool sent = co_await Write(std::string_view());
@@ -105,7 +105,7 @@ io::Task<bool> Connection::Finish() {
   co_return sent;
 }
 
-bool Connection::OnSent(int result, size_t size_bytes) {
+bool Http1Connection::OnSent(int result, size_t size_bytes) {
   if (result == 0) {
     stats_.sent_bytes.Add(size_bytes);
     return !broken_;
@@ -117,7 +117,7 @@ bool Connection::OnSent(int result, size_t size_bytes) {
   return false;
 }
 
-void Connection::Abort() {
+void Http1Connection::Abort() {
   if (std::exchange(broken_, true)) return;
   if (reply_ == Reply::kStarted) stats_.aborted_responses.Add();
   if (reply_ == Reply::kStarted && framing_ == Framing::kClose) {
@@ -131,6 +131,6 @@ void Connection::Abort() {
   socket_.StopOut();
 }
 
-bool Connection::ClientGone() { return broken_ || socket_.Ready(0) != 0; }
+bool Http1Connection::ClientGone() { return broken_ || socket_.Ready(0) != 0; }
 
 }  // namespace varve::http

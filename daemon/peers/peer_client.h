@@ -13,7 +13,7 @@
 
 namespace varve::peers {
 
-// What a node's links share.
+// What a node's peer clients share.
 struct Sender {
   const Options& options;
   const Clock& clock;
@@ -26,9 +26,9 @@ struct Sender {
 
 // The way to one peer. It sends what is queued in order, one message at a time, and after a
 // failure tries again until it is closed. For one thread.
-class Link {
+class PeerClient {
  public:
-  Link(Sender& sender, const origin::Endpoint& peer);
+  PeerClient(Sender& sender, const origin::Endpoint& peer);
 
   void Queue(std::span<const Notice> notices);
   // Waits until the peer has confirmed all that is queued now, and gives whether it has. A peer
@@ -36,7 +36,7 @@ class Link {
   io::Task<bool> Settle();
   // The same, but a peer that is down is tried again first.
   io::Task<bool> Flush();
-  // Has the peer flush its own links, for a node that has just started.
+  // Has the peer flush its own queues, for a node that has just started.
   io::Task<> AskForMissed();
   // Await it before destruction.
   io::Task<> Close();

@@ -1,10 +1,10 @@
-#include "daemon/http/connection.h"
+#include "daemon/http/http1/connection.h"
 
 #include <poll.h>
 
 #include <array>
 
-#include "daemon/http/listener.h"
+#include "daemon/http/transport/listener.h"
 
 namespace varve::http {
 namespace {
@@ -24,22 +24,22 @@ std::string PeerOf(int fd) {
 
 }  // namespace
 
-Connection::Connection(Fd fd, const TlsContext* tls, const ServerOptions& options,
-                       ServerStats& stats)
+Http1Connection::Http1Connection(Socket& socket, Stream& stream, bool is_tls,
+                                 const ServerOptions& options, ServerStats& stats)
     : options_(options),
       stats_(stats),
-      is_tls_(tls != nullptr),
-      socket_(std::move(fd), options.send_timeout),
-      stream_(is_tls_ ? tls->NewStream(socket_) : NewPlainStream(socket_)),
+      is_tls_(is_tls),
+      socket_(socket),
+      stream_(stream),
       parser_(options.max_head_bytes) {}
 
-io::Task<> Connection::Serve(Handler& handler) {
+io::Task<> Http1Connection::Serve(Handler& handler) {
   Observer* const observer = options_.observer;
   if (observer && observer->wants_details()) transcript_.client = PeerOf(socket_.fd());
   for (Duration patience = options_.head_timeout;; patience = options_.idle_timeout) {
     const Head head = co_await ReadHead(patience);
     if (head == Head::kNone) {
-      if (!broken_) stream_->EndSending();
+      if (!broken_) stream_.EndSending();
       co_return;
     }
     if (head == Head::kRefused) {
@@ -63,7 +63,7 @@ io::Task<> Connection::Serve(Handler& handler) {
   co_await Close();
 }
 
-io::Task<> Connection::TurnAway(Refusal refusal) {
+io::Task<> Http1Connection::TurnAway(Refusal refusal) {
   const Head head = co_await ReadHead(kLingerSilence);
   if (head == Head::kNone) co_return;
   refusal_ = refusal;
@@ -71,12 +71,12 @@ io::Task<> Connection::TurnAway(Refusal refusal) {
   co_await Close();
 }
 
-void Connection::CloseWhenIdle() {
+void Http1Connection::CloseWhenIdle() {
   closing_ = true;
   if (idle_) socket_.CancelIn();
 }
 
-io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
+io::Task<Http1Connection::Head> Http1Connection::ReadHead(Duration idle_timeout) {
   parser_.Reset();
   reply_ = Reply::kNotStarted;
   std::optional<io::Instant> head_deadline;
@@ -101,7 +101,7 @@ io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
       idle_timeout = kLingerSilence;
     }
     const io::Instant deadline = head_deadline.value_or(After(idle_timeout));
-    const int received = co_await stream_->Receive(input_.room(), deadline, true);
+    const int received = co_await stream_.Receive(input_.room(), deadline, true);
     idle_ = false;
     if (received > 0) {
       input_.Commit(received);
@@ -112,7 +112,7 @@ io::Task<Connection::Head> Connection::ReadHead(Duration idle_timeout) {
   co_return Head::kNone;
 }
 
-Connection::Head Connection::OnHeadCutShort(int error) {
+Http1Connection::Head Http1Connection::OnHeadCutShort(int error) {
   if (error == EPROTO) stats_.tls_errors.Add();
   // Some clients send a stray line end after a body.
   if (Trim(input_.unread()).empty() || (error != 0 && error != ETIMEDOUT)) return Head::kNone;
@@ -125,7 +125,7 @@ Connection::Head Connection::OnHeadCutShort(int error) {
   return Head::kRefused;
 }
 
-void Connection::BeginExchange() {
+void Http1Connection::BeginExchange() {
   transcript_.began = io::Loop::Current().now();
   transcript_.status = 0;
   input_.Consume(parser_.head_bytes());
@@ -137,7 +137,7 @@ void Connection::BeginExchange() {
 
 // Clears up after a handler that left its response or the request's body unfinished. Gives whether
 // another request can follow.
-io::Task<bool> Connection::EndExchange() {
+io::Task<bool> Http1Connection::EndExchange() {
   if (reply_ == Reply::kNotStarted && !broken_) {
     refusal_ = {500, "the request was left without an answer"};
     if (!body_failure_.ok()) {
@@ -154,16 +154,16 @@ io::Task<bool> Connection::EndExchange() {
   co_return true;
 }
 
-io::Task<> Connection::Refuse() {
+io::Task<> Http1Connection::Refuse() {
   keep_alive_ = false;
   co_await RespondWithText(*this, refusal_.status, refusal_.reason);
   // What follows a refused head is unknown, so Close must expect more.
   decoder_ = BodyDecoder(std::nullopt);
 }
 
-io::Task<> Connection::Close() {
+io::Task<> Http1Connection::Close() {
   if (broken_) co_return;
-  stream_->EndSending();
+  stream_.EndSending();
   const bool client_is_done = !parser_.keep_alive() && decoder_.done() && input_.unread().empty();
   if (client_is_done && (socket_.Ready(POLLIN) & POLLIN) == 0) co_return;
   const io::Instant end = After(kLingerTotal);
@@ -176,7 +176,7 @@ io::Task<> Connection::Close() {
   }
 }
 
-io::Task<Result<std::string_view>> Connection::Read() {
+io::Task<Result<std::string_view>> Http1Connection::Read() {
   if (owes_continue_ && reply_ == Reply::kNotStarted) co_await SendContinue();
   while (body_failure_.ok()) {
     std::string_view rest = input_.unread();
@@ -195,11 +195,10 @@ io::Task<Result<std::string_view>> Connection::Read() {
   co_return body_failure_;
 }
 
-io::Task<Status> Connection::ReceiveBody() {
+io::Task<Status> Http1Connection::ReceiveBody() {
   if (broken_) co_return Status::Cancelled("the connection is closed");
   input_.MakeRoomForBody();
-  const int received =
-      co_await stream_->Receive(input_.room(), After(options_.body_timeout), false);
+  const int received = co_await stream_.Receive(input_.room(), After(options_.body_timeout), false);
   if (received > 0) {
     input_.Commit(received);
     co_return Status();
@@ -210,7 +209,7 @@ io::Task<Status> Connection::ReceiveBody() {
   co_return Status::TimedOut("the request's body stalled for longer than --body_timeout");
 }
 
-void Connection::Cancel() {
+void Http1Connection::Cancel() {
   if (decoder_.done()) return;
   if (body_failure_.ok()) body_failure_ = Status::Cancelled("the request's body was given up");
   socket_.CancelIn();

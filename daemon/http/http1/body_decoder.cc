@@ -1,4 +1,4 @@
-#include "daemon/http/body_decoder.h"
+#include "daemon/http/http1/body_decoder.h"
 
 #include <algorithm>
 #include <charconv>

@@ -1,4 +1,4 @@
-#include "daemon/http/socket.h"
+#include "daemon/http/transport/socket.h"
 
 #include <netinet/in.h>
 #include <netinet/tcp.h>

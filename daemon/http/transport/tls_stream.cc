@@ -1,4 +1,4 @@
-#include "daemon/http/tls_stream.h"
+#include "daemon/http/transport/tls_stream.h"
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>

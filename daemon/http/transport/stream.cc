@@ -1,4 +1,4 @@
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/stream.h"
 
 #include <algorithm>
 

@@ -1,4 +1,4 @@
-#include "daemon/peers/link.h"
+#include "daemon/peers/peer_client.h"
 
 #include <fmt/core.h>
 #include <glog/logging.h>
@@ -25,13 +25,13 @@ origin::ClientOptions ClientOptionsFor(const origin::Endpoint& peer, Duration co
 
 }  // namespace
 
-Link::Link(Sender& sender, const origin::Endpoint& peer)
+PeerClient::PeerClient(Sender& sender, const origin::Endpoint& peer)
     : sender_(sender),
       client_(ClientOptionsFor(peer, sender.options.timeout, sender.options.timeout),
               sender.transfers),
       outbox_(sender.options.queue_bytes) {}
 
-void Link::Queue(std::span<const Notice> notices) {
+void PeerClient::Queue(std::span<const Notice> notices) {
   if (self_ || closed_) return;
   const uint64_t overflows = outbox_.overflows();
   for (const Notice& notice : notices) outbox_.Add(notice);
@@ -41,13 +41,13 @@ void Link::Queue(std::span<const Notice> notices) {
   if (delivering_.running() == 0) delivering_.Spawn(Deliver());
 }
 
-io::Task<bool> Link::Settle() {
+io::Task<bool> PeerClient::Settle() {
   const uint64_t last = outbox_.last();
   while (!outbox_.IsConfirmed(last) && !down_) co_await try_ended_.Wait();
   co_return outbox_.IsConfirmed(last);
 }
 
-io::Task<bool> Link::Flush() {
+io::Task<bool> PeerClient::Flush() {
   // A try that is under way may have begun while the peer was still down.
   const uint64_t fresh_try = begun_tries_ + 1;
   hurry_ = !outbox_.empty();
@@ -56,7 +56,7 @@ io::Task<bool> Link::Flush() {
   co_return co_await Settle();
 }
 
-io::Task<> Link::AskForMissed() {
+io::Task<> PeerClient::AskForMissed() {
   const Options& options = sender_.options;
   origin::Client patient(
       ClientOptionsFor(client_.endpoint(), options.timeout, options.catch_up_timeout()),
@@ -68,7 +68,7 @@ io::Task<> Link::AskForMissed() {
   co_await patient.Close();
 }
 
-io::Task<> Link::Close() {
+io::Task<> PeerClient::Close() {
   LOG_IF(WARNING, !outbox_.empty())
       << "peer " << name() << " has missed " << outbox_.size()
       << " invalidations for good, and may serve those objects until they expire";
@@ -80,7 +80,7 @@ io::Task<> Link::Close() {
   co_await client_.Close();
 }
 
-io::Task<> Link::Deliver() {
+io::Task<> PeerClient::Deliver() {
   Duration pause = kFirstPause;
   io::Timer alarm([this] { pause_ended_.NotifyAll(); });
   while (!outbox_.empty() && !closed_) {
@@ -102,7 +102,7 @@ io::Task<> Link::Deliver() {
   }
 }
 
-void Link::NoteOutcome(const Status& outcome) {
+void PeerClient::NoteOutcome(const Status& outcome) {
   LOG_IF(INFO, down_ && outcome.ok()) << "peer " << name() << " is back";
   LOG_IF(WARNING, !down_ && !outcome.ok() && !closed_)
       << "peer " << name() << " is down, and its invalidations are kept: " << outcome.message();
@@ -112,7 +112,7 @@ void Link::NoteOutcome(const Status& outcome) {
   try_ended_.NotifyAll();
 }
 
-io::Task<Status> Link::Send(origin::Client& client, std::vector<Notice> notices) {
+io::Task<Status> PeerClient::Send(origin::Client& client, std::vector<Notice> notices) {
   const std::string& secret = sender_.options.secrets.front();
   const std::string bytes =
       Encode({sender_.id, ++sender_.last_serial, UnixSeconds(sender_.clock), std::move(notices)});

@@ -6,18 +6,13 @@
 #include <string_view>
 #include <vector>
 
+#include "daemon/http/connection.h"
 #include "daemon/http/request.h"
 
 namespace varve::http {
 
 inline constexpr size_t kMaxTargetBytes = 16 * 1024;
 inline constexpr size_t kMaxHeaderFields = 512;
-
-// Why a request is not served. The reason is a constant.
-struct Refusal {
-  int status = 400;
-  std::string_view reason;
-};
 
 // Parses one request head as its bytes arrive, without copying them.
 class HeadParser {

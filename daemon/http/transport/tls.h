@@ -4,7 +4,7 @@
 #include <mutex>
 #include <string>
 
-#include "daemon/http/stream.h"
+#include "daemon/http/transport/stream.h"
 #include "engine/base/status.h"
 
 struct ssl_ctx_st;

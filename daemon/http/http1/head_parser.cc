@@ -1,4 +1,4 @@
-#include "daemon/http/head_parser.h"
+#include "daemon/http/http1/head_parser.h"
 
 #include <algorithm>
 

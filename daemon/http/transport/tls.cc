@@ -1,4 +1,4 @@
-#include "daemon/http/tls.h"
+#include "daemon/http/transport/tls.h"
 
 #include <openssl/err.h>
 #include <openssl/pem.h>
@@ -6,7 +6,7 @@
 
 #include <vector>
 
-#include "daemon/http/tls_stream.h"
+#include "daemon/http/transport/tls_stream.h"
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
 

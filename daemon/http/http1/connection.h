@@ -1,0 +1,84 @@
+#pragma once
+
+#include <string>
+
+#include "daemon/http/connection.h"
+#include "daemon/http/http1/body_decoder.h"
+#include "daemon/http/http1/head_parser.h"
+#include "daemon/http/http1/input_buffer.h"
+#include "daemon/http/observer.h"
+#include "daemon/http/response_head.h"
+#include "daemon/http/server_options.h"
+#include "daemon/http/transport/socket.h"
+#include "daemon/http/transport/stream.h"
+
+namespace varve::http {
+
+// A connection that speaks HTTP/1.0 or 1.1. It is also the Exchange of each request in turn.
+// connection.cc reads the requests, and connection_response.cc writes the responses.
+class Http1Connection final : public Connection, private Exchange, private BodySource {
+ public:
+  // `stream` runs over `socket`. Both must outlive the connection.
+  Http1Connection(Socket& socket, Stream& stream, bool is_tls, const ServerOptions& options,
+                  ServerStats& stats);
+
+  io::Task<> Serve(Handler& handler) override;
+  io::Task<> TurnAway(Refusal refusal) override;
+  void CloseWhenIdle() override;
+  void Abort() override;
+
+ private:
+  enum class Head { kComplete, kRefused, kNone };
+  enum class Reply : uint8_t { kNotStarted, kStarted, kFinished };
+
+  io::Task<Head> ReadHead(Duration idle_timeout);
+  Head OnHeadCutShort(int error);
+  void BeginExchange();
+  io::Task<bool> EndExchange();
+  io::Task<> Refuse();
+  io::Task<> Close();
+
+  const Request& request() const override { return parser_.request(); }
+  BodySource& body() override { return *this; }
+  io::Task<Result<std::string_view>> Read() override;
+  io::Task<Status> ReceiveBody();
+  void Cancel() override;
+
+  io::Task<bool> Respond(const ResponseHead& head, std::string_view body) override;
+  void Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) override;
+  io::Task<bool> Write(std::string_view piece) override;
+  io::Task<bool> Finish() override;
+  bool ClientGone() override;
+  bool is_tls() const override { return is_tls_; }
+
+  io::Task<> SendContinue();
+  bool CanSkipRestOfBody() const;
+  void Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes);
+  bool OnSent(int result, size_t size_bytes);
+
+  const ServerOptions& options_;
+  ServerStats& stats_;
+  const bool is_tls_;
+  Socket& socket_;
+  Stream& stream_;
+  InputBuffer input_;
+  HeadParser parser_;
+  Refusal refusal_;
+  bool idle_ = false;     // Waiting for the first byte of a request.
+  bool closing_ = false;  // The server is stopping.
+  bool broken_ = false;   // Nothing more can be sent.
+
+  // The members below describe the current exchange.
+  BodyDecoder decoder_;
+  Status body_failure_;
+  Transcript transcript_;
+  bool owes_continue_ = false;
+  bool keep_alive_ = false;
+  Reply reply_ = Reply::kNotStarted;
+  Framing framing_ = Framing::kNone;
+  bool omit_body_ = false;
+  uint64_t unwritten_bytes_ = 0;  // Counted only for Framing::kLength.
+  std::string output_;            // What must go out before the next piece of the body.
+};
+
+}  // namespace varve::http
