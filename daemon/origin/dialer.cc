@@ -55,7 +55,8 @@ Status DialFailure(CURLcode result, const char* detail) {
 
 }  // namespace
 
-io::Task<Result<std::unique_ptr<Link>>> Dialer::Dial(std::string host, Cancellation* cancellation) {
+io::Task<Result<std::unique_ptr<Connection>>> Dialer::Dial(std::string host,
+                                                           Cancellation* cancellation) {
   CurlHandle easy = multi_.NewHandle();
   ConfigureConnection(easy.get(), options_, host);
   if (options_.endpoint.tls) ConfigureTls(easy.get(), options_.trusted_certificates);
@@ -75,8 +76,8 @@ io::Task<Result<std::unique_ptr<Link>>> Dialer::Dial(std::string host, Cancellat
   Fd duplicate(fcntl(socket, F_DUPFD_CLOEXEC, 0));
   if (!duplicate) co_return Status::Unavailable("no descriptor is left for a connection");
   if (!options_.endpoint.tls) easy.reset();
-  co_return std::make_unique<Link>(std::move(host), std::move(duplicate), std::move(easy),
-                                   options_.stall_timeout);
+  co_return std::make_unique<Connection>(std::move(host), std::move(duplicate), std::move(easy),
+                                         options_.stall_timeout);
 }
 
 }  // namespace varve::origin

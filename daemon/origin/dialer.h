@@ -3,20 +3,20 @@
 #include <memory>
 #include <string>
 
+#include "daemon/origin/connection.h"
 #include "daemon/origin/curl_multi.h"
-#include "daemon/origin/link.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 
 namespace varve::origin {
 
 // Opens connections through libcurl, which looks the name up, tries its addresses, makes the TLS
-// handshake and verifies the certificate. Its links must go before Close.
+// handshake and verifies the certificate. Its connections must go before Close.
 class Dialer {
  public:
   explicit Dialer(const ClientOptions& options) : options_(options) {}
 
-  io::Task<Result<std::unique_ptr<Link>>> Dial(std::string host, Cancellation* cancellation);
+  io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host, Cancellation* cancellation);
 
   // For when the origin has failed, since it may have changed its address.
   void LookUpAnew() { look_up_anew_ = true; }

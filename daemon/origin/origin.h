@@ -1,4 +1,4 @@
-// The way to the origin. A worker's stack is: retries, then any signer, then the client.
+// The interface to the origin. In a worker, a request passes retries, any signer, and the client.
 #pragma once
 
 #include <cstdint>
@@ -77,16 +77,17 @@ struct Request {
   bool cancelled() const { return cancellation != nullptr && cancellation->cancelled(); }
 };
 
-// A final response (never 1xx), and its body as the origin coded it. A body that is cut short
-// fails to Read. Destroying it cancels the transfer; do that on the thread that got it, before
-// its Origin goes.
-class Response : public http::BodySource {
- public:
+struct ResponseHead {
   int status = 0;
-  http::Headers headers;  // All that came, hop-by-hop ones and Content-Length too.
+  http::Headers headers;  // Every field that came, including hop-by-hop ones and Content-Length.
   // What a valid Content-Length states, also for HEAD. Empty when chunked or ended by a close.
   std::optional<uint64_t> content_length;
 };
+
+// A final response (never 1xx), and its body as the origin coded it. A body that is cut short
+// fails to Read. Destroying it cancels the transfer; do that on the thread that got it, before
+// its Origin goes.
+class Response : public http::BodySource, public ResponseHead {};
 
 // A response, or the failure that kept it from coming. Whoever wraps an Origin hands all of it on.
 struct SendResult : Result<std::unique_ptr<Response>> {

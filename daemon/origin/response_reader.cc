@@ -139,7 +139,7 @@ bool ResponseReader::has_all() const {
   return closed_ || (has_head_ && decoder_.remaining_bytes().value_or(UINT64_MAX) <= end_ - begin_);
 }
 
-bool ResponseReader::leaves_link_clean() const {
+bool ResponseReader::leaves_connection_clean() const {
   return has_head_ && keep_alive_ && !closed_ && decoder_.remaining_bytes() == end_ - begin_;
 }
 

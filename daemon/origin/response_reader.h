@@ -20,11 +20,11 @@ class ResponseReader {
   static constexpr size_t kMaxHeadBytes = 128 * kKiB;
 
   // Fills in `response` as the head comes.
-  ResponseReader(Response& response, bool answers_head)
+  ResponseReader(ResponseHead& response, bool answers_head)
       : response_(response), answers_head_(answers_head) {}
 
-  // Where to receive into, and how much came. Room invalidates the last piece, and is empty only
-  // while a body is left unread.
+  // Where to receive into. It invalidates the last piece, and is empty only while a body is left
+  // unread. Commit says how many bytes came.
   std::span<char> Room();
   void Commit(size_t size_bytes) { end_ += size_bytes; }
   // The origin has closed the connection in good order.
@@ -39,10 +39,14 @@ class ResponseReader {
   Result<std::string_view> NextPiece();
   bool done() const { return decoder_.done() || (ends_by_close_ && closed_ && begin_ == end_); }
 
-  // Whether the connection has no more to give to this response, and then whether it may carry
-  // another: not if anything came past the end.
+  // Ends the response, and returns how many of its bytes the caller must take off the connection
+  // itself. Call it after NextPiece, and only if the body's length was stated.
+  uint64_t SkipRest() { return *std::exchange(decoder_, http::BodyDecoder()).remaining_bytes(); }
+
+  // Whether every byte of this response has been received.
   bool has_all() const;
-  bool leaves_link_clean() const;
+  // Whether the connection may carry another request. It may not if anything came past the end.
+  bool leaves_connection_clean() const;
 
  private:
   std::string_view unread() const { return {bytes_.data() + begin_, end_ - begin_}; }
@@ -51,7 +55,7 @@ class ResponseReader {
   void EndField();
   Status ReadFraming();
 
-  Response& response_;
+  ResponseHead& response_;
   const bool answers_head_;
 
   io::Buffer bytes_ = io::Buffer::Allocate(20 * kKiB);

@@ -30,35 +30,36 @@ io::Task<Status> Transfer::Begin(const Request& request) {
   ++context_.stats.open_requests;
   entry_ = context_.open.insert(context_.open.end(), this);
 
-  busy_ = true;
-  const Status asked = co_await Ask(request);
-  busy_ = false;
-  if (failure_.ok() && !asked.ok()) failure_ = Reported(asked);
+  state_ = State::kWaiting;
+  const Status asked = co_await ConnectAndSend(request);
+  state_ = State::kIdle;
+  if (failure_.ok() && !asked.ok()) failure_ = Report(asked);
   if (!failure_.ok() || reader_->has_all()) Release();
   co_return failure_;
 }
 
-io::Task<Status> Transfer::Ask(const Request& request) {
+io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
   const std::string& host = HostOf(request, context_.options.endpoint);
-  link_ = context_.pool.Take(host);
-  if (link_ != nullptr) {
-    Status outcome = co_await Converse(request);
+  connection_ = context_.pool.Take(host);
+  if (connection_ != nullptr) {
+    Status outcome = co_await SendAndReceiveHead(request);
     // The origin may have closed it while the request was on its way.
     const bool was_stale = !reader_->has_status() && outcome.code() != Status::Code::kTimedOut;
     if (!was_stale || !failure_.ok() || !IsRead(request) || BodyOf(request) != nullptr)
       co_return outcome;
-    break_ = {};
-    link_.reset();
+    socket_error_ = {};
+    connection_.reset();
   }
-  Result<std::unique_ptr<Link>> link = co_await context_.dialer.Dial(host, request.cancellation);
-  if (!link.ok() || !failure_.ok()) co_return link.status();
+  Result<std::unique_ptr<Connection>> connection =
+      co_await context_.dialer.Dial(host, request.cancellation);
+  if (!connection.ok() || !failure_.ok()) co_return connection.status();
   context_.stats.connections.Add();
-  link_ = std::move(*link);
-  co_return co_await Converse(request);
+  connection_ = std::move(*connection);
+  co_return co_await SendAndReceiveHead(request);
 }
 
 // A body is sent while the answer is awaited, since an origin may refuse it halfway.
-io::Task<Status> Transfer::Converse(const Request& request) {
+io::Task<Status> Transfer::SendAndReceiveHead(const Request& request) {
   reader_.emplace(*this, request.method == "HEAD");
   head_deadline_ = NextDeadline();
   std::string head = FormatRequestHead(request, context_.options.endpoint);
@@ -68,33 +69,33 @@ io::Task<Status> Transfer::Converse(const Request& request) {
     sender_.Spawn(SendRequest(std::move(head)));
   }
   Status outcome = co_await ReceiveHead();
-  if (sender_.running() > 0 && outcome.ok() && status < 300) co_await OutwaitUpload();
+  if (sender_.running() > 0 && outcome.ok() && status < 300) co_await AwaitUpload();
   if (sender_.running() > 0) {
     upload_.Abandon();
-    link_->socket().StopOut();
+    connection_->socket().StopOut();
     co_await sender_.Join();
-    sent_all_ = false;  // Even if it was, the link can send no more.
+    sent_ = std::min(sent_, Sent::kMaybeAll);  // A stopped socket can carry no other request.
   }
   co_return outcome;
 }
 
-// When the origin breaks the connection, it is for the receiving side to find its answer or none.
+// A failed send is not reported here, because the origin may have answered before it closed.
 io::Task<> Transfer::SendRequest(std::string head) {
-  sent_all_ = false;
+  sent_ = Sent::kPart;
   Result<http::Pieces> next = http::Pieces{head};
   while (next.ok()) {
-    may_be_whole_ |= upload_.done();
-    const int sent = co_await link_->stream().Send(*next);
-    if (sent == -ETIMEDOUT && !reader_->has_head()) Abort(Reported(Stalled()));
-    if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT) break_ = Broken("send", -sent);
-    sent_all_ = sent == 0 && upload_.done();
-    if (sent < 0 || sent_all_) break;
+    if (upload_.done()) sent_ = Sent::kMaybeAll;
+    const int sent = co_await connection_->stream().Send(*next);
+    if (sent == -ETIMEDOUT && !reader_->has_head()) Abort(Report(Stalled()));
+    if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT) socket_error_ = Broken("send", -sent);
+    if (sent == 0 && upload_.done()) sent_ = Sent::kAll;
+    if (sent < 0 || upload_.done()) break;
     next = co_await upload_.Next();
     if (next.ok()) context_.stats.sent_bytes.Add((*next)[1].size());
   }
   if (!next.ok() && !upload_.abandoned()) Abort(next.status());
   head_deadline_ = NextDeadline();
-  if (reader_->has_head()) link_->socket().CancelIn();
+  if (reader_->has_head()) connection_->socket().CancelIn();
 }
 
 io::Task<Status> Transfer::ReceiveHead() {
@@ -113,7 +114,7 @@ io::Task<Status> Transfer::ReceiveHead() {
 
 // An origin that answers with success before it has the whole upload still gets the rest, unless
 // it waits for its own body to be read.
-io::Task<> Transfer::OutwaitUpload() {
+io::Task<> Transfer::AwaitUpload() {
   while (sender_.running() > 0 && failure_.ok()) {
     if (reader_->has_all()) co_return co_await sender_.Join();
     if (reader_->Room().empty()) co_return;
@@ -133,22 +134,23 @@ io::Task<Result<std::string_view>> Transfer::Read() {
       co_return piece;
     }
     if (piece.ok()) {
-      busy_ = true;
+      state_ = State::kWaiting;
       outcome = co_await Receive(deadline, false);
-      busy_ = false;
+      state_ = State::kIdle;
     }
-    if (failure_.ok() && !outcome.ok()) failure_ = Reported(outcome);
+    if (failure_.ok() && !outcome.ok()) failure_ = Report(outcome);
   }
   Release();
   co_return failure_;
 }
 
 io::Task<Status> Transfer::Receive(io::Instant deadline, bool expect_wait) {
-  const int received = co_await link_->stream().Receive(reader_->Room(), deadline, expect_wait);
+  const int received =
+      co_await connection_->stream().Receive(reader_->Room(), deadline, expect_wait);
   if (received == -ETIMEDOUT) co_return Stalled();
   if (received == -ECANCELED) co_return Status::Cancelled("the wait was given up");
-  if (received < 0) break_ = Broken("receive", -received);
-  if (received <= 0 && !break_.ok()) co_return break_;
+  if (received < 0) socket_error_ = Broken("receive", -received);
+  if (received <= 0 && !socket_error_.ok()) co_return socket_error_;
   received > 0 ? reader_->Commit(received) : reader_->CommitClose();
   co_return Status();
 }
@@ -160,17 +162,17 @@ void Transfer::Cancel() {
 void Transfer::Abort(const Status& failure) {
   if (failure_.ok()) failure_ = failure;
   upload_.Abandon();
-  if (!busy_) return Release();
-  if (link_ == nullptr) return;
-  link_->socket().StopIn();
-  link_->socket().StopOut();
+  if (state_ != State::kWaiting) return Release();
+  if (connection_ == nullptr) return;
+  connection_->socket().StopIn();
+  connection_->socket().StopOut();
 }
 
 io::Instant Transfer::NextDeadline() const {
   return io::Loop::Current().now() + context_.options.stall_timeout;
 }
 
-Status Transfer::Reported(const Status& failure) {
+Status Transfer::Report(const Status& failure) {
   const bool reports = context_.options.reports_failures;
   Status labelled = reports ? failure.In("origin") : failure;
   context_.stats.errors.Add();
@@ -181,14 +183,14 @@ Status Transfer::Reported(const Status& failure) {
 }
 
 void Transfer::Release() {
-  if (!entry_) return;
+  if (std::exchange(state_, State::kClosed) == State::kClosed) return;
   // The origin would take the next request for the rest of a body that was not all sent.
-  if (failure_.ok() && sent_all_ && reader_->leaves_link_clean()) {
-    context_.pool.Put(std::move(link_));
+  if (failure_.ok() && sent_ == Sent::kAll && reader_->leaves_connection_clean()) {
+    context_.pool.Put(std::move(connection_));
   }
-  link_.reset();
+  connection_.reset();
   --context_.stats.open_requests;
-  context_.open.erase(*std::exchange(entry_, std::nullopt));
+  context_.open.erase(entry_);
   if (context_.open.empty()) context_.none_open.NotifyAll();
 }
 

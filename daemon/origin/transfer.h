@@ -6,8 +6,8 @@
 #include <string>
 
 #include "daemon/http/log_limit.h"
+#include "daemon/origin/connection_pool.h"
 #include "daemon/origin/dialer.h"
-#include "daemon/origin/link_pool.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/response_reader.h"
@@ -22,7 +22,7 @@ struct TransferContext {
   const ClientOptions options;
   Stats& stats;
   Dialer dialer{options};
-  LinkPool pool;
+  ConnectionPool pool;
   std::list<Transfer*> open;
   io::Condition none_open;
   http::LogLimit log_limit;
@@ -44,33 +44,44 @@ class Transfer final : public Response {
   // Makes whatever waits or follows fail with `failure`, unless there is one already.
   void Abort(const Status& failure);
   // Whether the origin may have received the whole request.
-  bool may_have_arrived() const { return may_be_whole_; }
+  bool may_have_arrived() const { return sent_ != Sent::kPart; }
 
  private:
-  // These give the origin's failures. Those of the caller's making are in `failure_`.
-  io::Task<Status> Ask(const Request& request);
-  io::Task<Status> Converse(const Request& request);
+  enum class State {
+    kClosed,   // Before Begin, and after Release.
+    kWaiting,  // A dial, send or receive is under way, so the connection must not be destroyed.
+    kIdle,     // The head has come, and nobody waits for the body.
+  };
+  // How much of the request the origin has been sent.
+  enum class Sent {
+    kPart,      // The origin cannot have all of it.
+    kMaybeAll,  // The last bytes were handed to the socket, but that send did not end well.
+    kAll,       // The connection may carry another request.
+  };
+
+  // These return the origin's failures. A failure that the caller caused is in `failure_`.
+  io::Task<Status> ConnectAndSend(const Request& request);
+  io::Task<Status> SendAndReceiveHead(const Request& request);
   io::Task<> SendRequest(std::string head);
   io::Task<Status> ReceiveHead();
-  io::Task<> OutwaitUpload();
+  io::Task<> AwaitUpload();
   io::Task<Status> Receive(io::Instant deadline, bool expect_wait);
 
   io::Instant NextDeadline() const;
-  Status Reported(const Status& failure);
+  Status Report(const Status& failure);
   void Release();
 
   TransferContext& context_;
-  std::optional<std::list<Transfer*>::iterator> entry_;  // While it is open.
-  std::unique_ptr<Link> link_;
-  bool busy_ = false;  // An operation on the link may be under way.
+  State state_ = State::kClosed;
+  std::list<Transfer*>::iterator entry_;  // Its place in `context_.open`, unless it is closed.
+  std::unique_ptr<Connection> connection_;
   Status failure_;
-  Status break_;  // A socket reports a reset once, and from then on it looks like a close.
+  Status socket_error_;  // Kept because a socket reports a reset once, and then looks closed.
 
   Upload upload_;
   io::TaskGroup sender_;
   io::Instant head_deadline_;
-  bool may_be_whole_ = false;  // The request's last bytes have been handed to a socket.
-  bool sent_all_ = false;
+  Sent sent_ = Sent::kPart;
   std::optional<ResponseReader> reader_;
 };
 

@@ -65,15 +65,9 @@ std::optional<std::string> ReadBody(std::string_view input, size_t piece_bytes) 
   return body + std::to_string(taken);
 }
 
-class BodilessResponse final : public origin::Response {
- public:
-  io::Task<Result<std::string_view>> Read() override { co_return std::string_view(); }
-  void Cancel() override {}
-};
-
 // The head and body, or nothing if they are not whole and sound. The input ends with a close.
 std::optional<std::string> ReadResponse(std::string_view input, size_t piece_bytes) {
-  BodilessResponse response;
+  origin::ResponseHead response;
   origin::ResponseReader reader(response, false);
   std::string body;
   while (!reader.done()) {

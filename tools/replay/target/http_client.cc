@@ -16,16 +16,16 @@ std::array<char, 4 * kMiB> skipped_bytes;
 }  // namespace
 
 io::Task<Result<Response>> HttpClient::Send(const Message& message) {
-  if (link_ && reusable_ && decoder_.done() && unread_.empty()) {
+  if (connection_ && reusable_ && decoder_.done() && unread_.empty()) {
     Result<Response> response = co_await Attempt(message);
     if (response.status().code() != Status::Code::kUnavailable || !unread_.empty()) {
       co_return response;
     }
   }
-  link_.reset();
-  Result<Remote::Link> link = co_await remote_.Connect();
-  if (!link.ok()) co_return link.status();
-  link_.emplace(std::move(*link));
+  connection_.reset();
+  Result<Remote::Connection> connection = co_await remote_.Connect();
+  if (!connection.ok()) co_return connection.status();
+  connection_.emplace(std::move(*connection));
   co_return co_await Attempt(message);
 }
 
@@ -34,22 +34,22 @@ io::Task<Result<Response>> HttpClient::Attempt(const Message& message) {
   unread_ = {};
   if (buffer_.empty()) buffer_.resize(kFirstBufferBytes);
   int result = 0;
-  if (message.upload != nullptr || link_->tls != nullptr) {
+  if (message.upload != nullptr || connection_->tls != nullptr) {
     result = co_await Upload(message);
   } else {
     for (std::string_view rest = message.head; !rest.empty(); rest.remove_prefix(result)) {
-      const io::Operation send = io::Send(link_->socket->fd(), rest);
-      result = co_await link_->socket->Out(send);
+      const io::Operation send = io::Send(connection_->socket->fd(), rest);
+      result = co_await connection_->socket->Out(send);
       if (result < 0) break;
     }
   }
-  if (result < 0) co_return link_->Explain(result);
+  if (result < 0) co_return connection_->Explain(result);
   for (;;) {
     const size_t end = unread_.find("\r\n\r\n");
     if (end == std::string_view::npos) {
       if (unread_.size() == kMostBufferBytes) co_return Status::IoError("the head is over 128 KiB");
       result = co_await Receive(message.expects_long_skip ? kUsualHeadBytes : SIZE_MAX, true);
-      if (result <= 0) co_return link_->Explain(result);
+      if (result <= 0) co_return connection_->Explain(result);
       continue;
     }
     Result<Response> response = ParseResponse(unread_.substr(0, end + 2));
@@ -68,7 +68,7 @@ io::Task<int> HttpClient::Upload(const Message& message) {
     const size_t size = std::min<uint64_t>(buffer_.size(), message.upload_bytes - offset);
     if (size > 0) message.upload->Fill(offset, {buffer_.data(), size});
     pieces[1] = {buffer_.data(), size};
-    const int result = co_await link_->stream->Send(pieces);
+    const int result = co_await connection_->stream->Send(pieces);
     if (result < 0) co_return result;
     pieces[0] = {};
     offset += size;
@@ -83,7 +83,7 @@ io::Task<int> HttpClient::Receive(size_t most_bytes, bool expect_wait) {
     buffer_.resize(kMostBufferBytes);
   }
   const std::span<char> room(buffer_.data() + kept, std::min(buffer_.size() - kept, most_bytes));
-  const int got = co_await link_->stream->Receive(room, remote_.Deadline(), expect_wait);
+  const int got = co_await connection_->stream->Receive(room, remote_.Deadline(), expect_wait);
   unread_ = {buffer_.data(), kept + std::max(got, 0)};
   co_return got;
 }
@@ -103,20 +103,20 @@ io::Task<Result<std::string_view>> HttpClient::ReadBody(size_t most_bytes) {
     if (!piece.ok() || !piece->empty() || decoder_.done()) co_return piece;
     const int got = co_await Receive(most_bytes, false);
     if (got == 0 && until_close_) co_return std::string_view();
-    if (got <= 0) co_return link_->Explain(got).In("the body is cut short");
+    if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
   }
 }
 
 io::Task<Result<uint64_t>> HttpClient::SkipBody() {
   const std::optional<uint64_t> length = decoder_.remaining_bytes();
-  if (length && !until_close_ && link_->tls == nullptr) {
+  if (length && !until_close_ && connection_->tls == nullptr) {
     const size_t buffered = std::min<uint64_t>(unread_.size(), *length);
     unread_.remove_prefix(buffered);
     for (uint64_t left = *length - buffered; left > 0;) {
       const std::span<char> nowhere(skipped_bytes.data(), std::min(left, skipped_bytes.size()));
-      const io::Operation skip = io::Receive(link_->socket->fd(), nowhere, MSG_TRUNC);
-      const int got = co_await link_->socket->In(skip, remote_.Deadline());
-      if (got <= 0) co_return link_->Explain(got).In("the body is cut short");
+      const io::Operation skip = io::Receive(connection_->socket->fd(), nowhere, MSG_TRUNC);
+      const int got = co_await connection_->socket->In(skip, remote_.Deadline());
+      if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
       left -= got;
     }
     decoder_ = http::BodyDecoder();

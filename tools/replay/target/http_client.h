@@ -44,7 +44,7 @@ class HttpClient {
   void BeginBody(const Response& response, bool is_head_method);
 
   const Remote& remote_;
-  std::optional<Remote::Link> link_;
+  std::optional<Remote::Connection> connection_;
   std::vector<char> buffer_;
   std::string_view unread_;  // Within the buffer.
   http::BodyDecoder decoder_;

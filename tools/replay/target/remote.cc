@@ -31,7 +31,7 @@ Status TrustCertificates(SSL_CTX* context, const std::string& ca_file) {
 
 }  // namespace
 
-Status Remote::Link::Explain(int error) const {
+Status Remote::Connection::Explain(int error) const {
   if (tls != nullptr && SSL_get_verify_result(tls) != X509_V_OK) {
     return Status::Denied(std::string("the certificate is not trusted: ") +
                           X509_verify_cert_error_string(SSL_get_verify_result(tls)));
@@ -78,7 +78,7 @@ Result<Remote> Remote::Resolve(const origin::Endpoint& endpoint, const std::stri
   return remote;
 }
 
-io::Task<Result<Remote::Link>> Remote::Connect() const {
+io::Task<Result<Remote::Connection>> Remote::Connect() const {
   int result = 0;
   for (const http::Address& address : addresses_) {
     Fd fd(socket(address.storage.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
@@ -86,30 +86,30 @@ io::Task<Result<Remote::Link>> Remote::Connect() const {
     if (!fd) continue;
     const int on = 1;
     setsockopt(fd.get(), IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
-    Link link{.socket = std::make_unique<http::Socket>(std::move(fd), timeout_)};
+    Connection connection{.socket = std::make_unique<http::Socket>(std::move(fd), timeout_)};
     const io::Operation connect = io::Connect(
-        link.socket->fd(), reinterpret_cast<const sockaddr*>(&address.storage), address.size);
-    result = co_await link.socket->In(connect, Deadline());
+        connection.socket->fd(), reinterpret_cast<const sockaddr*>(&address.storage), address.size);
+    result = co_await connection.socket->In(connect, Deadline());
     if (result < 0) continue;
-    StartStream(link);
-    co_return link;
+    StartStream(connection);
+    co_return connection;
   }
   co_return Status::FromErrno("cannot connect to " + endpoint_.host, -result);
 }
 
-void Remote::StartStream(Link& link) const {
+void Remote::StartStream(Connection& connection) const {
   if (tls_ == nullptr) {
-    link.stream = http::NewPlainStream(*link.socket);
+    connection.stream = http::NewPlainStream(*connection.socket);
     return;
   }
-  link.tls = SSL_new(tls_.get());
-  VARVE_CHECK(link.tls != nullptr);
-  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(link.tls), name_.c_str()) != 1) {
-    SSL_set1_host(link.tls, name_.c_str());
-    SSL_set_tlsext_host_name(link.tls, name_.c_str());
+  connection.tls = SSL_new(tls_.get());
+  VARVE_CHECK(connection.tls != nullptr);
+  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(connection.tls), name_.c_str()) != 1) {
+    SSL_set1_host(connection.tls, name_.c_str());
+    SSL_set_tlsext_host_name(connection.tls, name_.c_str());
   }
-  SSL_set_connect_state(link.tls);
-  link.stream = http::NewTlsStream(*link.socket, link.tls);
+  SSL_set_connect_state(connection.tls);
+  connection.stream = http::NewTlsStream(*connection.socket, connection.tls);
 }
 
 }  // namespace varve::replay

@@ -17,7 +17,7 @@ namespace varve::replay {
 // A server whose name has been looked up. Safe on any thread.
 class Remote {
  public:
-  struct Link {
+  struct Connection {
     std::unique_ptr<http::Socket> socket;
     std::unique_ptr<http::Stream> stream;
     ssl_st* tls = nullptr;  // Owned by the stream.
@@ -31,13 +31,13 @@ class Remote {
                                 Duration timeout);
 
   // Tries each address in turn. The TLS handshake is part of the first send.
-  io::Task<Result<Link>> Connect() const;
+  io::Task<Result<Connection>> Connect() const;
 
   const origin::Endpoint& endpoint() const { return endpoint_; }
   io::Instant Deadline() const { return io::Loop::Current().now() + timeout_; }
 
  private:
-  void StartStream(Link& link) const;
+  void StartStream(Connection& connection) const;
 
   origin::Endpoint endpoint_;
   std::string name_;

@@ -1,4 +1,4 @@
-#include "daemon/origin/link.h"
+#include "daemon/origin/connection.h"
 
 #include <poll.h>
 
@@ -66,14 +66,14 @@ class CurlStream final : public http::Stream {
 
 }  // namespace
 
-Link::Link(std::string host, Fd fd, CurlHandle tls, Duration send_timeout)
+Connection::Connection(std::string host, Fd fd, CurlHandle tls, Duration send_timeout)
     : host_(std::move(host)),
       tls_(std::move(tls)),
       socket_(std::move(fd), send_timeout),
       stream_(tls_ ? std::make_unique<CurlStream>(socket_, tls_.get())
                    : http::NewPlainStream(socket_)) {}
 
-bool Link::IsQuiet() {
+bool Connection::IsQuiet() {
   if (!tls_) return socket_.Ready(POLLIN) == 0;
   // The rest of a record is no longer on the socket, and a session ticket there is harmless.
   char byte = 0;

@@ -4,23 +4,23 @@
 #include <memory>
 #include <string_view>
 
-#include "daemon/origin/link.h"
+#include "daemon/origin/connection.h"
 #include "engine/io/timer.h"
 
 namespace varve::origin {
 
 // One worker's idle connections, bounded in number and in age.
-class LinkPool {
+class ConnectionPool {
  public:
   // The newest quiet one to `host`, or null. Whatever an origin sent past the end of a response
   // would pass for the next response, so such a connection is closed.
-  std::unique_ptr<Link> Take(std::string_view host);
-  void Put(std::unique_ptr<Link> link);
+  std::unique_ptr<Connection> Take(std::string_view host);
+  void Put(std::unique_ptr<Connection> connection);
   void Clear();
 
  private:
   struct Idle {
-    std::unique_ptr<Link> link;
+    std::unique_ptr<Connection> connection;
     io::Instant expiry;
   };
 

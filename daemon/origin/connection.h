@@ -10,10 +10,10 @@
 namespace varve::origin {
 
 // An open connection to the origin.
-class Link {
+class Connection {
  public:
   // With `tls`, bytes pass through that handle's connection, of whose socket `fd` is a duplicate.
-  Link(std::string host, Fd fd, CurlHandle tls, Duration send_timeout);
+  Connection(std::string host, Fd fd, CurlHandle tls, Duration send_timeout);
 
   const std::string& host() const { return host_; }
   http::Socket& socket() { return socket_; }
