@@ -1,1 +1,1 @@
-varve_library(varve_s3_credentials varve_sigv4 PkgConfig::libcurl PkgConfig::libglog PkgConfig::pugixml)
+varve_library(varve_s3_credentials varve_origin varve_sigv4 PkgConfig::libglog PkgConfig::pugixml)

@@ -34,10 +34,8 @@ TEST(ReplayResponse, TellsHitsByEachCachesHeader) {
       {"Age: 0", Answer::kUnlabelled},
   };
   for (const auto& [fields, answer] : cases) {
-    EXPECT_EQ(ParseResponse("HTTP/1.1 200 OK\r\n" + fields + "\r\n")->answer, answer) << fields;
+    EXPECT_EQ(Summarize({.headers = http::Headers::FromBlock(fields)}).answer, answer) << fields;
   }
-  EXPECT_FALSE(ParseResponse("SSH-2.0-server\r\n").ok());
-  EXPECT_FALSE(ParseResponse("HTTP/1.0 200 OK\r\n")->keep_alive);
 }
 
 TEST(ReplayResults, UnlabelledReadsTakeTheirRatiosFromTheOrigin) {

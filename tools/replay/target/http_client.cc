@@ -1,13 +1,11 @@
 #include "tools/replay/target/http_client.h"
 
 #include <array>
-#include <cstring>
 
 namespace varve::replay {
 namespace {
 
-constexpr size_t kFirstBufferBytes = 20 * kKiB;
-constexpr size_t kMostBufferBytes = 128 * kKiB;
+constexpr size_t kUploadPieceBytes = 128 * kKiB;
 constexpr size_t kUsualHeadBytes = kKiB;
 
 // MSG_TRUNC wants an address but never writes to it, so these pages are never touched.
@@ -16,9 +14,9 @@ std::array<char, 4 * kMiB> skipped_bytes;
 }  // namespace
 
 io::Task<Result<Response>> HttpClient::Send(const Message& message) {
-  if (connection_ && reusable_ && decoder_.done() && unread_.empty()) {
+  if (connection_ && reader_->done() && reader_->leaves_connection_clean()) {
     Result<Response> response = co_await Attempt(message);
-    if (response.status().code() != Status::Code::kUnavailable || !unread_.empty()) {
+    if (response.status().code() != Status::Code::kUnavailable || reader_->has_status()) {
       co_return response;
     }
   }
@@ -30,9 +28,8 @@ io::Task<Result<Response>> HttpClient::Send(const Message& message) {
 }
 
 io::Task<Result<Response>> HttpClient::Attempt(const Message& message) {
-  reusable_ = false;
-  unread_ = {};
-  if (buffer_.empty()) buffer_.resize(kFirstBufferBytes);
+  head_ = {};
+  reader_.emplace(head_, message.is_head_method);
   int result = 0;
   if (message.upload != nullptr || connection_->tls != nullptr) {
     result = co_await Upload(message);
@@ -44,24 +41,16 @@ io::Task<Result<Response>> HttpClient::Attempt(const Message& message) {
     }
   }
   if (result < 0) co_return connection_->Explain(result);
-  for (;;) {
-    const size_t end = unread_.find("\r\n\r\n");
-    if (end == std::string_view::npos) {
-      if (unread_.size() == kMostBufferBytes) co_return Status::IoError("the head is over 128 KiB");
-      result = co_await Receive(message.expects_long_skip ? kUsualHeadBytes : SIZE_MAX, true);
-      if (result <= 0) co_return connection_->Explain(result);
-      continue;
-    }
-    Result<Response> response = ParseResponse(unread_.substr(0, end + 2));
-    unread_.remove_prefix(end + 4);
-    if (response.ok() && response->status < 200) continue;
-    if (response.ok()) BeginBody(*response, message.is_head_method);
-    co_return response;
+  while (!reader_->has_head()) {
+    result = co_await Receive(message.expects_long_skip ? kUsualHeadBytes : SIZE_MAX, true);
+    if (result <= 0) co_return connection_->Explain(result);
+    if (Status read = reader_->ReadHead(); !read.ok()) co_return read;
   }
+  co_return Summarize(head_);
 }
 
 io::Task<int> HttpClient::Upload(const Message& message) {
-  if (message.upload_bytes > buffer_.size()) buffer_.resize(kMostBufferBytes);
+  if (message.upload_bytes > 0) buffer_.resize(kUploadPieceBytes);
   http::Pieces pieces = {message.head};
   uint64_t offset = 0;
   do {
@@ -77,50 +66,36 @@ io::Task<int> HttpClient::Upload(const Message& message) {
 }
 
 io::Task<int> HttpClient::Receive(size_t most_bytes, bool expect_wait) {
-  const size_t kept = unread_.size();
-  if (kept > 0) std::memmove(buffer_.data(), unread_.data(), kept);
-  if (kept == buffer_.size() || decoder_.remaining_bytes() > buffer_.size()) {
-    buffer_.resize(kMostBufferBytes);
-  }
-  const std::span<char> room(buffer_.data() + kept, std::min(buffer_.size() - kept, most_bytes));
+  std::span<char> room = reader_->Room();
+  room = room.first(std::min(room.size(), most_bytes));
   const int got = co_await connection_->stream->Receive(room, remote_.Deadline(), expect_wait);
-  unread_ = {buffer_.data(), kept + std::max(got, 0)};
+  got > 0 ? reader_->Commit(got) : reader_->CommitClose();
   co_return got;
-}
-
-void HttpClient::BeginBody(const Response& response, bool is_head_method) {
-  const bool has_body = !is_head_method && response.status != 204 && response.status != 304;
-  until_close_ = has_body && !response.chunked && !response.content_length;
-  reusable_ = response.keep_alive && !until_close_;
-  std::optional<uint64_t> length = until_close_ ? UINT64_MAX : response.content_length;
-  if (response.chunked) length.reset();
-  decoder_ = http::BodyDecoder(has_body ? length : 0);
 }
 
 io::Task<Result<std::string_view>> HttpClient::ReadBody(size_t most_bytes) {
   for (;;) {
-    Result<std::string_view> piece = decoder_.Decode(unread_);
-    if (!piece.ok() || !piece->empty() || decoder_.done()) co_return piece;
+    Result<std::string_view> piece = reader_->NextPiece();
+    if (!piece.ok() || !piece->empty() || reader_->done()) co_return piece;
     const int got = co_await Receive(most_bytes, false);
-    if (got == 0 && until_close_) co_return std::string_view();
+    if (got == 0 && reader_->done()) co_return std::string_view();
     if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
   }
 }
 
 io::Task<Result<uint64_t>> HttpClient::SkipBody() {
-  const std::optional<uint64_t> length = decoder_.remaining_bytes();
-  if (length && !until_close_ && connection_->tls == nullptr) {
-    const size_t buffered = std::min<uint64_t>(unread_.size(), *length);
-    unread_.remove_prefix(buffered);
-    for (uint64_t left = *length - buffered; left > 0;) {
+  if (head_.content_length && !reader_->done() && connection_->tls == nullptr) {
+    const size_t buffered = reader_->NextPiece()->size();
+    const uint64_t unreceived = reader_->SkipRest();
+    for (uint64_t left = unreceived; left > 0;) {
       const std::span<char> nowhere(skipped_bytes.data(), std::min(left, skipped_bytes.size()));
       const io::Operation skip = io::Receive(connection_->socket->fd(), nowhere, MSG_TRUNC);
       const int got = co_await connection_->socket->In(skip, remote_.Deadline());
+      if (got <= 0) reader_->CommitClose();
       if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
       left -= got;
     }
-    decoder_ = http::BodyDecoder();
-    co_return *length;
+    co_return buffered + unreceived;
   }
   for (uint64_t bytes = 0;;) {
     const Result<std::string_view> piece = co_await ReadBody();

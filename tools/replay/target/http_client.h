@@ -4,14 +4,15 @@
 #include <string_view>
 #include <vector>
 
-#include "daemon/http/http1/body_decoder.h"
+#include "daemon/origin/response_reader.h"
 #include "tools/replay/target/remote.h"
 #include "tools/replay/target/response.h"
 #include "tools/replay/workload/object.h"
 
 namespace varve::replay {
 
-// One HTTP/1.1 connection, opened when it is needed and again after any failure.
+// One HTTP/1.1 connection, opened when it is needed and again after any failure. A replay does not
+// use origin::Client, because each worker must keep one connection and drop bodies uncopied.
 class HttpClient {
  public:
   struct Message {
@@ -41,15 +42,12 @@ class HttpClient {
   io::Task<Result<Response>> Attempt(const Message& message);
   io::Task<int> Upload(const Message& message);
   io::Task<int> Receive(size_t most_bytes, bool expect_wait);
-  void BeginBody(const Response& response, bool is_head_method);
 
   const Remote& remote_;
   std::optional<Remote::Connection> connection_;
-  std::vector<char> buffer_;
-  std::string_view unread_;  // Within the buffer.
-  http::BodyDecoder decoder_;
-  bool until_close_ = false;
-  bool reusable_ = false;  // Once the decoder is done.
+  std::vector<char> buffer_;  // For uploads.
+  origin::ResponseHead head_;
+  std::optional<origin::ResponseReader> reader_;
 };
 
 }  // namespace varve::replay

@@ -26,27 +26,13 @@ Answer FromWord(std::string_view value) {
 
 }  // namespace
 
-Result<Response> ParseResponse(std::string_view head) {
-  const std::string_view line = head.substr(0, head.find("\r\n"));
-  const std::optional<uint64_t> status = line.size() >= 12 && line.starts_with("HTTP/1.")
-                                             ? ParseUnsigned(line.substr(9, 3))
-                                             : std::nullopt;
-  if (!status) return Status::IoError("not an HTTP/1 response: " + Quote(line));
-  Response response{.status = static_cast<int>(*status), .keep_alive = line[7] != '0'};
+Response Summarize(const origin::ResponseHead& head) {
+  Response response{.status = head.status, .content_length = head.content_length};
   Answer standard = Answer::kUnlabelled;
-  head.remove_prefix(std::min(line.size() + 2, head.size()));
-  while (const std::optional<http::Header> field = http::NextHeader(head)) {
-    const std::string_view value = field->value;
-    const auto is = [&](std::string_view name) { return EqualsIgnoringCase(field->name, name); };
-    if (is("content-length")) {
-      response.content_length = ParseUnsigned(value);
-      if (!response.content_length) return Status::IoError("bad Content-Length " + Quote(value));
-    } else if (is("transfer-encoding")) {
-      response.chunked = true;
-    } else if (is("connection")) {
-      response.keep_alive = EqualsIgnoringCase(value, "keep-alive") ||
-                            (response.keep_alive && !EqualsIgnoringCase(value, "close"));
-    } else if (is("content-range")) {
+  for (const http::Header& field : head.headers) {
+    const std::string_view value = field.value;
+    const auto is = [&](std::string_view name) { return EqualsIgnoringCase(field.name, name); };
+    if (is("content-range")) {
       if (const auto range = cache::ParseContentRange(value))
         response.range_offset = range->span.begin;
     } else if (is(kVersionHeader)) {
