@@ -28,7 +28,7 @@ void AppendNumber(std::string& out, std::string_view name, std::optional<uint64_
   if (value) fmt::format_to(std::back_inserter(out), ",\"{}\":{}", name, *value);
 }
 
-// From "bytes FIRST-LAST/SIZE", where SIZE may be "*".
+// Reads "bytes FIRST-LAST/SIZE", where SIZE may be "*".
 void AppendRange(std::string& out, std::string_view content_range) {
   const std::string_view span = content_range.substr(content_range.find(' ') + 1);
   const size_t dash = span.find('-');

@@ -26,7 +26,7 @@ struct AccessLine {
   std::string_view client, method, object, content_range, user_agent;
 };
 
-// A JSON object in ASCII, and a line end.
+// Formats one entry as a JSON object in ASCII, followed by a line end.
 void AppendAccessLine(std::string& out, const AccessLine& line);
 
 // The target with a digest in place of its query, in which any name or value may be a secret.

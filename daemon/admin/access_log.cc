@@ -20,7 +20,7 @@ constexpr std::chrono::milliseconds kIdlePause(50);
 
 enum Text : uint8_t { kClient, kMethod, kHost, kTarget, kContentRange, kUserAgent, kTexts };
 
-// As it lies in a queue, followed by its texts.
+// The fixed part of an entry in a queue. The entry's texts follow it.
 struct Facts {
   io::Instant began, answered, ended;
   std::optional<uint64_t> request_bytes, stated_bytes;
@@ -153,7 +153,8 @@ bool AccessLog::WriteQueued(const std::stop_token& stop) {
     lock.unlock();
     ReadEntries(queue.taken_, entries);
   }
-  // Only now, so that no request that came after Reopen goes to the old file.
+  // The file is switched after the queues are read, so that no request that came after Reopen goes
+  // to the old file.
   if (const std::lock_guard lock(mutex_); reopened_) {
     file_ = std::move(*reopened_);
     reopened_.reset();

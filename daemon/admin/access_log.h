@@ -44,8 +44,8 @@ class AccessLog {
     std::string taken_;
   };
 
+  // Destroying the log writes what is queued. Nothing may be added meanwhile.
   static Result<std::unique_ptr<AccessLog>> Open(AccessLogOptions options, size_t workers);
-  // Destruction writes what is queued. Nothing may be added meanwhile.
 
   Queue& queue(size_t worker) { return queues_.at(worker); }
   // Opens the path anew. After a failure the old file stays in use.
@@ -65,9 +65,9 @@ class AccessLog {
 
   std::mutex mutex_;
   std::condition_variable_any stopping_;
-  std::optional<LogFile> reopened_;  // Under mutex_.
+  std::optional<LogFile> reopened_;  // Guarded by mutex_.
 
-  // These are the thread's.
+  // Only the log's thread uses the members below.
   LogFile file_;
   bool failing_ = false;
   std::jthread thread_;

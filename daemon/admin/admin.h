@@ -22,7 +22,7 @@ enum class Scope : uint8_t { kPath, kPrefix };
 class Backend {
  public:
   virtual ~Backend() = default;
-  // Fails with the reason why clients had better go elsewhere.
+  // Fails with the reason if this node should get no traffic.
   virtual Status Readiness() const = 0;
   virtual std::vector<StatGroup> Stats() const = 0;
   virtual std::vector<Distribution> Latencies() const = 0;

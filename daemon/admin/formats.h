@@ -11,10 +11,11 @@
 
 namespace varve::admin {
 
-// In quotes and in ASCII, whatever `text` holds. A byte over 127 is read as Latin-1, as in HTTP.
+// The JSON string is quoted and in ASCII, whatever `text` holds. A byte over 127 is read as
+// Latin-1, as in HTTP.
 void AppendJsonString(std::string& out, std::string_view text);
 
-// One object for each group.
+// Formats JSON with one object for each group.
 std::string FormatJson(std::span<const StatGroup> groups);
 std::string FormatJson(const cache::Inspection& inspection);
 

@@ -35,7 +35,8 @@ bool NamesLoopback(std::string_view host) {
   return address.ok() && address->IsLoopback();
 }
 
-// Browsers send Origin with every POST, whatever the page does. The others cover old ones.
+// Browsers send Origin with every POST, whatever the page does. The other fields cover old
+// browsers.
 bool IsFromBrowser(http::HeaderView headers) {
   return headers.Has("Origin") || headers.Has("Sec-Fetch-Site") || headers.Has("Referer");
 }

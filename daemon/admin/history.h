@@ -10,7 +10,7 @@
 
 namespace varve::admin {
 
-// The last samples of the counts that the status page draws, so that it opens with a past.
+// Keeps recent samples of the counts that the status page draws, so that its graphs start full.
 class History {
  public:
   static constexpr size_t kMaxSamples = 3601;

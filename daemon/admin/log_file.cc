@@ -59,7 +59,7 @@ Status LogFile::Write(std::string_view& text, const std::stop_token& stop) {
         if (stop.stop_requested()) return Status::TimedOut("its reader takes no more");
         continue;
       }
-      // So much never blocks, and whole lines are not mixed with those of another writer.
+      // A write of PIPE_BUF bytes never blocks, and is not mixed with that of another writer.
       piece = text.substr(0, PIPE_BUF);
       if (const size_t end = piece.rfind('\n'); end != std::string_view::npos) {
         piece = piece.substr(0, end + 1);

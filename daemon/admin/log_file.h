@@ -12,7 +12,7 @@ namespace varve::admin {
 // Lines appended to a file, a pipe or standard output ("-").
 class LogFile {
  public:
-  // What Open would most likely say, without making the file.
+  // Predicts whether Open would succeed, without creating the file.
   static Status Check(const std::string& path);
   static Result<LogFile> Open(const std::string& path);
 

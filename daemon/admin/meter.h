@@ -36,7 +36,7 @@ class Meters {
   // `log` may be null. Otherwise it has a queue for each worker, and outlives this.
   Meters(size_t workers, AccessLog* log);
 
-  // Each worker takes one.
+  // Each worker calls this once, for a meter of its own.
   Meter& Take() { return meters_.at(taken_++); }
   std::vector<Distribution> Latencies() const;
 

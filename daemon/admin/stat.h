@@ -7,9 +7,9 @@
 
 namespace varve::admin {
 
-// All its text is constant. Names are of lower-case letters, digits and underscores.
+// One statistic. All its text is constant. Names are of lower-case letters, digits and underscores.
 struct Stat {
-  // In /metrics it is varve_GROUP_NAME, and a count ends in _total. These two change NAME there.
+  // In /metrics it is varve_GROUP_NAME, and a count ends in _total. As and DividedBy change NAME.
   // Statistics that share a metric must be neighbours, and the first one's help stands for all.
   Stat As(std::string_view metric_name, std::string_view metric_labels) const {
     return {name, value, is_level, help, metric_name, metric_labels};
@@ -27,7 +27,7 @@ struct Stat {
   uint64_t divisor = 1;
 };
 
-// Only grows, from the start of the process.
+// A count only grows, from the start of the process.
 inline Stat Count(std::string_view name, uint64_t value, std::string_view help = {}) {
   return {name, value, false, help};
 }

@@ -1,4 +1,4 @@
-// What a server and its handlers know of each other.
+// The interfaces between a server and its handlers.
 #pragma once
 
 #include <cstdint>

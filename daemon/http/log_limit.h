@@ -6,7 +6,7 @@
 
 namespace varve::http {
 
-// Keeps a fault that repeats from flooding the log. For one thread.
+// Keeps a fault that repeats from flooding the log. It is used on one thread.
 class LogLimit {
  public:
   bool Allows() {

@@ -18,11 +18,11 @@ struct Transcript {
   bool finished = false;
   std::string cache_status;
   std::optional<uint64_t> stated_bytes;  // The response's Content-Length.
-  uint64_t sent_bytes = 0;               // Of its body.
+  uint64_t sent_bytes = 0;               // Bytes of the body only.
 
-  // Only for an observer that wants details.
+  // These are filled in only for an observer that wants details.
   std::string client;         // ADDRESS:PORT.
-  std::string content_range;  // Of a 206.
+  std::string content_range;  // Set only for a 206.
 };
 
 // Used on its server's thread alone.

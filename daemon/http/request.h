@@ -22,7 +22,7 @@ struct Request {
 
   bool has_body() const { return body_bytes != uint64_t{0}; }
   std::string_view path() const { return target.substr(0, target.find('?')); }
-  // Without the "?".
+  // The query, without its "?".
   std::string_view query() const {
     return target.substr(std::min(path().size() + 1, target.size()));
   }

@@ -19,8 +19,8 @@ class Connection {
   http::Socket& socket() { return socket_; }
   http::Stream& stream() { return *stream_; }
 
-  // Whether the origin has neither closed it nor sent anything since the last Receive. If not, it
-  // is of no more use.
+  // Whether the origin has neither closed the connection nor sent anything since the last Receive.
+  // Only a quiet connection may be used again.
   bool IsQuiet();
 
  private:

@@ -4,7 +4,7 @@ namespace varve::origin {
 namespace {
 
 constexpr size_t kMaxIdleConnections = 256;
-// Under the 20 seconds after which S3 drops an idle connection.
+// This is under the 20 seconds after which S3 drops an idle connection.
 constexpr Duration kMaxIdleTime = std::chrono::seconds(15);
 
 }  // namespace

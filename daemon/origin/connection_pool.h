@@ -12,8 +12,8 @@ namespace varve::origin {
 // One worker's idle connections, bounded in number and in age.
 class ConnectionPool {
  public:
-  // The newest quiet one to `host`, or null. Whatever an origin sent past the end of a response
-  // would pass for the next response, so such a connection is closed.
+  // Returns the newest quiet connection to `host`, or null. Whatever an origin sent past the end of
+  // a response would pass for the next response, so such a connection is closed.
   std::unique_ptr<Connection> Take(std::string_view host);
   void Put(std::unique_ptr<Connection> connection);
   void Clear();

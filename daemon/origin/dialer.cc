@@ -24,7 +24,7 @@ void ConfigureConnection(CURL* easy, const ClientOptions& options, const std::st
 }
 
 void ConfigureTls(CURL* easy, const std::string& trusted_certificates) {
-  // What the handshake offers.
+  // The HTTP version decides what the handshake offers through ALPN.
   curl_easy_setopt(easy, CURLOPT_HTTP_VERSION, long{CURL_HTTP_VERSION_1_1});
   curl_easy_setopt(easy, CURLOPT_SSLVERSION, long{CURL_SSLVERSION_TLSv1_2});
   // With the bundle alone, libcurl parses it once and not for every connection.

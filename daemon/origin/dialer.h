@@ -11,14 +11,14 @@
 namespace varve::origin {
 
 // Opens connections through libcurl, which looks the name up, tries its addresses, makes the TLS
-// handshake and verifies the certificate. Its connections must go before Close.
+// handshake and verifies the certificate. Destroy its connections before Close.
 class Dialer {
  public:
   explicit Dialer(const ClientOptions& options) : options_(options) {}
 
   io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host, Cancellation* cancellation);
 
-  // For when the origin has failed, since it may have changed its address.
+  // Makes the next Dial look the name up again, since an origin that failed may have moved.
   void LookUpAnew() { look_up_anew_ = true; }
 
   // Fails every Dial under way with kCancelled.

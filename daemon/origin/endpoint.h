@@ -15,7 +15,7 @@ struct Endpoint {
   // Empty, or "/a/b" with no "/" at the end. Percent-encoded as it was given.
   std::string path_prefix;
 
-  // The same for every spelling of one origin.
+  // The URL is the same for every spelling of one origin.
   std::string Url() const { return (tls ? "https://" : "http://") + host + path_prefix; }
 };
 

@@ -15,7 +15,7 @@ struct ClientOptions {
   Endpoint endpoint;
   std::string trusted_certificates;  // PEM. When empty, the system's are trusted.
   Duration connect_timeout = std::chrono::seconds(5);
-  // For the response's head, and for each further byte either way while one is wanted.
+  // The longest wait for a response's head, and for each further byte in either direction.
   Duration stall_timeout = std::chrono::seconds(30);
   // False for a server that is not the origin: failures are then neither labelled nor logged.
   bool reports_failures = true;
@@ -37,7 +37,7 @@ struct Stats {
   Counter errors;  // Timeouts included; error statuses are not.
   Counter timeouts;
   Counter responses_5xx;
-  Counter received_bytes;  // Of bodies.
+  Counter received_bytes;  // Bytes of bodies only.
   Counter sent_bytes;
 };
 

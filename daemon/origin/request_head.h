@@ -17,7 +17,7 @@ inline bool IsRead(const Request& request) {
   return request.method == "GET" || request.method == "HEAD";
 }
 
-// Null for HEAD, which is sent without one.
+// Returns null for HEAD, which is sent without a body.
 inline http::BodySource* BodyOf(const Request& request) {
   return request.method == "HEAD" ? nullptr : request.body;
 }

@@ -33,7 +33,7 @@ bool HasCompressingCoding(http::HeaderView headers) {
 
 std::span<char> ResponseReader::Room() {
   const std::string_view kept = unread();
-  size_t wanted = kept.size() * 2;  // For a long line of the head.
+  size_t wanted = kept.size() * 2;  // A long line of the head needs a larger buffer.
   if (has_head_) {
     wanted = std::min(decoder_.remaining_bytes().value_or(kMaxReceiveBytes), kMaxReceiveBytes);
   }

@@ -38,8 +38,8 @@ bool IsRepeatable(const Request& request) {
 
 std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
   if (status != 500 && status != 502 && status != 503 && status != 504) return std::nullopt;
-  // An error that says how it may be cached is the origin's considered answer. Gateways put
-  // no-store or no-cache on the passing kind too, so those alone do not count.
+  // An error that says how it may be cached is deliberate. Gateways put no-store or no-cache on
+  // transient errors too, so those alone do not count.
   for (const std::string_view name : {"ETag", "Last-Modified", "Expires"}) {
     if (headers.Has(name)) return std::nullopt;
   }

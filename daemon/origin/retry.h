@@ -30,7 +30,7 @@ class RetryingOrigin final : public Origin {
 bool IsRepeatable(const Request& request);
 
 // The least that the origin wants a client to wait before it asks again. Empty when the response
-// is no passing fault, or the wait is too long to hold a client for.
+// is not a transient error, or the wait is too long to hold a client for.
 std::optional<Duration> RetryDelay(int status, http::HeaderView headers);
 
 }  // namespace varve::origin

@@ -14,7 +14,7 @@ namespace varve::origin {
 // well, so the origin never gets the whole of a body that fails a check at its end.
 class Upload {
  public:
-  // Chunked when there is no size. With no source, it is done from the start.
+  // The body is chunked when it has no size. With no source, the upload is done from the start.
   Upload(http::BodySource* source, std::optional<uint64_t> size_bytes)
       : source_(source), unread_bytes_(size_bytes), done_(source == nullptr) {}
 

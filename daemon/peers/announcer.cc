@@ -63,12 +63,12 @@ io::Task<> Announcer::AskForMissed() {
 }
 
 io::Task<> Announcer::DeliverMissed() {
-  RenewHolds();  // The peer has forgotten them.
+  RenewHolds();  // A peer that has restarted has lost its holds.
   return FlushAll();
 }
 
 io::Task<> Announcer::Close() {
-  holds_.clear();  // Of writes whose answer was lost. The peers keep them until their lease ends.
+  holds_.clear();  // Peers keep the holds of unanswered writes until their lease ends.
   renewal_.Cancel();
   co_await FlushAll();
   for (PeerClient& client : clients_) co_await client.Close();

@@ -17,7 +17,7 @@ namespace varve::peers {
 //
 // A write is announced twice. Before it goes to the origin, peers erase its keys and hold them out
 // of their caches, so that they keep nothing stale even if this node dies now. Once the origin has
-// answered they erase them again, which also overtakes their fills, and let go.
+// answered, they erase the keys again, which also fences their fills, and release the hold.
 class Announcer final : public cache::Siblings {
  public:
   Announcer(const Options& options, const Clock& clock);
@@ -27,11 +27,11 @@ class Announcer final : public cache::Siblings {
   io::Task<Status> Purge(std::string_view key) override;
   io::Task<Status> PurgePrefix(std::string_view prefix) override;
 
-  // For this node's start: ends when each peer that is up has delivered what it kept.
+  // Called when this node starts. Ends when each peer that is up has delivered its queue.
   io::Task<> AskForMissed();
-  // For a peer's start: the other side of that.
+  // Called when a peer has started and asks for what it missed. Delivers the queues.
   io::Task<> DeliverMissed();
-  // Tries once more to deliver what is kept. Await it before destruction.
+  // Tries once more to deliver what is queued. Await it before destruction.
   io::Task<> Close();
 
   const Sender& sender() const { return sender_; }
@@ -48,7 +48,7 @@ class Announcer final : public cache::Siblings {
   Sender sender_;
   std::list<PeerClient> clients_;
   uint64_t last_write_ = 0;
-  std::map<uint64_t, std::vector<Notice>> holds_;  // Of the writes under way.
+  std::map<uint64_t, std::vector<Notice>> holds_;  // One entry for each write under way.
   io::Timer renewal_{[this] { RenewHolds(); }};
 };
 

@@ -13,10 +13,10 @@
 namespace varve::peers {
 
 // The keys that stay out of this node's cache while other nodes write them. A hold that is not
-// renewed ends by itself, since its node may have died. For one thread.
+// renewed ends by itself, since its node may have died. It is used on one thread.
 class Holds {
  public:
-  using Id = std::pair<uint64_t, uint64_t>;  // The sender, and its write.
+  using Id = std::pair<uint64_t, uint64_t>;  // The sender's id and its write's id.
 
   Holds(cache::Cache& cache, Duration lease);
   ~Holds();

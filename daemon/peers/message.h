@@ -17,7 +17,7 @@ inline constexpr std::string_view kPath = "/peer";
 inline constexpr std::string_view kSignatureHeader = "Varve-Signature";
 inline constexpr size_t kMaxMessageBytes = kMiB;
 
-// The bodies of a signed answer.
+// A signed answer has one of these bodies.
 inline constexpr std::string_view kDone = "done\n";
 inline constexpr std::string_view kSelf = "self\n";  // The sender has reached itself.
 
@@ -35,7 +35,7 @@ struct Notice {
   std::string key;
 };
 
-// One without notices says that its sender has just started, and asks for what it has missed.
+// A message without notices says that its sender has just started, and asks for what it has missed.
 struct Message {
   bool operator==(const Message&) const = default;
 

@@ -77,7 +77,8 @@ Status Node::CheckIsNew(const Message& message) {
   if (!is_timely(message.sent_unix_seconds)) {
     return Status::Denied("the clocks are more than 5 minutes apart");
   }
-  // It changes nothing, and may be overtaken, having a connection of its own.
+  // A message without notices changes nothing. It has its own connection, so it may come out of
+  // order.
   if (message.notices.empty()) return {};
   std::erase_if(heard_,
                 [&](const auto& from) { return !is_timely(from.second.sent_unix_seconds); });

@@ -12,20 +12,21 @@
 
 namespace varve::peers {
 
-// This node among its peers. It passes the cache's invalidations on to them, and as a handler in
-// front of the admin port's it takes theirs. Those go no further, so nothing travels in circles.
-// For the admin port's thread. With no peers and no secrets it does nothing.
+// Exchanges invalidations with the other nodes. It sends those of the cache, and receives theirs as
+// a handler in front of the admin port's. Received ones are not passed on, so none can loop. It is
+// used on the admin port's thread, and does nothing without peers and secrets.
 class Node final : public http::Handler {
  public:
   // Make it before the cache serves. All arguments must outlive it.
   Node(const Options& options, const Clock& clock, cache::Cache& cache);
   ~Node() override;
 
-  // Takes every request that is not a peer's. Set it before any comes.
+  // Sets the handler for requests that are not from a peer. Call it before any request comes.
   void set_next(http::Handler& next) { next_ = &next; }
   io::Task<> Handle(http::Exchange& exchange) override;
 
-  // Await it once Handle is being served, and before clients are.
+  // Asks the peers for missed invalidations. Await it after the admin port has opened, and before
+  // clients are served.
   io::Task<> CatchUp() { return announcer_.AskForMissed(); }
   // Await it once neither the cache nor Handle is in use.
   io::Task<> Close() { return announcer_.Close(); }

@@ -13,14 +13,14 @@
 namespace varve::peers {
 
 struct Options {
-  std::vector<origin::Endpoint> peers;  // Their admin ports. This node may be among them.
+  std::vector<origin::Endpoint> peers;  // The peers' admin ports, perhaps with this node's.
   std::vector<std::string> secrets;     // The first signs, and any is accepted.
   Duration timeout = std::chrono::seconds(2);
   uint64_t queue_bytes = 16 * kMiB;  // For each peer.
 
   // How long a node waits at its start for what it has missed.
   Duration catch_up_timeout() const { return 5 * timeout; }
-  // How long a key stays out of the cache for a write that its node no longer speaks of.
+  // How long a hold lasts when the node that is writing stops renewing it.
   Duration lease() const { return 15 * timeout; }
 };
 

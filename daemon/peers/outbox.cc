@@ -7,7 +7,7 @@ namespace {
 
 constexpr uint64_t kBatchBytes = kMaxMessageBytes / 4;
 
-// In memory, which is more than in a message.
+// What a notice costs in memory, which is more than its size in a message.
 uint64_t BytesOf(const Notice& notice) { return 64 + notice.key.size(); }
 
 }  // namespace

@@ -25,7 +25,7 @@ class Outbox {
   Batch Front() const;
   void Confirm(uint64_t last);
 
-  // The number of the newest notice, and whether all up to such a number have been confirmed.
+  // Returns the number of the newest notice, which IsConfirmed takes.
   uint64_t last() const { return last_; }
   bool IsConfirmed(uint64_t number) const { return empty() || confirmed_ >= number; }
 

@@ -24,8 +24,8 @@ struct Sender {
   origin::Stats transfers;
 };
 
-// The way to one peer. It sends what is queued in order, one message at a time, and after a
-// failure tries again until it is closed. For one thread.
+// Sends queued notices to one peer, in order and one message at a time. After a failure it tries
+// again until it is closed. It is used on one thread.
 class PeerClient {
  public:
   PeerClient(Sender& sender, const origin::Endpoint& peer);
@@ -34,9 +34,9 @@ class PeerClient {
   // Waits until the peer has confirmed all that is queued now, and gives whether it has. A peer
   // that is down is not waited for.
   io::Task<bool> Settle();
-  // The same, but a peer that is down is tried again first.
+  // Like Settle, but first tries again to reach a peer that is down.
   io::Task<bool> Flush();
-  // Has the peer flush its own queues, for a node that has just started.
+  // Asks the peer to deliver what it has queued while this node was down.
   io::Task<> AskForMissed();
   // Await it before destruction.
   io::Task<> Close();
@@ -56,7 +56,7 @@ class PeerClient {
   Outbox outbox_;
   uint64_t begun_tries_ = 0;
   uint64_t ended_tries_ = 0;
-  bool hurry_ = false;  // The next try is not to wait.
+  bool hurry_ = false;  // The next try skips its pause.
   bool down_ = false;   // The last try failed.
   bool self_ = false;
   bool closed_ = false;

@@ -4,7 +4,7 @@
 
 namespace varve::peers {
 
-// Counts run from the start.
+// The first group counts events since the process started.
 struct Stats {
   uint64_t sent_invalidations = 0;
   uint64_t received_invalidations = 0;
@@ -12,7 +12,7 @@ struct Stats {
   uint64_t refused_messages = 0;
   uint64_t queue_overflows = 0;
 
-  // Levels.
+  // These are current values.
   uint64_t peers = 0;
   uint64_t down_peers = 0;
   uint64_t queued_invalidations = 0;

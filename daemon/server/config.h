@@ -44,10 +44,10 @@ struct Config {
   peers::Options peers;
 };
 
-// Changes nothing on disk.
+// Reads and checks the flags. Changes nothing on disk.
 Result<Config> ConfigFromFlags();
 
-// Each is in the file that defines its flags.
+// Each of these functions is in the file under flags/ that defines its flags.
 void ReadOriginFlags(FlagReader& flags, Config& config);
 // Makes the frontend if `is_s3`, and otherwise refuses flags that would be ignored.
 void ReadS3Flags(FlagReader& flags, bool is_s3, Config& config);

@@ -23,15 +23,16 @@ class Frontend {
   // On the main thread, at SIGHUP. After a failure what was in force must stay so.
   virtual Status Reload() { return {}; }
 
-  // On a worker's thread: what stands between its retries and `client`, and between its
-  // connections and `cache`. Null for nothing. The worker drains both handlers, this one first.
+  // Both run on a worker's thread, and may return null. WrapOrigin makes the layer between the
+  // worker's retries and `client`. WrapHandler makes the handler in front of `cache`, which the
+  // worker drains before `cache`.
   virtual std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& /*client*/) { return nullptr; }
   virtual std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache,
                                                      origin::Origin& origin) = 0;
 
   // The cache's key for the path of a purge, which starts with "/" and has been decoded once.
   virtual Result<std::string> PurgeKey(std::string_view path) const = 0;
-  // The same for the start of a path.
+  // The start of the cache's keys for the paths that start with `prefix`.
   virtual Result<std::string> PurgePrefix(std::string_view prefix) const {
     return PurgeKey(prefix);
   }

@@ -63,7 +63,8 @@ void TuneAllocator() {
   // Otherwise a thread's heap grows by one mprotect for each object that the RAM tier takes, which
   // is a quarter of the cost of a small miss. Pages are still only backed once they are used.
   mallopt(M_TOP_PAD, 64 << 20);
-  // The first setting stops this one from adapting, and chunks must not be mapped one by one.
+  // Setting M_TOP_PAD stops the mmap threshold from adapting, and chunks must not be mapped one by
+  // one.
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
 #endif
 }

@@ -19,7 +19,7 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max);
 
 uint64_t PhysicalMemoryBytes();
 
-// Puts the heap, and so the RAM tier, on huge pages. glibc takes that wish only from the
+// Puts the heap, and so the RAM tier, on huge pages. glibc takes that setting only from the
 // environment that a program starts with, so this runs the program again, and must come first in
 // main. It returns if GLIBC_TUNABLES is set already, or if that fails.
 void RestartOnHugePages(char** argv);

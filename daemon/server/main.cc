@@ -58,7 +58,7 @@ Status Main(std::span<const char* const> arguments) {
   if (!line.ok()) return line.status();
   if (line->wish == Wish::kHelp) return cli::Print(cli::HelpText(kUsage, groups));
   if (line->wish == Wish::kVersion) return cli::Print("varved " VARVE_VERSION "\n");
-  // It is not repeated, since it may be a URL with a password.
+  // The argument is not quoted, since it may be a URL with a password.
   if (!line->operands.empty()) {
     return Status::InvalidArgument("an argument is not a flag; see --help");
   }

@@ -54,7 +54,7 @@ void FitToLimits(Config& config, const Engine& engine, uint64_t descriptors) {
             << descriptors;
 }
 
-// Null if there is to be none.
+// Returns null if there is to be no access log.
 Result<std::unique_ptr<admin::AccessLog>> OpenAccessLog(const Config& config) {
   if (config.access_log.path.empty()) return std::unique_ptr<admin::AccessLog>();
   return admin::AccessLog::Open(config.access_log, config.threads);

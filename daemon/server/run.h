@@ -5,8 +5,9 @@
 
 namespace varve::server {
 
-// The daemon's whole life, on the main thread, before any other has started. Whatever else can
-// keep it from starting is tried before the engine opens, so that a failure changes nothing.
+// Runs the daemon until it stops. Call it on the main thread, before any other starts. Whatever
+// else can keep it from starting is tried before the engine opens, so that a failure changes
+// nothing.
 Status Run(Config config);
 
 }  // namespace varve::server

@@ -10,7 +10,7 @@ namespace varve::server {
 
 struct S3Frontend {
   std::unique_ptr<Frontend> frontend;
-  std::string_view realm;  // Of the objects that it stores; see s3::Service.
+  std::string_view realm;  // See s3::Service::realm.
 };
 
 Result<S3Frontend> NewS3Frontend(s3::Options options, const origin::Endpoint& endpoint);

@@ -10,7 +10,8 @@ namespace varve::server {
 // SIGTERM, SIGINT and SIGHUP as events on a loop.
 class Signals {
  public:
-  // Blocks those and ignores SIGPIPE and SIGXFSZ. Call it before any other thread starts.
+  // Blocks the three signals and ignores SIGPIPE and SIGXFSZ. Call it before any other thread
+  // starts.
   static Result<Signals> Catch();
 
   // The next signal's number, or 0 after Stop.

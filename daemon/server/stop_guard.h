@@ -15,7 +15,7 @@ namespace varve::server {
 // logs what is stuck and ends the process with status 1, which to the store is a crash.
 class StopGuard {
  public:
-  // Gives a number that changes for as long as a step is getting on. Called on the guard's thread.
+  // Gives a number that changes for as long as a step makes progress. Called on the guard's thread.
   using Progress = std::function<uint64_t()>;
 
   // Make it once signals are blocked. It watches nothing yet.
@@ -32,7 +32,7 @@ class StopGuard {
 
   std::mutex mutex_;
   std::condition_variable changed_;
-  std::string step_;  // Empty at rest.
+  std::string step_;  // Empty while nothing is watched.
   Duration patience_{};
   Progress progress_;
   std::chrono::steady_clock::time_point progressed_at_;

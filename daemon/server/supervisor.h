@@ -30,8 +30,8 @@ class Supervisor final : private admin::Backend {
   Supervisor(const Config& config, Engine& engine, WorkerPool& workers, Signals& signals,
              admin::AccessLog* access_log);
 
-  // Until a signal has stopped the daemon and nothing uses the engine any more. `on_stopping` is
-  // called when that signal comes.
+  // Runs until a signal has stopped the daemon and nothing uses the engine any more. `on_stopping`
+  // is called when that signal comes.
   io::Task<> Run(Ports ports, std::function<void()> on_stopping);
 
  private:

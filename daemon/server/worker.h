@@ -21,12 +21,12 @@ struct WorkerContext {
   origin::Stats origin_stats;
 };
 
-// One thread's whole way from a client's socket to the origin's. Made, used and destroyed there.
-// To stop, take each of the three steps on every worker before the next, since a fill on one may
-// have readers on another.
+// One thread's server, cache handler and origin client. It is made, used and destroyed on that
+// thread. To stop, run FinishRequests, CutOff and Drain, each on every worker before the next,
+// since a fill on one worker may have readers on another.
 class Worker {
  public:
-  // Serves at once. Either may have no sockets.
+  // Starts serving at once. Either of the listeners may have no sockets.
   Worker(WorkerContext& context, http::Listeners http, http::Listeners https);
 
   // Does nothing. That it has run shows that this thread's loop still turns.
@@ -34,7 +34,7 @@ class Worker {
 
   // Takes no more requests, and waits for those under way.
   io::Task<> FinishRequests();
-  // Cuts off what is left of them. It need not wait for FinishRequests, which it hastens.
+  // Cuts off the requests under way. It may run during FinishRequests, which then ends sooner.
   io::Task<> CutOff();
   // Waits for work that outlived its request. Destruction may follow.
   io::Task<> Drain();

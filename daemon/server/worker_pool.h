@@ -13,7 +13,7 @@ class WorkerPool {
  public:
   using Step = io::Task<> (Worker::*)();
 
-  // Starts the threads, idle as yet.
+  // Starts the threads, without their workers.
   static Result<WorkerPool> Create(size_t threads);
 
   // Takes the sockets, of which each port has the same number for every thread.

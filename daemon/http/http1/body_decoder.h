@@ -15,10 +15,10 @@ class BodyDecoder {
  public:
   static constexpr size_t kMaxFramingBytes = 16 * 1024;  // Between two pieces of data.
 
-  // The second, for responses, also takes a bare LF and spaces after a chunk's size.
+  // kLax is for responses. It also takes a bare LF and spaces after a chunk's size.
   enum class Syntax : uint8_t { kStrict, kLax };
 
-  // Chunked when there is no length.
+  // The body is chunked when it has no length.
   explicit BodyDecoder(std::optional<uint64_t> body_bytes = 0, Syntax syntax = Syntax::kStrict);
 
   // Takes bytes off the front of `input`, and gives the next piece of the body among them. An

@@ -23,19 +23,20 @@ class HeadParser {
   HeadParser(const HeadParser&) = delete;
   HeadParser& operator=(const HeadParser&) = delete;
 
-  // For the next head, or for the same one after its bytes have moved.
+  // Prepares for the next head, or for the same one after its bytes have moved.
   void Reset();
 
   // `bytes` is all that has come since the head began, at the same address as in earlier calls.
   State Parse(std::string_view bytes);
 
-  // After kComplete. The method is also known after kRefused, if the parser got that far.
+  // These are valid after kComplete. The method is also known after kRefused, if the parser got
+  // that far.
   const Request& request() const { return request_; }
   size_t head_bytes() const { return parsed_bytes_; }
   bool keep_alive() const { return keep_alive_; }
   bool expects_continue() const { return expects_continue_; }
 
-  // After kRefused.
+  // This is valid after kRefused.
   const Refusal& refusal() const { return refusal_; }
 
  private:

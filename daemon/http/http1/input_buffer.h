@@ -14,11 +14,11 @@ class InputBuffer {
   std::string_view unread() const { return {bytes_.data() + begin_, end_ - begin_}; }
   void Consume(size_t size_bytes) { begin_ += size_bytes; }
 
-  // Where to receive into, and how much came.
+  // Where to receive into. Commit says how many bytes came.
   std::span<char> room() const { return bytes_.span().subspan(end_); }
   void Commit(size_t size_bytes) { end_ += size_bytes; }
 
-  // Both leave room() not empty, and may move the unread bytes. The second keeps the request's
+  // Both leave room() not empty, and may move the unread bytes. MakeRoomForBody keeps the request's
   // head where it is until EndRequest.
   void MakeRoomForHead();
   void MakeRoomForBody();

@@ -30,7 +30,7 @@ class Socket {
   };
 
  public:
-  // Gives the operation's result, -ETIMEDOUT or -ECANCELED.
+  // Awaiting it returns the operation's result, -ETIMEDOUT or -ECANCELED.
   class [[nodiscard]] Wait {
    public:
     explicit Wait(Direction& direction) : direction_(direction) {}
@@ -69,7 +69,7 @@ class Socket {
   void StopIn() { in_.Stop(); }
   void StopOut() { out_.Stop(); }
 
-  // Those of poll(2)'s `events` that are ready now, with POLLERR and POLLHUP.
+  // Returns those of poll(2)'s `events` that are ready now, with POLLERR and POLLHUP.
   int Ready(short events) const;
   // Makes closing drop what is unsent and reset the connection.
   void ResetOnClose();

@@ -25,7 +25,7 @@ Status OpenSslFailure(const std::string& path, std::string_view what) {
   return Status::InvalidArgument(std::move(message));
 }
 
-// Without the indentation and blank lines that pasting leaves, which OpenSSL refuses. A chain
+// Removes the indentation and blank lines that pasting leaves, which OpenSSL refuses. A chain
 // joined from several files may also have a byte-order mark before each.
 Result<std::string> ReadPem(const std::string& path) {
   const Result<std::string> text = ReadTextFile(path);

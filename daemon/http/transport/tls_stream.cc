@@ -10,8 +10,8 @@ namespace {
 constexpr size_t kRecordBytes = 16 * kKiB;
 constexpr int kCallsBetweenWaits = 16;
 
-// The next record's worth. Short pieces are joined, so that a head and a small body leave in one
-// record. The same pieces give the same bytes, as a repeated SSL_write needs.
+// Returns the bytes of the next TLS record. Short pieces are joined, so that a head and a small
+// body leave in one record. The same pieces give the same bytes, as a repeated SSL_write needs.
 std::string_view NextRecord(const Pieces& pieces) {
   thread_local std::array<char, kRecordBytes> joined;
   size_t size = 0;
@@ -73,7 +73,7 @@ class TlsStream final : public Stream {
   }
 
  private:
-  // After a call that moved no bytes. 0 when the connection is beyond use.
+  // Call it after an SSL call that moved no bytes. Returns 0 when the connection has failed.
   int EventsToWaitFor(int result) {
     const int error = SSL_get_error(ssl_.get(), result);
     if (error == SSL_ERROR_WANT_READ) return POLLIN;

@@ -23,7 +23,7 @@ DEFINE_string(shutdown_timeout, "30s", "How long requests under way may go on af
 namespace varve::server {
 namespace {
 
-// Far more than a round trip, and little enough not to drag out a restart.
+// This is far more than a round trip, and little enough not to drag out a restart.
 constexpr Duration kStopGrace = std::chrono::milliseconds(500);
 
 http::Address AddressOf(FlagReader& flags, std::string_view flag, std::string_view text,

@@ -32,7 +32,7 @@ DriveOptions ReadDrive(FlagReader& flags, std::string_view text) {
           flags.Size("--extra_drives", size, kMinCacheBytes)};
 }
 
-// The engine would find the second one locked, and blame another process.
+// The engine would find a repeated drive locked, and blame another process.
 void RefuseRepeatedDrives(FlagReader& flags, const EngineOptions& engine) {
   std::set<std::filesystem::path> seen;
   const auto is_new = [&seen](const std::string& path) {

@@ -425,6 +425,20 @@ TEST_F(CancellationTest, WhileWaitingForTheHead) {
   AwaitOrigin();
 }
 
+TEST_F(CancellationTest, OnAPooledConnectionDoesNotDialAgain) {
+  Serve([this](Peer& peer) {
+    peer.ReadHead();
+    peer.Send(kOkResponse);
+    peer.ReadHead();
+    loop_->Post([this] { cancellation_.Cancel(); });
+    peer.ReadToEnd();
+  });
+  EXPECT_EQ(Fetch({.target = "/"}), "200 ok");
+  ExpectCancelled({.target = "/"});
+  AwaitOrigin();
+  EXPECT_EQ(stats_.connections.value(), 1);
+}
+
 TEST_F(CancellationTest, BetweenRetries) {
   Serve([this](Peer& peer) {
     peer.ReadHead();
