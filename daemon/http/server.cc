@@ -17,12 +17,6 @@ constexpr Duration kAcceptBackoff = std::chrono::milliseconds(50);
 // At most this many connections over the limit wait for their 503. Any more are just closed.
 constexpr int kMaxTurningAway = 64;
 
-// This is the only place where the server chooses a protocol.
-std::unique_ptr<Connection> NewConnection(Socket& socket, Stream& stream, bool is_tls,
-                                          const ServerOptions& options, ServerStats& stats) {
-  return std::make_unique<Http1Connection>(socket, stream, is_tls, options, stats);
-}
-
 }  // namespace
 
 void Server::AddListener(Fd socket, const TlsContext* tls, bool shared) {
@@ -85,8 +79,9 @@ io::Task<> Server::Run(Fd fd, const TlsContext* tls) {
   Socket socket(std::move(fd), options_.send_timeout);
   const std::unique_ptr<Stream> stream =
       tls != nullptr ? tls->NewStream(socket) : NewPlainStream(socket);
+  // This is the only place where the server chooses a protocol.
   const std::unique_ptr<Connection> connection =
-      NewConnection(socket, *stream, tls != nullptr, options_, stats_);
+      std::make_unique<Http1Connection>(socket, *stream, tls != nullptr, options_, stats_);
   connections_.insert(connection.get());
   if (stopping_) connection->CloseWhenIdle();
   if (admitted) {

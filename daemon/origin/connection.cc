@@ -5,6 +5,10 @@
 namespace varve::origin {
 namespace {
 
+constexpr size_t kMaxIdleConnections = 256;
+// This is under the 20 seconds after which S3 drops an idle connection.
+constexpr Duration kMaxIdleTime = std::chrono::seconds(15);
+
 // libcurl reads and writes the socket itself, and the ring says when to try. Each call waits or
 // yields at least once, so that an origin that is always ready cannot keep the worker to itself.
 class CurlStream final : public http::Stream {
@@ -79,6 +83,32 @@ bool Connection::IsQuiet() {
   char byte = 0;
   size_t size = 0;
   return curl_easy_recv(tls_.get(), &byte, 1, &size) == CURLE_AGAIN;
+}
+
+std::unique_ptr<Connection> ConnectionPool::Take(std::string_view host) {
+  for (auto entry = idle_.end(); entry != idle_.begin();) {
+    if ((--entry)->connection->host() != host) continue;
+    std::unique_ptr<Connection> connection = std::move(entry->connection);
+    entry = idle_.erase(entry);
+    if (connection->IsQuiet()) return connection;
+  }
+  return nullptr;
+}
+
+void ConnectionPool::Put(std::unique_ptr<Connection> connection) {
+  if (idle_.size() == kMaxIdleConnections) idle_.pop_front();
+  idle_.push_back({std::move(connection), io::Loop::Current().now() + kMaxIdleTime});
+  if (!timer_.is_set()) timer_.SetAt(idle_.front().expiry);
+}
+
+void ConnectionPool::Clear() {
+  idle_.clear();
+  timer_.Cancel();
+}
+
+void ConnectionPool::Expire() {
+  while (!idle_.empty() && idle_.front().expiry <= io::Loop::Current().now()) idle_.pop_front();
+  if (!idle_.empty()) timer_.SetAt(idle_.front().expiry);
 }
 
 }  // namespace varve::origin

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 #include <string>
 
@@ -28,6 +29,27 @@ class Connection {
   const CurlHandle tls_;
   http::Socket socket_;
   const std::unique_ptr<http::Stream> stream_;
+};
+
+// One worker's idle connections, bounded in number and in age.
+class ConnectionPool {
+ public:
+  // Returns the newest quiet connection to `host`, or null. Whatever an origin sent past the end of
+  // a response would pass for the next response, so such a connection is closed.
+  std::unique_ptr<Connection> Take(std::string_view host);
+  void Put(std::unique_ptr<Connection> connection);
+  void Clear();
+
+ private:
+  struct Idle {
+    std::unique_ptr<Connection> connection;
+    io::Instant expiry;
+  };
+
+  void Expire();
+
+  std::deque<Idle> idle_;  // Oldest first.
+  io::Timer timer_{[this] { Expire(); }};
 };
 
 }  // namespace varve::origin

@@ -6,7 +6,6 @@
 #include <string>
 
 #include "daemon/http/log_limit.h"
-#include "daemon/origin/connection_pool.h"
 #include "daemon/origin/dialer.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"

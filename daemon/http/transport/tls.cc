@@ -6,7 +6,6 @@
 
 #include <vector>
 
-#include "daemon/http/transport/tls_stream.h"
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
 
@@ -130,7 +129,9 @@ Status TlsContext::Reload() {
 
 std::unique_ptr<Stream> TlsContext::NewStream(Socket& socket) const {
   const std::lock_guard lock(mutex_);
-  return NewTlsStream(socket, current_.get());
+  SSL* ssl = SSL_new(current_.get());
+  if (ssl != nullptr) SSL_set_accept_state(ssl);
+  return NewTlsStream(socket, ssl);
 }
 
 Result<std::string> ReadCertificates(const std::string& path) {

@@ -8,6 +8,7 @@
 #include "engine/base/status.h"
 
 struct ssl_ctx_st;
+struct ssl_st;
 
 namespace varve::http {
 
@@ -30,6 +31,9 @@ class TlsContext {
   mutable std::mutex mutex_;
   std::shared_ptr<ssl_ctx_st> current_;
 };
+
+// Either side of a TLS connection. It takes over `ssl`, whose role has been set.
+std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_st* ssl);
 
 // Reads a file of PEM certificates, however an editor saved it, and gives them as plain PEM.
 Result<std::string> ReadCertificates(const std::string& path);

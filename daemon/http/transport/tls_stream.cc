@@ -1,8 +1,8 @@
-#include "daemon/http/transport/tls_stream.h"
-
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 #include <poll.h>
+
+#include "daemon/http/transport/tls.h"
 
 namespace varve::http {
 namespace {
@@ -97,12 +97,6 @@ class TlsStream final : public Stream {
 };
 
 }  // namespace
-
-std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_ctx_st* context) {
-  SSL* ssl = SSL_new(context);
-  if (ssl != nullptr) SSL_set_accept_state(ssl);
-  return NewTlsStream(socket, ssl);
-}
 
 std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_st* ssl) {
   return std::make_unique<TlsStream>(socket, ssl);

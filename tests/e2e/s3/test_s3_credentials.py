@@ -7,6 +7,8 @@ import urllib.parse
 
 import pytest
 from harness import KiB, MiB, Origin, Reply, Varved, random_bytes, run, wait_until
+from harness.certificates import Certificate
+from harness.tunnel import Tunnel
 from s3kit import Keys, error_code, is_signed_by, keys_file
 
 FIRST = Keys("first", "first-secret", "first-token")
@@ -102,6 +104,15 @@ def start(origin, start_s3, tmp_path):
 def signs_with(s3, origin, keys):
     s3.get("/b/absent")
     return is_signed_by(origin.requests()[-1], keys)
+
+
+def test_sts_is_reached_through_the_proxy_of_the_environment(origin, start, tmp_path):
+    certificate = Certificate(tmp_path, "sts")
+    with Origin(tls=certificate.for_server()) as sts, Tunnel(sts.port) as proxy:
+        settings = Issuer(sts, tmp_path).web_identity()
+        settings["env"].update(HTTPS_PROXY=proxy.url, AWS_CA_BUNDLE=str(certificate.cert))
+        assert signs_with(start(**settings), origin, FIRST)
+        assert proxy.asked[0] == f"CONNECT 127.0.0.1:{sts.port} HTTP/1.1"
 
 
 @pytest.mark.parametrize("source", ["process", "container", "web_identity", "instance_metadata"])

@@ -8,7 +8,6 @@
 #include <cstring>
 
 #include "daemon/http/transport/tls.h"
-#include "daemon/http/transport/tls_stream.h"
 
 namespace varve::replay {
 namespace {
