@@ -31,12 +31,12 @@ class ReadContext final : public cache::RequestContext {
   http::Headers cors_;
 };
 
-// Any other request: relayed, with whatever it may change invalidated.
+// A request that is relayed to the origin. Whatever it may change is invalidated.
 class RelayContext final : public cache::RequestContext {
  public:
   RelayContext(Reply& reply, const Message& message, Kind kind);
 
-  // For keys that the body names.
+  // Marks one more key as changed, such as one that the body names.
   void Invalidate(const Address& address);
   // `upload` must outlive this.
   void SetBody(Upload& upload);
@@ -52,7 +52,7 @@ class RelayContext final : public cache::RequestContext {
   std::vector<std::string> changed_;
 };
 
-// The S3 error for one that the cache made up.
+// Translates one of the cache's own errors into S3's terms.
 Error ToS3Error(const cache::Error& error);
 
 }  // namespace varve::s3

@@ -26,7 +26,7 @@ http::Headers CorsFieldsOf(const origin::Response& response) {
 io::Task<http::Headers> CorsMemory::HeadersFor(const Message& message) {
   std::string key(message.request().method);
   key.append(" ").append(message.address().bucket).append(" ").append(message.Get(Known::kOrigin));
-  const uint64_t epoch = service_.settings_epoch().load();
+  const uint64_t epoch = account_.settings_epoch().load();
   const io::Instant now = io::Loop::Current().now();
   http::Headers last;
   if (const auto known = entries_.find(key); known != entries_.end()) {

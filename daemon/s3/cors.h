@@ -6,21 +6,21 @@
 
 #include "daemon/http/headers.h"
 #include "daemon/origin/origin.h"
+#include "daemon/s3/origin_account.h"
 #include "daemon/s3/protocol/message.h"
-#include "daemon/s3/service.h"
 #include "engine/io/loop.h"
 
 namespace varve::s3 {
 
-// The CORS headers that the origin gives, for one worker. In S3 they depend on the bucket, the
-// method and Origin but not on the object, so all browsers share one stored object and these are
-// learnt apart from it, by asking for one byte.
+// One worker's cache of the origin's CORS headers. In S3 they depend on the bucket, the method and
+// Origin, but not on the object. All browsers therefore share one stored object, and the headers
+// are learnt with a separate request for one byte.
 class CorsMemory {
  public:
-  // Both must outlive this.
-  CorsMemory(Service& service, origin::Origin& origin) : service_(service), origin_(origin) {}
+  // `account` and `origin` must outlive this.
+  CorsMemory(OriginAccount& account, origin::Origin& origin) : account_(account), origin_(origin) {}
 
-  // For an authorised read that has an Origin. While the origin fails, the last answer holds.
+  // `message` is an authorised read with an Origin. While the origin fails, its last answer holds.
   io::Task<http::Headers> HeadersFor(const Message& message);
 
  private:
@@ -30,7 +30,7 @@ class CorsMemory {
     uint64_t epoch = 0;
   };
 
-  Service& service_;
+  OriginAccount& account_;
   origin::Origin& origin_;
   std::map<std::string, Entry> entries_;
 };

@@ -16,7 +16,7 @@ void AppendParameter(std::string& target, const Parameter& parameter) {
   AppendEncoded(target += '=', parameter.value);
 }
 
-// Gathered apart from http::Headers, which would keep the text of every value that it replaced.
+// Fields are merged here first, because http::Headers keeps the text of every replaced value.
 using MergedFields = std::vector<std::pair<std::string_view, std::string>>;
 
 // Servers differ in how they sign a repeated field, but agree on what it means.

@@ -1,4 +1,4 @@
-// What the origin is asked, built from a request that was authorised. SigningOrigin takes it on.
+// Builds the origin's request from a client's authorised one. SigningOrigin signs it afterwards.
 #pragma once
 
 #include <string>

@@ -13,7 +13,7 @@ constexpr auto kFormSignatureFields = std::to_array<std::string_view>(
     {"awsaccesskeyid", "bucket", "policy", "signature", "x-amz-algorithm", "x-amz-credential",
      "x-amz-date", "x-amz-security-token", "x-amz-signature"});
 
-// Fields mean what the headers of their names do, but for a few that only forms have.
+// A form field has the rule of the header of the same name, except for a few that only forms have.
 HeaderRule RuleForFormField(std::string_view name) {
   if (name == "acl") return RuleFor("x-amz-acl");
   if (name == "key" || name == "tagging" || name == "redirect" ||
@@ -36,7 +36,7 @@ Refusal ExpandFields(const FormHead& head, FormFields& fields) {
       text.append(rest.substr(0, at)).append(head.file_name);
       rest.remove_prefix(at + kVariable.size());
     }
-    // The origin would substitute once more.
+    // The origin would expand a variable that is still there, and so store under another name.
     if (text.append(rest).find(kVariable) != std::string::npos) {
       return InvalidArgument("The file's name cannot be put into " + Quote(name) + ".");
     }
@@ -44,7 +44,7 @@ Refusal ExpandFields(const FormHead& head, FormFields& fields) {
   return {};
 }
 
-// Leaves those that describe the object, and checks that the client may set them.
+// Keeps only the fields that describe the object, and checks that the client may set them.
 Refusal KeepObjectFields(FormFields& fields, std::string_view bucket, const Grants& grants) {
   std::erase_if(fields, [](const auto& field) {
     return field.first.starts_with("x-ignore-") ||
@@ -69,24 +69,24 @@ Refusal Gatekeeper::Admit(Message& message, Admission& admission) {
   if (!IsS3Method(method)) return Error{405, "MethodNotAllowed", "S3 has no such method."};
   if (Refusal refusal = CheckPrefixEscape(message.address())) return refusal;
   const Operation operation = admission.operation = Classify(method, message);
-  if (service_.is_open()) return AdmitAnyone(message, admission);
+  if (registry_.is_open()) return AdmitAnyone(message, admission);
   if (operation.kind == Kind::kFormUpload) return {};
 
-  const Seconds now = ToSeconds(service_.clock().Now());
+  const Seconds now = registry_.Now();
   if (Refusal refusal = ReadClaim(message, now, admission.claim)) return refusal;
   if (operation.kind == Kind::kPreflight) return AdmitPreflight(message, admission, now);
   if (admission.claim.version != Claim::Version::kNone) {
     return AdmitSigned(method, message, operation, admission, now);
   }
-  if (!IsPublicRead(message, operation, service_.options().public_read)) {
+  if (!IsPublicRead(message, operation, registry_.options().public_read)) {
     return AccessDenied("Access Denied");
   }
-  service_.counters().unsigned_requests.Add();
+  registry_.counters().unsigned_requests.Add();
   return {};
 }
 
 Refusal Gatekeeper::CheckPrefixEscape(const Address& address) const {
-  if (service_.endpoint().path_prefix.empty() || !MayEscape(address.key)) return {};
+  if (!refuses_escapes_ || !MayEscape(address.key)) return {};
   return AccessDenied("Access Denied: the key could lead out of the origin's path.");
 }
 
@@ -98,30 +98,30 @@ Refusal Gatekeeper::AdmitSigned(std::string_view method, Message& message,
   }
   admission.grants = &admission.identity.client->grants;
   Refusal refusal = Authorize(message, operation, *admission.grants);
-  if (refusal && IsPublicRead(message, operation, service_.options().public_read)) refusal.reset();
-  if (!refusal) service_.counters().signed_requests.Add();
+  if (refusal && IsPublicRead(message, operation, registry_.options().public_read)) refusal.reset();
+  if (!refusal) registry_.counters().signed_requests.Add();
   return refusal;
 }
 
-// Nothing is signed onward, so a client gains nothing that the origin would not give it directly,
-// and an SDK that signs with whatever it has works as it is.
+// The origin gets the request unsigned, so a client gains nothing that it could not get directly.
+// A signature is ignored, since SDKs sign with whatever credentials they have.
 Refusal Gatekeeper::AdmitAnyone(Message& message, Admission& admission) {
   for (Field& field : message.fields()) field.is_signed = true;
   if (const Field* hash = message.Find(Known::kContentSha256)) {
     admission.claim.payload_hash = hash->value;
   }
   admission.grants = &everything_;
-  service_.counters().unsigned_requests.Add();
+  registry_.counters().unsigned_requests.Add();
   return {};
 }
 
-// A browser cannot sign a preflight. But that for a presigned URL carries the URL's signature,
-// which shows that the request to come is allowed.
+// A browser cannot sign a preflight. But the preflight for a presigned URL carries the URL's
+// signature, which shows that the request to come is allowed.
 Refusal Gatekeeper::AdmitPreflight(Message& message, Admission& admission, Seconds now) {
   const std::string_view method = message.Get(Known::kRequestMethod);
-  if (service_.options().public_preflight && IsS3Method(method) &&
+  if (registry_.options().public_preflight && IsS3Method(method) &&
       !MayEscape(message.address().key)) {
-    service_.counters().unsigned_requests.Add();
+    registry_.counters().unsigned_requests.Add();
     return {};
   }
   if (admission.claim.version == Claim::Version::kNone) {
@@ -133,10 +133,11 @@ Refusal Gatekeeper::AdmitPreflight(Message& message, Admission& admission, Secon
   return AdmitSigned(method, message, Classify(method, message), admission, now);
 }
 
-Refusal Gatekeeper::AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing) {
-  const Seconds now = ToSeconds(service_.clock().Now());
+Refusal Gatekeeper::AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing,
+                              LengthRange& length) {
+  const Seconds now = registry_.Now();
   const Grants* grants = &everything_;
-  const bool checks = !service_.is_open();
+  const bool checks = !registry_.is_open();
   if (checks) {
     Claim claim;
     Identity identity;
@@ -145,16 +146,12 @@ Refusal Gatekeeper::AdmitForm(std::string_view bucket, const FormHead& head, For
     if (refusal) return refusal;
     grants = &identity.client->grants;
   }
-  LengthRange length;
   Refusal refusal = ExpandFields(head, outgoing);
   if (!refusal && checks) refusal = CheckFormPolicy(outgoing, bucket, now, length);
   if (!refusal) refusal = KeepObjectFields(outgoing, bucket, *grants);
   if (!refusal) refusal = CheckPrefixEscape({bucket, outgoing["key"]});
   if (refusal) return refusal;
-  if (checks) service_.counters().signed_requests.Add();
-  if (service_.signs()) {
-    SignForm(outgoing, bucket, length, service_.lease().Get()->credentials, service_.region(), now);
-  }
+  if (checks) registry_.counters().signed_requests.Add();
   return {};
 }
 

@@ -1,19 +1,16 @@
 #pragma once
 
-#include <optional>
 #include <string_view>
 
 #include "daemon/s3/access/claim.h"
 #include "daemon/s3/access/form_policy.h"
 #include "daemon/s3/access/verifier.h"
-#include "daemon/s3/protocol/form.h"
-#include "daemon/s3/protocol/message.h"
+#include "daemon/s3/client_registry.h"
 #include "daemon/s3/protocol/operation.h"
-#include "daemon/s3/service.h"
 
 namespace varve::s3 {
 
-// A request that was let in. Use `identity` and `grants` before the first wait, or copy them.
+// A request that was admitted. Use `identity` and `grants` before the first wait, or copy them.
 struct Admission {
   Operation operation;
   Claim claim;
@@ -21,17 +18,19 @@ struct Admission {
   const Grants* grants = nullptr;  // Null for a public read, a preflight and a form.
 };
 
-// Decides on every request of one worker, before the cache or the origin hears of it.
+// Authenticates and authorises one worker's requests, before they reach the cache or the origin.
 class Gatekeeper {
  public:
-  // `service` must outlive this.
-  explicit Gatekeeper(Service& service) : service_(service), verifier_(service.clients()) {}
+  // `registry` must outlive this. `refuses_escapes` denies every client the keys that MayEscape.
+  Gatekeeper(ClientRegistry& registry, bool refuses_escapes)
+      : registry_(registry), refuses_escapes_(refuses_escapes), verifier_(registry.clients()) {}
 
-  // A form is let in only as far as AdmitForm, since its signature is in its body.
+  // A form has its signature in its body, so it must pass AdmitForm as well.
   Refusal Admit(Message& message, Admission& admission);
 
-  // Gives the fields to send to the origin, signed anew.
-  Refusal AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing);
+  // Gives the fields to send to the origin, less their signature, and the file's allowed length.
+  Refusal AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing,
+                    LengthRange& length);
 
  private:
   Refusal AdmitAnyone(Message& message, Admission& admission);
@@ -40,7 +39,8 @@ class Gatekeeper {
                       Admission& admission, Seconds now);
   Refusal CheckPrefixEscape(const Address& address) const;
 
-  Service& service_;
+  ClientRegistry& registry_;
+  const bool refuses_escapes_;
   Verifier verifier_;
   const Grants everything_ = Grants::Everything();
 };

@@ -13,7 +13,7 @@ namespace {
 constexpr size_t kMaxSpareScratch = 256;
 
 Refusal OpenPayload(Payload& payload, const Message& message, const Admission& admission) {
-  // That of a completed multipart upload is the checksum of the object.
+  // The checksum that completes a multipart upload is of the object, not of the body.
   const bool checksum_is_of_body =
       message.query().Find("uploadId") == nullptr || admission.operation.kind == Kind::kUploadPart;
   return payload.Open(message, admission.claim.payload_hash,
@@ -21,7 +21,7 @@ Refusal OpenPayload(Payload& payload, const Message& message, const Admission& a
                       checksum_is_of_body && !message.copy_source());
 }
 
-// Replaces what described the client's body.
+// Makes `document` the body, and replaces the headers that described the client's body.
 void SetDocument(origin::Request& request, std::string_view document, http::BodySource& body) {
   const http::Headers before = request.headers;
   for (const http::Header& field : before) {
@@ -38,11 +38,14 @@ void SetDocument(origin::Request& request, std::string_view document, http::Body
 
 }  // namespace
 
-Gateway::Gateway(Service& service, cache::Handler& cache, origin::Origin& origin)
-    : service_(service),
+Gateway::Gateway(ClientRegistry& clients, OriginAccount& account, cache::Handler& cache,
+                 origin::Origin& origin)
+    : clients_(clients),
+      account_(account),
+      addressing_{clients.options().domains, account.is_aws()},
       cache_(cache),
-      gatekeeper_(service),
-      cors_(service, origin),
+      gatekeeper_(clients, /*refuses_escapes=*/!origin.endpoint().path_prefix.empty()),
+      cors_(account, origin),
       next_request_id_(uint64_t{std::random_device()()} << 32) {}
 
 std::unique_ptr<Gateway::Scratch> Gateway::TakeScratch() {
@@ -57,7 +60,7 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
   Message& message = scratch->message;
   Reply reply(exchange, next_request_id_++, scratch->blocks);
   Admission admission;
-  Refusal refusal = message.Parse(exchange.request(), service_.addressing());
+  Refusal refusal = message.Parse(exchange.request(), addressing_);
   if (!refusal) refusal = gatekeeper_.Admit(message, admission);
 
   const Kind kind = admission.operation.kind;
@@ -83,9 +86,9 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
 }
 
 void Gateway::Count(const Refusal& refusal) {
-  if (!refusal) return;
-  Service::Counters& counters = service_.counters();
-  (refusal->status == 403 ? counters.denied_requests : counters.invalid_requests).Add();
+  ClientRegistry::Counters& counters = clients_.counters();
+  if (refusal)
+    (refusal->status == 403 ? counters.denied_requests : counters.invalid_requests).Add();
 }
 
 io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Admission& admission) {
@@ -110,10 +113,10 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
     headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
   }
 
-  // Both before and after, since the origin may answer for the change at any time between.
-  if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
+  // The epoch moves before and after, since the change may take effect at any time between.
+  if (kind == Kind::kChangeBucket) ++account_.settings_epoch();
   co_await cache_.Serve(context);
-  if (kind == Kind::kChangeBucket) ++service_.settings_epoch();
+  if (kind == Kind::kChangeBucket) ++account_.settings_epoch();
   Count(payload.fault());
   co_return Refusal();
 }
@@ -137,7 +140,7 @@ io::Task<Refusal> Gateway::RelayBatchDelete(Reply& reply, const Message& message
   for (const std::string& key : batch->keys) {
     const Address address{message.address().bucket, key};
     if (Refusal refusal = CheckKey(grants, address, Right::kReadWrite)) co_return refusal;
-    // A longer one names nothing that could be stored, and the origin will say so.
+    // A longer key names nothing that could be stored, and the origin will say so.
     if (key.size() <= kMaxKeyBytes) context.Invalidate(address);
   }
   http::StringBody body(batch->document);
@@ -149,9 +152,15 @@ io::Task<Refusal> Gateway::RelayBatchDelete(Reply& reply, const Message& message
 io::Task<Refusal> Gateway::RelayForm(Reply& reply, const Message& message) {
   FormRelay form(reply.body());
   FormFields fields;
+  LengthRange length;
+  const std::string_view bucket = message.address().bucket;
   Refusal refusal = co_await form.ReadHead(message);
-  if (!refusal) refusal = gatekeeper_.AdmitForm(message.address().bucket, form.head(), fields);
+  if (!refusal) refusal = gatekeeper_.AdmitForm(bucket, form.head(), fields, length);
   if (refusal) co_return refusal;
+  if (account_.signs()) {
+    SignForm(fields, bucket, length, account_.lease().Get()->credentials, account_.region(),
+             ToSeconds(account_.Now()));
+  }
 
   RelayContext context(reply, message, Kind::kFormUpload);
   context.Invalidate({message.address().bucket, fields["key"]});

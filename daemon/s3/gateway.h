@@ -10,15 +10,15 @@
 #include "daemon/s3/cors.h"
 #include "daemon/s3/gatekeeper.h"
 #include "daemon/s3/reply.h"
-#include "daemon/s3/service.h"
 
 namespace varve::s3 {
 
 // One worker's S3 endpoint. It authorises each request and steers it through the cache.
 class Gateway final : public http::Handler {
  public:
-  // `origin` must lead through a SigningOrigin. All three must outlive this.
-  Gateway(Service& service, cache::Handler& cache, origin::Origin& origin);
+  // `origin` must lead through a SigningOrigin. All the arguments must outlive this.
+  Gateway(ClientRegistry& clients, OriginAccount& account, cache::Handler& cache,
+          origin::Origin& origin);
 
   io::Task<> Handle(http::Exchange& exchange) override;
 
@@ -30,14 +30,16 @@ class Gateway final : public http::Handler {
   };
 
   std::unique_ptr<Scratch> TakeScratch();
-  // Each has responded, unless it gives a refusal.
+  // A Relay function has responded to the client, unless it returns a refusal.
   io::Task<Refusal> Relay(Reply& reply, const Message& message, const Admission& admission);
   io::Task<Refusal> RelayBatchDelete(Reply& reply, const Message& message,
                                      const Admission& admission);
   io::Task<Refusal> RelayForm(Reply& reply, const Message& message);
   void Count(const Refusal& refusal);
 
-  Service& service_;
+  ClientRegistry& clients_;
+  OriginAccount& account_;
+  const Addressing addressing_;
   cache::Handler& cache_;
   Gatekeeper gatekeeper_;
   CorsMemory cors_;

@@ -81,7 +81,7 @@ bool MayBeShared(std::string_view method, int status) {
 
 io::Task<origin::SendResult> SigningOrigin::Send(const origin::Request& request) {
   origin::Request outgoing = request;
-  if (service_.options().virtual_host_origin) MoveBucketToHost(outgoing);
+  if (account_.options().virtual_host) MoveBucketToHost(outgoing);
   std::optional<ChunkEncoder> encoder;
   if (request.headers.Has("x-amz-content-sha256")) SignAndFrame(outgoing, encoder);
 
@@ -90,17 +90,17 @@ io::Task<origin::SendResult> SigningOrigin::Send(const origin::Request& request)
   origin::Response& response = **sent;
   if (const auto date = response.headers.Find("Date")) response.headers.Set("Date", *date);
   if (MayBeShared(request.method, response.status)) RemovePerRequestFields(request, response);
-  // It has begun a multipart upload whose parts it will want checksums of.
+  // The origin has begun a multipart upload, and will want a checksum with each part.
   if (request.method == "POST" && response.headers.Has("x-amz-checksum-algorithm")) {
-    service_.OriginKnowsChecksums();
+    account_.OriginKnowsChecksums();
   }
-  if (!service_.signs() || (response.status != 400 && response.status != 403)) co_return sent;
+  if (!account_.signs() || (response.status != 400 && response.status != 403)) co_return sent;
   if (request.method == "HEAD") {
     // With no document, a rejected signature looks like any other refusal.
-    service_.CredentialsAreInDoubt();
+    account_.CredentialsAreInDoubt();
     co_return sent;
   }
-  co_return co_await Screen(std::move(*sent));
+  co_return co_await HideSignatureError(std::move(*sent));
 }
 
 void SigningOrigin::MoveBucketToHost(origin::Request& request) const {
@@ -115,11 +115,11 @@ void SigningOrigin::MoveBucketToHost(origin::Request& request) const {
 void SigningOrigin::SignAndFrame(origin::Request& request, std::optional<ChunkEncoder>& encoder) {
   http::Headers& headers = request.headers;
   const std::string_view hash =
-      OutgoingPayloadHash(headers.Find("x-amz-content-sha256").value_or(""), service_.signs(),
-                          service_.sends_trailers(), request.body_bytes);
+      OutgoingPayloadHash(headers.Find("x-amz-content-sha256").value_or(""), account_.signs(),
+                          account_.sends_trailers(), request.body_bytes);
   headers.Remove("x-amz-content-sha256");
   if (hash.ends_with("-TRAILER")) {
-    // Said only to an origin that takes trailers: older ones store it with the object.
+    // Older origins store this coding with the object, so only one that takes trailers is told it.
     const std::optional<std::string> coding = headers.Join("Content-Encoding");
     headers.Set("Content-Encoding", coding ? *coding + ",aws-chunked" : "aws-chunked");
   } else if (headers.Has("x-amz-trailer")) {
@@ -131,7 +131,7 @@ void SigningOrigin::SignAndFrame(origin::Request& request, std::optional<ChunkEn
     headers.Add("x-amz-decoded-content-length", std::to_string(*request.body_bytes));
   }
 
-  if (service_.signs()) {
+  if (account_.signs()) {
     Sign(request, hash);
   } else if (framed) {
     headers.Add("x-amz-content-sha256", hash);
@@ -147,20 +147,21 @@ void SigningOrigin::SignAndFrame(origin::Request& request, std::optional<ChunkEn
 }
 
 void SigningOrigin::Sign(origin::Request& request, std::string_view payload_hash) {
-  if (lease_.Refresh()) signer_.emplace(lease_->credentials, service_.region());
+  if (lease_.Refresh()) signer_.emplace(lease_->credentials, account_.region());
   std::vector<Signer::Header> covered;
   for (const http::Header& field : request.headers) {
     if (IsWorthSigning(field.name)) covered.push_back({field.name, field.value});
   }
   const std::string target = endpoint().path_prefix + request.target;
   const std::string_view host = request.host.empty() ? endpoint().host : request.host;
-  for (const Signer::Header& added : signer_->Sign(
-           {request.method, target, host, covered, payload_hash}, service_.clock().Now())) {
+  for (const Signer::Header& added :
+       signer_->Sign({request.method, target, host, covered, payload_hash}, account_.Now())) {
     request.headers.Add(added.name, added.value);
   }
 }
 
-io::Task<origin::SendResult> SigningOrigin::Screen(std::unique_ptr<origin::Response> response) {
+io::Task<origin::SendResult> SigningOrigin::HideSignatureError(
+    std::unique_ptr<origin::Response> response) {
   Result<std::string> document = co_await http::ReadAll(*response, kMaxErrorDocumentBytes);
   if (!document.ok()) co_return Status::Unavailable("the origin's error could not be read");
   const auto known =
@@ -174,7 +175,7 @@ io::Task<origin::SendResult> SigningOrigin::Screen(std::unique_ptr<origin::Respo
   if (const auto region = response->headers.Find("x-amz-bucket-region")) {
     cause += ", for a bucket in " + Quote(*region);
   }
-  service_.CredentialsWereRejected(cause);
+  account_.CredentialsWereRejected(cause);
   // Another try may find new credentials.
   co_return Status::Unavailable("the origin rejected the cache's own signature: " + cause);
 }

@@ -5,26 +5,35 @@
 #include "daemon/http/percent.h"
 #include "daemon/s3/forward.h"
 #include "daemon/s3/gateway.h"
-#include "daemon/s3/service.h"
 #include "daemon/s3/signing_origin.h"
 
 namespace varve::server {
 namespace {
 
+const SystemClock kS3Clock;
+
 class ServiceFrontend final : public Frontend {
  public:
-  explicit ServiceFrontend(std::unique_ptr<s3::Service> service) : service_(std::move(service)) {}
+  ServiceFrontend(s3::ClientOptions clients, std::unique_ptr<s3::OriginAccount> account)
+      : clients_(std::move(clients), account->signs(), kS3Clock), account_(std::move(account)) {}
 
-  Status Start() override { return service_->Start(); }
-  Status Reload() override { return service_->Reload(); }
+  Status Start() override {
+    return account_->Start(
+        [this](const s3::Lease& lease) { clients_.AcceptDaemonCredentials(lease); });
+  }
+
+  Status Reload() override {
+    if (s3::Renewer* renewer = account_->renewer()) renewer->RenewSoon();
+    return clients_.LoadKeys();
+  }
 
   std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& client) override {
-    return std::make_unique<s3::SigningOrigin>(*service_, client);
+    return std::make_unique<s3::SigningOrigin>(*account_, client);
   }
 
   std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache,
                                              origin::Origin& origin) override {
-    return std::make_unique<s3::Gateway>(*service_, cache, origin);
+    return std::make_unique<s3::Gateway>(clients_, *account_, cache, origin);
   }
 
   Result<std::string> PurgeKey(std::string_view path) const override {
@@ -33,20 +42,13 @@ class ServiceFrontend final : public Frontend {
     return key;
   }
 
-  Result<std::string> PurgePrefix(std::string_view prefix) const override {
-    std::string key;
-    s3::AppendEncodedPath(key, prefix);
-    return key;
-  }
-
   // The cache's key and variant, so that a presigned URL names the same object as any other.
   std::string LoggedObject(std::string_view host, std::string_view target) const override {
     const http::Request request{.target = target};
-    const s3::Addressing& addressing = service_->addressing();
-    const std::string bucket = ToLower(s3::BucketOfHost(host, addressing.domains));
+    const std::string bucket = ToLower(s3::BucketOfHost(host, clients_.options().domains));
     std::string path = bucket.empty() ? "" : "/" + bucket;
     s3::Query query;
-    if (!http::AppendDecoded(path, request.path(), addressing.plus_is_space) ||
+    if (!http::AppendDecoded(path, request.path(), account_->is_aws()) ||
         !query.Parse(request.query())) {
       return std::string(request.path());
     }
@@ -56,40 +58,47 @@ class ServiceFrontend final : public Frontend {
   }
 
   void AddStats(std::vector<admin::StatGroup>& groups) const override {
-    const s3::Stats stats = service_->stats();
+    const s3::ClientRegistry::Counters& counters = clients_.counters();
+    const s3::Renewer* renewer = account_->renewer();
+    const s3::Seconds expiry = account_->lease().Get()->expiry.value_or(s3::Seconds());
     groups.push_back(
         {"s3",
          {
-             admin::Count("signed_requests", stats.signed_requests,
+             admin::Count("signed_requests", counters.signed_requests.value(),
                           "Let through with a signature."),
-             admin::Count("unsigned_requests", stats.unsigned_requests, "Let through without one."),
-             admin::Count("denied_requests", stats.denied_requests, "Refused for want of access."),
-             admin::Count("invalid_requests", stats.invalid_requests, "Refused for their form."),
-             admin::Count("credential_renewals", stats.credential_renewals,
+             admin::Count("unsigned_requests", counters.unsigned_requests.value(),
+                          "Let through without one."),
+             admin::Count("denied_requests", counters.denied_requests.value(),
+                          "Refused for want of access."),
+             admin::Count("invalid_requests", counters.invalid_requests.value(),
+                          "Refused for their form."),
+             admin::Count("credential_renewals", renewer ? renewer->renewals() : 0,
                           "Renewals of the daemon's credentials."),
-             admin::Count("credential_failures", stats.credential_failures,
+             admin::Count("credential_failures", renewer ? renewer->failures() : 0,
                           "Renewals that failed."),
-             admin::Count("credential_rejections", stats.credential_rejections,
+             admin::Count("credential_rejections", account_->rejections(),
                           "Times that the origin refused them."),
-             admin::Level("credential_expiry_unix_seconds", stats.credential_expiry_unix_seconds,
+             admin::Level("credential_expiry_unix_seconds", expiry.time_since_epoch().count(),
                           "When they expire; 0 for never."),
-             admin::Level("clients", stats.clients, "Clients that are known."),
+             admin::Level("clients", clients_.clients().Get()->size(), "Clients that are known."),
          }});
   }
 
  private:
-  const std::unique_ptr<s3::Service> service_;
+  s3::ClientRegistry clients_;
+  const std::unique_ptr<s3::OriginAccount> account_;  // Its thread calls `clients_`.
 };
 
 }  // namespace
 
-Result<S3Frontend> NewS3Frontend(s3::Options options, const origin::Endpoint& endpoint) {
-  static const SystemClock kClock;
-  Result<std::unique_ptr<s3::Service>> service =
-      s3::Service::Create(std::move(options), endpoint, s3::ProcessEnvironment, kClock);
-  if (!service.ok()) return service.status();
-  const std::string_view realm = (*service)->realm();
-  return S3Frontend{std::make_unique<ServiceFrontend>(std::move(*service)), realm};
+Result<S3Frontend> NewS3Frontend(s3::ClientOptions clients, s3::OriginOptions options,
+                                 const origin::Endpoint& endpoint) {
+  auto account = s3::OriginAccount::Create(options, endpoint, s3::ProcessEnvironment, kS3Clock);
+  if (!account.ok()) return account.status();
+  const std::string_view realm = (*account)->realm();
+  auto frontend = std::make_unique<ServiceFrontend>(std::move(clients), std::move(*account));
+  if (Status loaded = frontend->Reload(); !loaded.ok()) return loaded;
+  return S3Frontend{std::move(frontend), realm};
 }
 
 }  // namespace varve::server

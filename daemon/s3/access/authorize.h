@@ -10,10 +10,10 @@
 
 namespace varve::s3 {
 
-// For a client that signed. The keys in a batch delete or a form are still to be checked.
+// Checks a signed request against its client's grants, except for keys that its body names.
 Refusal Authorize(const Message& message, const Operation& operation, const Grants& grants);
 
-// Whether it is a plain read of the current version of a public object.
+// Whether the request is a plain read of the current version of a public object.
 bool IsPublicRead(const Message& message, const Operation& operation, const Grants& public_read);
 
 // Whether only a client with read-write on everything may send this header or form field.

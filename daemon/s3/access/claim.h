@@ -39,7 +39,7 @@ struct Claim {
 // never taken for an unsigned one. Every refusal is a 403.
 Refusal ReadClaim(const Message& message, Seconds now, Claim& claim);
 
-// The same for a browser's form, whose time is in its policy.
+// Reads the claim of a browser's form. Its time is checked later, with its policy.
 Refusal ReadFormClaim(const FormFields& fields, Claim& claim);
 
 }  // namespace varve::s3

@@ -34,8 +34,8 @@ struct Grants {
   std::vector<Grant> list;
 };
 
-// Reads "read logs/2026/, read-write scratch/". A failure counts to the faulty grant and does not
-// repeat it, as a keys file may have a secret in the wrong place.
+// Reads "read logs/2026/, read-write scratch/". A failure gives the faulty grant's number and not
+// its text, as a keys file may have a secret in the wrong place.
 Result<Grants> ParseGrants(std::string_view text);
 
 // Reads "site/assets/,downloads" as read grants.

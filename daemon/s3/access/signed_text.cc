@@ -49,7 +49,7 @@ constexpr auto kV2Subresources = std::to_array<std::string_view>({"accelerate",
                                                                   "versions",
                                                                   "website"});
 
-// Those that it leaves unsigned and that cannot turn one operation into another.
+// The parameters that Version 2 leaves unsigned and that cannot turn one operation into another.
 constexpr auto kV2Unsigned = std::to_array<std::string_view>(
     {"continuation-token", "delimiter", "encoding-type", "fetch-owner", "key-marker", "list-type",
      "marker", "max-keys", "max-parts", "max-uploads", "part-number-marker", "prefix",

@@ -1,5 +1,5 @@
-// The text that a client's signature must cover. Both functions mark the fields that it does
-// cover, and refuse a request that says anything to S3 beyond them.
+// The text that a client's signature must cover. Both functions mark the fields that it
+// covers, and refuse a request with an unsigned field or parameter that S3 would act on.
 #pragma once
 
 #include <string>

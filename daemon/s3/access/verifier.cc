@@ -63,7 +63,7 @@ const SigningKey* Verifier::MatchingKey(Entry& entry, const Claim& claim, Sign s
     if (key.scope() != claim.scope) continue;
     return EqualSecrets(View(sign(key)), claim.signature) ? &key : nullptr;
   }
-  // Kept only once it has proved right, so that a stranger cannot push out the others.
+  // A key is kept only once it has proved right, so that a stranger cannot push out the others.
   SigningKey key(entry.client->credentials.secret_access_key, claim.day, claim.region);
   if (!EqualSecrets(View(sign(key)), claim.signature)) return nullptr;
   if (entry.keys.size() == kKeysPerClient) entry.keys.pop_back();

@@ -15,7 +15,7 @@
 
 namespace varve::s3 {
 
-// Who signed. The pointers last until the verifier's next call, so not across a wait.
+// The signer of a request. The pointers dangle at the verifier's next call, and so after any wait.
 struct Identity {
   const Client* client = nullptr;
   const SigningKey* key = nullptr;  // Version 4 only.
@@ -52,7 +52,7 @@ class Verifier {
   std::string text_;
 };
 
-// For the chunks that follow a request that `identity` signed with Version 4.
+// The chain that checks a request's signed chunks. Empty unless it was signed with Version 4.
 std::optional<SignatureChain> ChainAfter(const Claim& claim, const Identity& identity);
 
 }  // namespace varve::s3

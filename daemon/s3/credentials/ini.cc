@@ -60,7 +60,7 @@ class IniParser {
     return {};
   }
 
-  // Of the latest setting.
+  // The indent of the latest setting.
   size_t indent_ = 0;
   bool nested_ = false;
 };

@@ -29,7 +29,7 @@ Result<std::vector<IniSection>> ParseIni(std::string_view text);
 // A failure that reads "line 3: <cause>".
 Status FaultAtLine(int line, std::string_view cause);
 
-// Without one pair of surrounding quotes.
+// Removes one pair of surrounding quotes.
 std::string_view Unquoted(std::string_view value);
 
 }  // namespace varve::s3

@@ -18,8 +18,8 @@ namespace {
 constexpr std::chrono::seconds kProcessTimeout(60);
 constexpr size_t kMaxProcessOutputBytes = 64 * kKiB;
 
-// In a process group of its own, so that a timeout ends its children too. What it writes to
-// standard error is dropped: it might be a secret, and the daemon's goes to the log.
+// The command gets its own process group, so that a timeout ends its children too. Its standard
+// error is dropped, since it might hold a secret and the daemon's own goes to the log.
 Result<pid_t> SpawnShell(std::string command, int output) {
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);

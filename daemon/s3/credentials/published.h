@@ -13,7 +13,7 @@ namespace varve::s3 {
 template <typename T>
 class Published {
  public:
-  // One thread's hold on the value.
+  // One thread's reference to the value.
   class Reader {
    public:
     explicit Reader(const Published& source) : source_(source) {}
@@ -27,7 +27,7 @@ class Published {
       return true;
     }
 
-    // As of the last Refresh.
+    // Both operators give the value as of the last Refresh.
     const T& operator*() const { return *value_; }
     const T* operator->() const { return value_.get(); }
 

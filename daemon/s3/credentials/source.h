@@ -48,15 +48,15 @@ struct ContainerEndpoint {
 };
 CredentialSource ContainerSource(ContainerEndpoint endpoint);
 
-// IMDSv2. `url` has no path.
+// Asks the instance metadata service, with IMDSv2. `url` has no path.
 CredentialSource InstanceMetadataSource(std::string url);
 
-// The JSON of a credential process, a container endpoint or the metadata service.
+// Reads the JSON of a credential process, a container endpoint or the metadata service.
 Result<Lease> ParseCredentialsJson(std::string_view text);
-// The answer of STS to AssumeRoleWithWebIdentity.
+// Reads the answer of STS to AssumeRoleWithWebIdentity.
 Result<Lease> ParseCredentialsXml(std::string_view text);
 
-// Whether they are whole, and fit into a header.
+// Checks that the credentials are complete and fit into a header.
 Status CheckCredentials(const Credentials& credentials);
 
 }  // namespace varve::s3

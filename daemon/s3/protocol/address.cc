@@ -11,8 +11,8 @@ namespace {
 
 bool IsLowerOrDigit(char c) { return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9'); }
 
-// Wider than AWS's rule of today: old buckets have capitals and underscores, and a colon marks a
-// Ceph tenant or an ARN.
+// This allows more than AWS does today: old buckets have capitals and underscores, and a colon
+// marks a Ceph tenant or an ARN.
 bool IsBucketName(std::string_view name) {
   return !name.empty() && name.size() <= 255 && IsLowerOrDigit(ToLower(name[0])) &&
          std::all_of(name.begin(), name.end(), [](char c) {
@@ -115,7 +115,7 @@ AwsHost ParseAwsHost(std::string_view host) {
   const auto service = std::find_if(labels.rbegin(), labels.rend(), [](std::string_view label) {
     return label == "s3" || label.starts_with("s3-");
   });
-  // Other names there, such as those of EC2 instances, may run any server.
+  // Other names in that domain, such as those of EC2 instances, may run any server.
   if (service == labels.rend()) return {};
   // An interface endpoint is "bucket.vpce-ID.s3.REGION.vpce", with the literal word.
   AwsHost aws{.is_aws = true, .names_bucket = labels.rend() - service > (is_private_link ? 3 : 1)};

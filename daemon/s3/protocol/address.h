@@ -13,13 +13,13 @@ namespace varve::s3 {
 inline constexpr size_t kMaxKeyBytes = 1024;
 
 struct Addressing {
-  // Lower case. A Host of BUCKET.DOMAIN names a bucket; any other leaves that to the path.
+  // In lower case. A Host of BUCKET.DOMAIN names the bucket. With any other Host, the path does.
   std::vector<std::string> domains;
   // AWS reads a raw "+" in a path as a space, and other servers as itself.
   bool plus_is_space = false;
 };
 
-// Decoded. The key is empty for a bucket, and both are for the service.
+// A decoded bucket and key. A request for a bucket has no key, and one for the service has neither.
 struct Address {
   std::string_view bucket;
   std::string_view key;
@@ -54,7 +54,7 @@ std::optional<CopySource> ParseCopySource(std::string_view text, bool plus_is_sp
 struct AwsHost {
   bool is_aws = false;
   bool names_bucket = false;
-  std::string region;  // Empty if it does not say.
+  std::string region;  // Empty if the name has no region.
 };
 AwsHost ParseAwsHost(std::string_view host);
 

@@ -11,7 +11,7 @@ namespace {
 
 constexpr size_t kMaxBatchKeys = 1000;
 
-// Empty if there is more than text in it.
+// Returns an element's text, or nothing if the element holds more than text.
 std::optional<std::string> TextOf(const pugi::xml_node& element) {
   std::string text;
   for (const pugi::xml_node& child : element.children()) {

@@ -9,7 +9,7 @@ namespace varve::s3 {
 
 class Checksum {
  public:
-  // For a header name in any letter case. Null unless it names a known algorithm.
+  // Returns null unless the header name, in any letter case, names a known algorithm.
   static std::unique_ptr<Checksum> ForHeader(std::string_view name);
 
   virtual ~Checksum() = default;

@@ -20,7 +20,7 @@ class ChunkDecoder {
 
   // Consumes some of `input`, and sets `data` to the part of that which is payload.
   Refusal Feed(std::string_view& input, std::string_view& data);
-  // At the end of the input.
+  // Checks that the input, which has ended, was complete.
   Refusal Finish();
 
   std::string_view trailer_value() const { return trailer_value_; }

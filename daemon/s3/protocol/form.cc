@@ -9,7 +9,7 @@
 namespace varve::s3 {
 namespace {
 
-// For the fields before the file, and again for those after it.
+// This limits the fields before the file, and separately those after it.
 constexpr size_t kMaxFormFieldBytes = 64 * kKiB;
 
 Error MalformedForm(std::string_view cause) {

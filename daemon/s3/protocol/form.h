@@ -14,7 +14,7 @@
 
 namespace varve::s3 {
 
-// By their names in lower case.
+// The fields of a form, by their names in lower case.
 using FormFields = std::map<std::string, std::string, std::less<>>;
 
 // What comes before the file's bytes. S3 ignores any field after them.
@@ -41,7 +41,7 @@ class FormRelay final : public Upload {
   io::Task<Refusal> ReadHead(const Message& message);
   const FormHead& head() const { return head_; }
 
-  // After ReadHead and before Read. Returns the Content-Type of the new form.
+  // Call this between ReadHead and Read. It returns the Content-Type of the new form.
   std::string Begin(const FormFields& fields);
 
   io::Task<Result<std::string_view>> Read() override;
@@ -53,7 +53,7 @@ class FormRelay final : public Upload {
   http::BodySource& raw_;
   std::string delimiter_;
   FormHead head_;
-  uint64_t rest_bytes_ = 0;  // Of the client's body, after what has been relayed.
+  uint64_t rest_bytes_ = 0;  // How much of the client's body is still to be relayed.
   std::string buffer_;
   std::string out_;
   std::string opening_;

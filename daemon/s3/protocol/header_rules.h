@@ -7,14 +7,14 @@
 namespace varve::s3 {
 
 enum class HeaderUse : uint8_t {
-  kDropped,   // Read here or of no meaning to S3: the origin never sees it.
+  kDropped,   // Never forwarded, as it is for the gateway or means nothing to S3.
   kStandard,  // Plain HTTP that S3 heeds. Forwarded whether it is signed or not.
   kHint,      // Forwarded; a read may still share the cached object.
   kOption,    // Forwarded; a read bypasses the cache.
-  kAdmin,     // The same, and only for a client with read-write on everything.
+  kAdmin,     // Forwarded past the cache, and only for a client with read-write on everything.
 };
 
-// The headers that are looked at here. Each may occur once.
+// The headers that the gateway reads. Each may occur once.
 enum class Known : uint8_t {
   kNone,
   kAcl,
@@ -42,8 +42,9 @@ struct HeaderRule {
   bool amz = false;  // Starts with "x-amz-", and so counts only if it is signed.
 };
 
-// For any letter case. An x-amz-* header that is not recognised is kAdmin; any other is dropped,
-// which also keeps look-alikes such as x_amz_acl and vendors' extensions from the origin.
+// `name` may be in any letter case. An x-amz-* header that is not recognised is kAdmin; any other
+// is dropped, which also keeps look-alikes such as x_amz_acl and vendors' extensions from the
+// origin.
 HeaderRule RuleFor(std::string_view name);
 
 }  // namespace varve::s3

@@ -111,7 +111,7 @@ Refusal Message::ParseQuery() {
     previous = &parameter;
     const ParameterUse use = UseOfParameter(name);
     const bool is_header = use == ParameterUse::kHeader;
-    // Version 2 signs the opaque ones as it does headers, one to a line.
+    // Version 2 signs opaque parameters as it does headers, one to a line.
     if (!is_header && use != ParameterUse::kOpaque && !name.starts_with("response-")) continue;
     if (!http::IsToken(name) || HasControlCharacter(value)) {
       return InvalidArgument("The parameter " + Quote(name) + " does not make a valid header.");

@@ -32,9 +32,9 @@ enum class ParameterUse : uint8_t {
 };
 ParameterUse UseOfParameter(std::string_view name);
 
-// The one reading of a request's head. Access is decided on it and the origin's request is built
-// from it, never from the client's bytes, so the two cannot differ. Whatever could be read in two
-// ways is refused. Parsing again reuses the memory.
+// A parsed request head. Both the access decision and the origin's request are made from it, never
+// from the client's bytes, so the two cannot differ. Whatever could be read in two ways is
+// refused. Parsing again reuses the memory.
 class Message {
  public:
   // `request` must outlive all use of the result.
@@ -75,7 +75,7 @@ class Message {
   Query query_;
   std::optional<CopySource> copy_source_;
   std::vector<Field> fields_;
-  std::array<uint32_t, static_cast<size_t>(Known::kCount)> positions_{};  // From 1.
+  std::array<uint32_t, static_cast<size_t>(Known::kCount)> positions_{};  // 0 if absent.
 };
 
 bool HasControlCharacter(std::string_view text);

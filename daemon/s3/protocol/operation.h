@@ -20,9 +20,9 @@ enum class Need : uint8_t {
 };
 
 enum class Kind : uint8_t {
-  kGetObject,     // Or its HEAD.
-  kPutObject,     // Or a copy.
-  kUploadPart,    // Or a copy.
+  kGetObject,     // GetObject or HeadObject.
+  kPutObject,     // PutObject or CopyObject.
+  kUploadPart,    // UploadPart or UploadPartCopy.
   kChangeObject,  // Anything else that may change what a GET of the key returns.
   kDeleteObjects,
   kFormUpload,

@@ -7,7 +7,7 @@
 namespace varve::s3 {
 namespace {
 
-// Far above any object, and far enough below overflow for framing to be added.
+// This is larger than any object, and leaves room to add framing without an overflow.
 constexpr uint64_t kMaxDecodedBytes = uint64_t{1} << 60;
 
 bool IsHexDigest(std::string_view text) {

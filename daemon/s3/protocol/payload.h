@@ -23,7 +23,7 @@ class Upload : public http::BodySource {
   const Refusal& fault() const { return fault_; }
 
  protected:
-  // Each sets fault() and gives what Read should.
+  // Both functions set fault(), and return the failure for Read to give.
   Status Fail(Error error);
   Status FailToRead(const Status& cause);
 
@@ -34,15 +34,15 @@ class Upload : public http::BodySource {
 };
 
 // The plain bytes of a request's body, checked against its hash, chunk signatures, length and
-// checksum. The last of them are held back until all of that has passed, so an origin never has
-// the whole of a bad body.
+// checksum. The last bytes are held back until every check has passed, so an origin never gets the
+// whole of a bad body.
 class Payload final : public Upload {
  public:
   // `raw` must outlive this.
   explicit Payload(http::BodySource& raw) : raw_(raw) {}
 
   // `hash` is the x-amz-content-sha256 in force, and `chain` checks its chunks if they are signed.
-  // A checksum header does not describe the body of every operation: `checksum_is_of_body`.
+  // `checksum_is_of_body` is false where a checksum header describes the object instead.
   Refusal Open(const Message& message, std::string_view hash, std::optional<SignatureChain> chain,
                bool checksum_is_of_body);
 

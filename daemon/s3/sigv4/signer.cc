@@ -69,7 +69,7 @@ void Signer::AppendTarget(std::string_view target) {
 }
 
 void Signer::AppendHeaders(const Request& request) {
-  // Inserted one by one, as the values of a repeated header must keep their order.
+  // Headers are inserted one by one, as the values of a repeated header must keep their order.
   sorted_ = {{"host", request.host}};
   for (const auto group : {request.headers, std::span<const Header>(added_)}) {
     for (const Header& header : group) {

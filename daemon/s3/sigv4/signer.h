@@ -35,7 +35,7 @@ class Signer {
     std::string_view method;
     std::string_view target;          // Path and query as sent, with valid escapes.
     std::string_view host;            // The Host header as sent.
-    std::span<const Header> headers;  // Others to sign, in any order and letter case.
+    std::span<const Header> headers;  // More to sign, in any order and letter case.
     std::string_view payload_hash = kEmptyPayloadHash;
   };
 
@@ -45,10 +45,8 @@ class Signer {
   // and authorization. They last until the next call.
   std::span<const Header> Sign(const Request& request, WallTime now);
 
-  // For the chunks of the request that was signed last.
+  // The chain that signs the chunks of the request that was signed last.
   SignatureChain Chain() const;
-
-  const Credentials& credentials() const { return credentials_; }
 
  private:
   SigningKey& KeyAt(Seconds now);

@@ -49,7 +49,7 @@ class SignatureChain {
  public:
   SignatureChain(SigningKey key, std::string_view timestamp, const HexDigest& request_signature);
 
-  // Each takes the SHA-256 of what it signs. A trailer is hashed as "name:value\n".
+  // Both functions take the SHA-256 of what they sign. A trailer is hashed as "name:value\n".
   std::string_view NextChunk(const Digest& data);
   std::string_view NextTrailer(const Digest& trailer);
 

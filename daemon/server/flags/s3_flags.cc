@@ -34,8 +34,8 @@ bool IsMadeOfLabels(std::string_view text) {
   return text.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-._") == std::string::npos;
 }
 
-void ReadS3ClientFlags(FlagReader& flags, s3::Options& options) {
-  options.client_keys_file = FLAGS_client_keys;
+void ReadS3ClientFlags(FlagReader& flags, s3::ClientOptions& options) {
+  options.keys_file = FLAGS_client_keys;
   options.public_read = flags.Take("--public_read", s3::ParsePublicRead(FLAGS_public_read));
   options.public_preflight = FLAGS_public_preflight;
   for (const std::string_view item : Split(FLAGS_s3_domains, ',')) {
@@ -48,14 +48,15 @@ void ReadS3ClientFlags(FlagReader& flags, s3::Options& options) {
   }
 }
 
-void ReadS3OriginFlags(FlagReader& flags, const origin::Endpoint& endpoint, s3::Options& options) {
+void ReadS3OriginFlags(FlagReader& flags, const origin::Endpoint& endpoint,
+                       s3::OriginOptions& options) {
   const std::string addressing = ToLower(Trim(FLAGS_origin_addressing));
-  options.virtual_host_origin = addressing == "virtual";
-  flags.Require("--origin_addressing", options.virtual_host_origin || addressing == "path",
+  options.virtual_host = addressing == "virtual";
+  flags.Require("--origin_addressing", options.virtual_host || addressing == "path",
                 Quote(addressing) + " is not path or virtual");
   const bool is_address = endpoint.host.starts_with('[') ||
                           endpoint.host.find_first_not_of("0123456789.:") == std::string::npos;
-  flags.Require("--origin_addressing", !options.virtual_host_origin || !is_address,
+  flags.Require("--origin_addressing", !options.virtual_host || !is_address,
                 "virtual needs a host name in --origin, not an address");
 
   const std::string trailers = ToLower(Trim(FLAGS_origin_trailers));
@@ -95,12 +96,13 @@ void RefuseS3Flags(FlagReader& flags) {
 void ReadS3Flags(FlagReader& flags, bool is_s3, Config& config) {
   if (!is_s3) return RefuseS3Flags(flags);
   const origin::Endpoint& endpoint = config.origin.endpoint;
-  s3::Options options;
-  ReadS3ClientFlags(flags, options);
+  s3::ClientOptions clients;
+  s3::OriginOptions options;
+  ReadS3ClientFlags(flags, clients);
   ReadS3OriginFlags(flags, endpoint, options);
   ReadS3CredentialFlags(flags, options.credentials);
   if (!flags.status().ok()) return;
-  S3Frontend made = flags.Take("--origin_type=s3", NewS3Frontend(std::move(options), endpoint));
+  S3Frontend made = flags.Take("--origin_type=s3", NewS3Frontend(clients, options, endpoint));
   config.frontend = std::move(made.frontend);
   config.origin_id = std::string(made.realm) + " " + endpoint.Url();
 }
