@@ -58,7 +58,7 @@ void AppendAccessLine(std::string& out, const AccessLine& line) {
   AppendJsonString(out += R"(,"method":)", line.method);
   AppendJsonString(out += R"(,"object":)", line.object);
   AppendNumber(out, "status", line.status);
-  AppendJsonString(out += R"(,"outcome":)", kOutcomeNames[static_cast<size_t>(line.outcome)]);
+  AppendJsonString(out += R"(,"outcome":)", http::kOutcomeNames[static_cast<size_t>(line.outcome)]);
   if (line.status == 206) {
     AppendRange(out, line.content_range);
   } else {

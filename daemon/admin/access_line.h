@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "daemon/admin/outcome.h"
+#include "daemon/http/cache_status.h"
 #include "engine/base/clock.h"
 #include "engine/base/units.h"
 
@@ -18,7 +18,7 @@ struct AccessLine {
   Duration first_byte{};
   Duration duration{};
   int status = 0;
-  Outcome outcome = Outcome::kRefused;
+  http::Outcome outcome = http::Outcome::kRefused;
   bool finished = false;
   std::optional<uint64_t> request_bytes;
   std::optional<uint64_t> stated_bytes;

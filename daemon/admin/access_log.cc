@@ -27,7 +27,7 @@ struct Facts {
   uint64_t sent_bytes;
   std::array<uint32_t, kTexts> text_bytes;
   int status;
-  Outcome outcome;
+  http::Outcome outcome;
   bool finished;
 };
 
@@ -76,7 +76,7 @@ std::optional<uint64_t> UploadBytes(const http::Request& request) {
 }  // namespace
 
 void AccessLog::Queue::Add(const http::Request& request, const http::Transcript& transcript,
-                           Outcome outcome, io::Instant ended) {
+                           http::Outcome outcome, io::Instant ended) {
   const auto header = [&request](std::string_view name) {
     return request.headers.Find(name).value_or("").substr(0, kMaxHeaderBytes);
   };

@@ -12,8 +12,8 @@
 #include <thread>
 
 #include "daemon/admin/log_file.h"
-#include "daemon/admin/outcome.h"
 #include "daemon/admin/stat.h"
+#include "daemon/http/cache_status.h"
 #include "daemon/http/observer.h"
 #include "engine/base/counter.h"
 
@@ -33,8 +33,8 @@ class AccessLog {
    public:
     explicit Queue(AccessLog& log) : log_(log) {}
     // Drops the entry if the queue is full.
-    void Add(const http::Request& request, const http::Transcript& transcript, Outcome outcome,
-             io::Instant ended);
+    void Add(const http::Request& request, const http::Transcript& transcript,
+             http::Outcome outcome, io::Instant ended);
 
    private:
     friend class AccessLog;

@@ -89,7 +89,9 @@ io::Task<> Handler::Handle(http::Exchange& exchange) {
   std::string type;
   http::AppendHeader(type, "Content-Type", answer.type);
   const std::array<std::string_view, 3> blocks = {type, kCommonHeaders, answer.headers};
-  const http::ResponseHead head{answer.status, blocks, "varve; detail=admin", /*add_date=*/true};
+  const http::ResponseHead head{answer.status, blocks,
+                                http::CacheStatus{.detail = http::CacheStatus::Detail::kAdmin},
+                                /*add_date=*/true};
   co_await exchange.Respond(head, answer.body);
 }
 

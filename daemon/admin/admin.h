@@ -10,7 +10,7 @@
 #include "daemon/admin/histogram.h"
 #include "daemon/admin/history.h"
 #include "daemon/admin/stat.h"
-#include "daemon/cache/objects/inspection.h"
+#include "daemon/cache/objects/object.h"
 #include "daemon/http/exchange.h"
 #include "engine/io/timer.h"
 

@@ -7,7 +7,7 @@
 
 #include "daemon/admin/histogram.h"
 #include "daemon/admin/stat.h"
-#include "daemon/cache/objects/inspection.h"
+#include "daemon/cache/objects/object.h"
 
 namespace varve::admin {
 

@@ -6,7 +6,7 @@ namespace varve::admin {
 
 void Meter::OnServed(const http::Request& request, const http::Transcript& transcript) {
   if (transcript.status == 0) return;
-  const Outcome outcome = OutcomeOf(transcript.cache_status);
+  const http::Outcome outcome = transcript.cache_status.value_or(http::kRefusedStatus).outcome;
   // The turn in which the last send completed is close enough, and costs no look at the clock.
   const io::Instant ended = std::max(transcript.answered, io::Loop::Current().now());
   first_byte_[static_cast<size_t>(outcome)].Record(transcript.answered - transcript.began);
@@ -21,8 +21,8 @@ Meters::Meters(size_t workers, AccessLog* log) {
 std::vector<Distribution> Meters::Latencies() const {
   std::vector<Distribution> all;
   const auto add_by_outcome = [&](std::string_view metric, std::string_view help, auto member) {
-    for (size_t i = 0; i < kOutcomeNames.size(); ++i) {
-      all.push_back({metric, help, kOutcomeNames[i]});
+    for (size_t i = 0; i < http::kOutcomeNames.size(); ++i) {
+      all.push_back({metric, help, http::kOutcomeNames[i]});
       for (const Meter& meter : meters_) (meter.*member)[i].AddTo(all.back());
     }
   };

@@ -7,7 +7,7 @@
 
 #include "daemon/admin/access_log.h"
 #include "daemon/admin/histogram.h"
-#include "daemon/admin/outcome.h"
+#include "daemon/http/cache_status.h"
 #include "daemon/http/observer.h"
 
 namespace varve::admin {
@@ -25,8 +25,8 @@ class alignas(64) Meter final : public http::Observer {
   friend class Meters;
 
   AccessLog::Queue* const log_;
-  std::array<Histogram, kOutcomeNames.size()> first_byte_;
-  std::array<Histogram, kOutcomeNames.size()> duration_;
+  std::array<Histogram, http::kOutcomeNames.size()> first_byte_;
+  std::array<Histogram, http::kOutcomeNames.size()> duration_;
   Histogram origin_first_byte_;
 };
 

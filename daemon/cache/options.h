@@ -36,6 +36,21 @@ struct Options {
   uint64_t fill_buffer_bytes = 256 * kMiB;
 };
 
+// The options, fitted to the store and to each other.
+struct Limits {
+  Limits(const Options& options, uint64_t max_record_bytes, uint64_t capacity_bytes);
+
+  uint64_t chunk_bytes;
+  uint64_t read_ahead_bytes;
+  uint64_t run_bytes;  // One request to the origin: whole chunks, a twelfth of the read-ahead.
+  uint64_t fill_bytes;
+  uint64_t fill_ahead_bytes;  // The part of fill_bytes for chunks that no reader needs yet.
+  uint64_t sending_bytes;     // For responses that hold more than a slice.
+  // A body that can only be fetched from its start is fetched to its end for a client that wanted
+  // a part, if it is no larger than this.
+  uint64_t whole_fetch_bytes;
+};
+
 // Reads "/logs/=10s,/static/=7d".
 Result<std::vector<PrefixTtl>> ParsePrefixTtls(std::string_view text);
 

@@ -15,8 +15,11 @@ RequestContext::Action ActionOf(const http::Request& request) {
 
 }  // namespace
 
-RequestContext::RequestContext(http::Exchange& exchange)
-    : action(ActionOf(exchange.request())), key(exchange.request().target), exchange_(exchange) {}
+RequestContext::RequestContext(http::Exchange& exchange, const Upstream& upstream)
+    : action(ActionOf(exchange.request())),
+      key(exchange.request().target),
+      exchange_(exchange),
+      upstream_(upstream) {}
 
 origin::Request RequestContext::OriginRequest() const {
   const http::Request& client = exchange_.request();
@@ -37,6 +40,15 @@ origin::Request RequestContext::OriginRequest() const {
 io::Task<bool> RequestContext::RespondWithError(const Error& error) const {
   return http::RespondWithText(exchange_, error.status, error.message, error.cache_status,
                                error.headers);
+}
+
+// The failure's own text may name hosts and addresses, which are no client's business.
+io::Task<> RequestContext::RespondWithOriginFailure(Status failure,
+                                                    http::CacheStatus cache_status) const {
+  Error error{.status = origin::GatewayStatus(failure), .cache_status = cache_status};
+  error.message = error.status == 504 ? "the origin did not answer in time"
+                                      : "the origin could not be reached, or its answer was faulty";
+  co_await RespondWithError(error);
 }
 
 }  // namespace varve::cache

@@ -1,4 +1,3 @@
-// How a handler in front of the cache steers one request.
 #pragma once
 
 #include <cstdint>
@@ -6,26 +5,33 @@
 #include <string>
 #include <string_view>
 
+#include "daemon/cache/objects/keys.h"
+#include "daemon/cache/rules/cache_request.h"
 #include "daemon/http/exchange.h"
-#include "daemon/http/headers.h"
 #include "daemon/origin/origin.h"
 #include "engine/io/task.h"
 
 namespace varve::cache {
 
+// An origin, as one worker reaches it. Objects stored for one id are never seen under another.
+struct Upstream {
+  origin::Origin& origin;
+  OriginId id;
+};
+
 // A response that the cache makes up itself.
 struct Error {
-  // 400 or 408 for the request's body, 412, 416, 502, 503 or 504.
-  int status = 502;
+  int status = 502;          // 400 or 408 for the request's body; 412, 416, 502, 503 or 504.
   std::string_view message;  // One line, fit for a client to see.
-  std::string_view cache_status;
+  http::CacheStatus cache_status;
   std::string_view headers;    // A header block to send, such as the Content-Range of a 416.
   std::string_view condition;  // For 412: the name of the header that failed.
   uint64_t object_bytes = 0;   // For 416.
 };
 
-// As it is, a RequestContext treats a request as plain HTTP. Set its fields, and derive from it to
-// do more. It, and all that its views point at, must live until Handler::Serve ends.
+// How a gateway in front of the cache steers one request. By default the request is plain HTTP; a
+// gateway sets the fields, and derives from this to do more. The context, and all that its views
+// point at, must live until Handler::Serve ends.
 //
 // The cache reads Range, the conditions, Cache-Control and the fields that Vary names from the
 // exchange's own request.
@@ -37,7 +43,8 @@ class RequestContext {
     kPass,   // Forwarded as it is.
   };
 
-  explicit RequestContext(http::Exchange& exchange);
+  // `upstream` must live until the handler has drained, since a fill may outlast its request.
+  RequestContext(http::Exchange& exchange, const Upstream& upstream);
   virtual ~RequestContext() = default;
 
   // What to ask the origin: by default the exchange's method, target, end-to-end headers and
@@ -47,37 +54,37 @@ class RequestContext {
   virtual origin::Request OriginRequest() const;
 
   // Changes the headers of this one response, be it stored, fresh from the origin or relayed.
-  // Called only if `edits_response`, and never for an Error.
+  // It is called only if `edits_response`, and never for an Error.
   virtual void EditResponse(int /*status*/, http::Headers& /*headers*/) const {}
 
-  // By default, in one line of plain text. `error` lives until the task ends.
+  // By default an error is one line of plain text. `error` lives until the task ends.
   virtual io::Task<bool> RespondWithError(const Error& error) const;
 
+  // Responds with 502 or 504.
+  io::Task<> RespondWithOriginFailure(Status failure, http::CacheStatus cache_status) const;
+
   http::Exchange& exchange() const { return exchange_; }
+  http::HeaderView headers() const { return exchange_.request().headers; }
+  const Upstream& upstream() const { return upstream_; }
 
   Action action;
-  // Names the object, for reads, writes, purges and prefix TTLs alike. By default the target.
+
+  // Names the object, for reads, writes, purges and prefix TTLs alike. By default it is the target.
   // A write with an empty key invalidates `other_keys` alone.
   std::string_view key;
   // Tells apart responses for one key that Vary does not, such as those for a version or a part.
-  // Invalidating a key covers all its variants. Empty is the cheapest: one lookup, not two.
+  // Invalidating a key covers all its variants. An empty one costs one lookup, and any other two.
   std::string_view variant;
   std::span<const std::string> other_keys;
 
-  // Access has been checked, so Authorization and Cookie do not keep a response from being shared,
-  // and a write's Location is not invalidated.
-  bool authorized = false;
-  // HEAD heeds Range, and no range of an empty object can be satisfied.
-  bool s3_ranges = false;
-  // The target itself names a part of an object, as S3's partNumber does. The origin is never sent
-  // a Range, and its 206 is stored as it is. Needs a `variant`.
-  bool selects_part = false;
-  // Costs a parse of the stored headers. Fields that describe the whole body (Content-MD5,
+  RequestTraits traits;
+  // Editing costs a parse of the stored headers. Fields that describe the whole body (Content-MD5,
   // Content-Digest, x-amz-checksum-*) are left out of a partial response even without it.
   bool edits_response = false;
 
  private:
   http::Exchange& exchange_;
+  const Upstream& upstream_;
 };
 
 }  // namespace varve::cache

@@ -69,7 +69,7 @@ constexpr auto kReasons = std::to_array<Reason>({
 }  // namespace
 
 io::Task<bool> RespondWithText(Exchange& exchange, int status, std::string_view line,
-                               std::string_view cache_status, std::string_view headers) {
+                               std::optional<CacheStatus> cache_status, std::string_view headers) {
   const std::array<std::string_view, 2> blocks = {
       "Content-Type: text/plain; charset=utf-8\r\nX-Content-Type-Options: nosniff\r\n"
       "Cache-Control: no-store\r\n",

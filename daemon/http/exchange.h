@@ -7,13 +7,11 @@
 #include <string_view>
 
 #include "daemon/http/body.h"
+#include "daemon/http/cache_status.h"
 #include "daemon/http/request.h"
 #include "engine/io/task.h"
 
 namespace varve::http {
-
-// The Cache-Status of a response that neither the cache nor the origin had a part in.
-inline constexpr std::string_view kOwnCacheStatus = "varve; detail=refused";
 
 struct ResponseHead {
   int status = 200;
@@ -22,7 +20,7 @@ struct ResponseHead {
   std::span<const std::string_view> blocks;
   // Sent as the last Cache-Status field, after any of an upstream cache in the blocks.
   // Empty for none, as from a server that is no cache.
-  std::string_view cache_status = kOwnCacheStatus;
+  std::optional<CacheStatus> cache_status = kRefusedStatus;
   bool add_date = false;  // For a response whose blocks have no Date.
 };
 
@@ -100,7 +98,7 @@ class Handler {
 
 // Responds with one line of plain text. `headers` is a header block.
 io::Task<bool> RespondWithText(Exchange& exchange, int status, std::string_view line,
-                               std::string_view cache_status = kOwnCacheStatus,
+                               std::optional<CacheStatus> cache_status = kRefusedStatus,
                                std::string_view headers = {});
 
 // "Not Found" for 404. Empty for a status that has no registered name.

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 
+#include "daemon/http/cache_status.h"
 #include "daemon/http/request.h"
 #include "engine/io/loop.h"
 
@@ -16,7 +17,7 @@ struct Transcript {
   io::Instant answered;  // When the response's head was ready.
   int status = 0;        // 0 if no response was begun; `answered` is then meaningless.
   bool finished = false;
-  std::string cache_status;
+  std::optional<CacheStatus> cache_status;
   std::optional<uint64_t> stated_bytes;  // The response's Content-Length.
   uint64_t sent_bytes = 0;               // Bytes of the body only.
 

@@ -45,8 +45,9 @@ void FormatHead(const ResponseHead& head, Framing framing, uint64_t body_bytes,
     AppendNumber(body_bytes, 10, out);
     out += "\r\n";
   }
-  if (!head.cache_status.empty()) {
-    out.append("Cache-Status: ").append(head.cache_status).append("\r\n");
+  if (head.cache_status) {
+    AppendCacheStatus(*head.cache_status, out += "Cache-Status: ");
+    out += "\r\n";
   }
   out += "\r\n";
 }

@@ -13,12 +13,12 @@
 namespace varve::peers {
 
 // Tells every peer of this node's writes and purges. It lives on one thread's loop; only the
-// methods of Siblings may be called from others.
+// methods of cache::Peers may be called from others.
 //
 // A write is announced twice. Before it goes to the origin, peers erase its keys and hold them out
 // of their caches, so that they keep nothing stale even if this node dies now. Once the origin has
 // answered, they erase the keys again, which also fences their fills, and release the hold.
-class Announcer final : public cache::Siblings {
+class Announcer final : public cache::Peers {
  public:
   Announcer(const Options& options, const Clock& clock);
 

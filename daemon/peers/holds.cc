@@ -1,17 +1,11 @@
 #include "daemon/peers/holds.h"
 
-#include "daemon/cache/write/invalidation.h"
-
 namespace varve::peers {
-
-Holds::Holds(cache::Cache& cache, Duration lease) : cache_(cache), lease_(lease) {}
-
-Holds::~Holds() = default;
 
 void Holds::Add(Id id, const std::string& key) {
   Hold& hold = holds_[id];
-  if (hold.fence == nullptr) hold.fence = cache_.NewFence();
-  if (hold.keys.insert(key).second) hold.fence->Enclose(key);
+  if (!hold.invalidation) hold.invalidation.emplace(store_, origin_);
+  if (hold.keys.insert(key).second) hold.invalidation->Add(key);
   hold.end = io::Loop::Current().now() + lease_;
   if (!expiry_.is_set()) expiry_.SetAt(hold.end);
 }

@@ -2,12 +2,12 @@
 
 #include <cstdint>
 #include <map>
-#include <memory>
+#include <optional>
 #include <set>
 #include <string>
 #include <utility>
 
-#include "daemon/cache/cache.h"
+#include "daemon/cache/write/invalidation.h"
 #include "engine/io/timer.h"
 
 namespace varve::peers {
@@ -18,8 +18,8 @@ class Holds {
  public:
   using Id = std::pair<uint64_t, uint64_t>;  // The sender's id and its write's id.
 
-  Holds(cache::Cache& cache, Duration lease);
-  ~Holds();
+  Holds(cache::ObjectStore& store, cache::OriginId origin, Duration lease)
+      : store_(store), origin_(origin), lease_(lease) {}
 
   // Begins, widens or renews a hold. What is stored already is the caller's to erase.
   void Add(Id id, const std::string& key);
@@ -28,14 +28,15 @@ class Holds {
 
  private:
   struct Hold {
-    std::unique_ptr<cache::Fence> fence;
+    std::optional<cache::Invalidation> invalidation;
     std::set<std::string> keys;
     io::Instant end;
   };
 
   void Expire();
 
-  cache::Cache& cache_;
+  cache::ObjectStore& store_;
+  const cache::OriginId origin_;
   const Duration lease_;
   std::map<Id, Hold> holds_;
   io::Timer expiry_{[this] { Expire(); }};

@@ -27,16 +27,17 @@ io::Task<> Confirm(http::Exchange& exchange, std::string_view secret, std::strin
 
 }  // namespace
 
-Node::Node(const Options& options, const Clock& clock, cache::Cache& cache)
+Node::Node(const Options& options, const Clock& clock, cache::Cache& cache, cache::OriginId origin)
     : options_(options),
       clock_(clock),
       cache_(cache),
+      origin_(origin),
       announcer_(options, clock),
-      holds_(cache, options.lease()) {
-  if (!options.peers.empty()) cache_.set_siblings(&announcer_);
+      holds_(cache.store(), origin, options.lease()) {
+  if (!options.peers.empty()) cache_.set_peers(&announcer_);
 }
 
-Node::~Node() { cache_.set_siblings(nullptr); }
+Node::~Node() { cache_.set_peers(nullptr); }
 
 io::Task<> Node::Handle(http::Exchange& exchange) {
   return exchange.request().path() == kPath ? Receive(exchange) : next_->Handle(exchange);
@@ -89,18 +90,18 @@ Status Node::CheckIsNew(const Message& message) {
 }
 
 io::Task<Status> Node::Apply(const Message& message) {
-  const std::unique_ptr<cache::Fence> fence = cache_.NewFence();
+  cache::Invalidation invalidation(cache_.store(), origin_);
   for (const Notice& notice : message.notices) {
     if (notice.kind == Notice::Kind::kErasePrefix) continue;
-    fence->Enclose(notice.key);
+    invalidation.Add(notice.key);
     const Holds::Id id(message.sender, notice.write);
     if (notice.kind == Notice::Kind::kHold) holds_.Add(id, notice.key);
     if (notice.kind == Notice::Kind::kErase) holds_.Release(id);
   }
-  Status erased = co_await fence->Erase();
+  Status erased = co_await invalidation.Erase();
   for (const Notice& notice : message.notices) {
     if (notice.kind != Notice::Kind::kErasePrefix) continue;
-    const Status purged = co_await fence->ErasePrefix(notice.key);
+    const Status purged = co_await invalidation.ErasePrefix(notice.key);
     if (erased.ok()) erased = purged;
   }
   received_notices_ += message.notices.size();

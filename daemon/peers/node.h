@@ -18,7 +18,7 @@ namespace varve::peers {
 class Node final : public http::Handler {
  public:
   // Make it before the cache serves. All arguments must outlive it.
-  Node(const Options& options, const Clock& clock, cache::Cache& cache);
+  Node(const Options& options, const Clock& clock, cache::Cache& cache, cache::OriginId origin);
   ~Node() override;
 
   // Sets the handler for requests that are not from a peer. Call it before any request comes.
@@ -48,6 +48,7 @@ class Node final : public http::Handler {
   const Options& options_;
   const Clock& clock_;
   cache::Cache& cache_;
+  const cache::OriginId origin_;
   http::Handler* next_ = nullptr;
   Announcer announcer_;
   Holds holds_;

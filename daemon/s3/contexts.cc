@@ -42,18 +42,18 @@ Error ToS3Error(const cache::Error& error) {
   }
 }
 
-ReadContext::ReadContext(Reply& reply, const Message& message)
-    : RequestContext(reply),
+ReadContext::ReadContext(Reply& reply, const cache::Upstream& upstream, const Message& message)
+    : RequestContext(reply, upstream),
       reply_(reply),
       message_(message),
       variant_(VariantOf(message.query())) {
   action = Action::kRead;
   key = message.path();
-  authorized = true;
-  s3_ranges = true;
+  traits.authorized = true;
+  traits.s3_ranges = true;
   // The version "null" can change, but only by a write to its key, which covers all variants.
   variant = variant_;
-  selects_part = message.query().Find("partNumber") != nullptr;
+  traits.selects_part = message.query().Find("partNumber") != nullptr;
   for (const Parameter& parameter : message.query().parameters()) {
     edits_response |= parameter.name.starts_with(kOverridePrefix);
   }
@@ -93,12 +93,13 @@ io::Task<bool> ReadContext::RespondWithError(const cache::Error& error) const {
   co_return co_await reply_.RespondWithError(std::move(translated), error.cache_status, headers);
 }
 
-RelayContext::RelayContext(Reply& reply, const Message& message, Kind kind)
-    : RequestContext(reply), request(ForwardedRequest(message)), reply_(reply) {
+RelayContext::RelayContext(Reply& reply, const cache::Upstream& upstream, const Message& message,
+                           Kind kind)
+    : RequestContext(reply, upstream), request(ForwardedRequest(message)), reply_(reply) {
   const bool changes_key = kind == Kind::kPutObject || kind == Kind::kChangeObject;
   action = changes_key ? Action::kWrite : Action::kPass;
   key = changes_key ? message.path() : std::string_view();
-  authorized = true;
+  traits.authorized = true;
 }
 
 void RelayContext::Invalidate(const Address& address) {

@@ -16,7 +16,7 @@ namespace varve::s3 {
 // each response, never into the store.
 class ReadContext final : public cache::RequestContext {
  public:
-  ReadContext(Reply& reply, const Message& message);
+  ReadContext(Reply& reply, const cache::Upstream& upstream, const Message& message);
 
   void SetCorsHeaders(http::Headers headers);
 
@@ -34,7 +34,7 @@ class ReadContext final : public cache::RequestContext {
 // A request that is relayed to the origin. Whatever it may change is invalidated.
 class RelayContext final : public cache::RequestContext {
  public:
-  RelayContext(Reply& reply, const Message& message, Kind kind);
+  RelayContext(Reply& reply, const cache::Upstream& upstream, const Message& message, Kind kind);
 
   // Marks one more key as changed, such as one that the body names.
   void Invalidate(const Address& address);

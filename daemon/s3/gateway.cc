@@ -39,13 +39,14 @@ void SetDocument(origin::Request& request, std::string_view document, http::Body
 }  // namespace
 
 Gateway::Gateway(ClientRegistry& clients, OriginAccount& account, cache::Handler& cache,
-                 origin::Origin& origin)
+                 const cache::Upstream& upstream)
     : clients_(clients),
       account_(account),
       addressing_{clients.options().domains, account.is_aws()},
       cache_(cache),
-      gatekeeper_(clients, /*refuses_escapes=*/!origin.endpoint().path_prefix.empty()),
-      cors_(account, origin),
+      upstream_(upstream),
+      gatekeeper_(clients, /*refuses_escapes=*/!upstream.origin.endpoint().path_prefix.empty()),
+      cors_(account, upstream.origin),
       next_request_id_(uint64_t{std::random_device()()} << 32) {}
 
 std::unique_ptr<Gateway::Scratch> Gateway::TakeScratch() {
@@ -65,7 +66,7 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
 
   const Kind kind = admission.operation.kind;
   if (!refusal && kind == Kind::kGetObject && IsCacheable(message)) {
-    ReadContext context(reply, message);
+    ReadContext context(reply, upstream_, message);
     if (message.Find(Known::kOrigin) != nullptr) {
       context.SetCorsHeaders(co_await cors_.HeadersFor(message));
     }
@@ -95,7 +96,7 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
   const Kind kind = admission.operation.kind;
   const std::string_view method = message.request().method;
   const std::string_view hash = admission.claim.payload_hash;
-  RelayContext context(reply, message, kind);
+  RelayContext context(reply, upstream_, message, kind);
   http::Headers& headers = context.request.headers;
   Payload payload(reply.body());
 
@@ -136,7 +137,7 @@ io::Task<Refusal> Gateway::RelayBatchDelete(Reply& reply, const Message& message
   const std::optional<BatchDelete> batch = ParseBatchDelete(*xml);
   if (!batch) co_return Error{400, "MalformedXML", "Expected a Delete of 1 to 1000 objects."};
 
-  RelayContext context(reply, message, Kind::kDeleteObjects);
+  RelayContext context(reply, upstream_, message, Kind::kDeleteObjects);
   for (const std::string& key : batch->keys) {
     const Address address{message.address().bucket, key};
     if (Refusal refusal = CheckKey(grants, address, Right::kReadWrite)) co_return refusal;
@@ -162,7 +163,7 @@ io::Task<Refusal> Gateway::RelayForm(Reply& reply, const Message& message) {
              ToSeconds(account_.Now()));
   }
 
-  RelayContext context(reply, message, Kind::kFormUpload);
+  RelayContext context(reply, upstream_, message, Kind::kFormUpload);
   context.Invalidate({message.address().bucket, fields["key"]});
   // The policy covers the fields alone, so nothing else of the client's goes with them.
   context.request.target = message.path();

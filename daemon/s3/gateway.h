@@ -16,9 +16,9 @@ namespace varve::s3 {
 // One worker's S3 endpoint. It authorises each request and steers it through the cache.
 class Gateway final : public http::Handler {
  public:
-  // `origin` must lead through a SigningOrigin. All the arguments must outlive this.
+  // `upstream` must lead through a SigningOrigin. All the arguments must outlive this.
   Gateway(ClientRegistry& clients, OriginAccount& account, cache::Handler& cache,
-          origin::Origin& origin);
+          const cache::Upstream& upstream);
 
   io::Task<> Handle(http::Exchange& exchange) override;
 
@@ -41,6 +41,7 @@ class Gateway final : public http::Handler {
   OriginAccount& account_;
   const Addressing addressing_;
   cache::Handler& cache_;
+  const cache::Upstream& upstream_;
   Gatekeeper gatekeeper_;
   CorsMemory cors_;
   std::vector<std::unique_ptr<Scratch>> spare_;

@@ -52,7 +52,7 @@ void Reply::Start(const http::ResponseHead& head, std::optional<uint64_t> body_b
   inner().Start(Freshened(head), body_bytes);
 }
 
-io::Task<bool> Reply::RespondWithError(Error error, std::string_view cache_status,
+io::Task<bool> Reply::RespondWithError(Error error, http::CacheStatus cache_status,
                                        std::string_view headers) {
   blocks_ = {"Content-Type: application/xml\r\nCache-Control: no-store\r\n", View(id_block_),
              headers};

@@ -23,7 +23,7 @@ class Reply final : public http::ExchangeWrapper {
 
   // `headers` is a header block.
   io::Task<bool> RespondWithError(Error error,
-                                  std::string_view cache_status = http::kOwnCacheStatus,
+                                  http::CacheStatus cache_status = http::kRefusedStatus,
                                   std::string_view headers = {});
 
  private:

@@ -23,12 +23,11 @@ class Frontend {
   // On the main thread, at SIGHUP. After a failure what was in force must stay so.
   virtual Status Reload() { return {}; }
 
-  // Both run on a worker's thread, and may return null. WrapOrigin makes the layer between the
-  // worker's retries and `client`. WrapHandler makes the handler in front of `cache`, which the
-  // worker drains before `cache`.
-  virtual std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& /*client*/) { return nullptr; }
-  virtual std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache,
-                                                     origin::Origin& origin) = 0;
+  // Gives what signs one worker's requests to the origin, or null if they go unsigned.
+  virtual std::unique_ptr<origin::Origin> NewSigner(origin::Origin& /*client*/) { return nullptr; }
+  // Gives what checks one worker's clients, chooses each request's origin and hands it to `cache`.
+  virtual std::unique_ptr<http::Handler> NewHandler(cache::Handler& cache,
+                                                    const cache::Upstream& upstream) = 0;
 
   // The cache's key for the path of a purge, which starts with "/" and has been decoded once.
   virtual Result<std::string> PurgeKey(std::string_view path) const = 0;
@@ -43,6 +42,6 @@ class Frontend {
   virtual void AddStats(std::vector<admin::StatGroup>& /*groups*/) const {}
 };
 
-std::unique_ptr<Frontend> NewHttpFrontend(const origin::Endpoint& endpoint);
+std::unique_ptr<Frontend> NewHttpFrontend();
 
 }  // namespace varve::server

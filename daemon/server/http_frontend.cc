@@ -4,44 +4,42 @@
 namespace varve::server {
 namespace {
 
-// Targets reach the origin as they came, so ".." could climb out of the path prefix of --origin.
-class PrefixGuard final : public http::Handler {
+class WebHandler final : public http::Handler {
  public:
-  explicit PrefixGuard(http::Handler& next) : next_(next) {}
+  WebHandler(cache::Handler& cache, const cache::Upstream& upstream)
+      : cache_(cache), upstream_(upstream) {}
 
   io::Task<> Handle(http::Exchange& exchange) override {
-    if (http::HasParentSegment(exchange.request().path())) return Refuse(exchange);
-    return next_.Handle(exchange);
+    // Targets reach the origin as they came, so ".." could climb out of the path prefix of
+    // --origin.
+    if (has_prefix_ && http::HasParentSegment(exchange.request().path())) {
+      co_await RespondWithText(exchange, 400, "the path has a \"..\" segment");
+      co_return;
+    }
+    const cache::RequestContext context(exchange, upstream_);
+    co_await cache_.Serve(context);
   }
 
  private:
-  static io::Task<> Refuse(http::Exchange& exchange) {
-    co_await RespondWithText(exchange, 400, "the path has a \"..\" segment");
-  }
-
-  http::Handler& next_;
+  cache::Handler& cache_;
+  const cache::Upstream& upstream_;
+  const bool has_prefix_ = !upstream_.origin.endpoint().path_prefix.empty();
 };
 
 class HttpFrontend final : public Frontend {
  public:
-  explicit HttpFrontend(bool has_prefix) : has_prefix_(has_prefix) {}
-
-  std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache, origin::Origin&) override {
-    return has_prefix_ ? std::make_unique<PrefixGuard>(cache) : nullptr;
+  std::unique_ptr<http::Handler> NewHandler(cache::Handler& cache,
+                                            const cache::Upstream& upstream) override {
+    return std::make_unique<WebHandler>(cache, upstream);
   }
 
   Result<std::string> PurgeKey(std::string_view path) const override {
     return http::EncodeAsTarget(path);
   }
-
- private:
-  const bool has_prefix_;
 };
 
 }  // namespace
 
-std::unique_ptr<Frontend> NewHttpFrontend(const origin::Endpoint& endpoint) {
-  return std::make_unique<HttpFrontend>(!endpoint.path_prefix.empty());
-}
+std::unique_ptr<Frontend> NewHttpFrontend() { return std::make_unique<HttpFrontend>(); }
 
 }  // namespace varve::server

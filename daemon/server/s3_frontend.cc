@@ -27,13 +27,13 @@ class ServiceFrontend final : public Frontend {
     return clients_.LoadKeys();
   }
 
-  std::unique_ptr<origin::Origin> WrapOrigin(origin::Origin& client) override {
+  std::unique_ptr<origin::Origin> NewSigner(origin::Origin& client) override {
     return std::make_unique<s3::SigningOrigin>(*account_, client);
   }
 
-  std::unique_ptr<http::Handler> WrapHandler(cache::Handler& cache,
-                                             origin::Origin& origin) override {
-    return std::make_unique<s3::Gateway>(clients_, *account_, cache, origin);
+  std::unique_ptr<http::Handler> NewHandler(cache::Handler& cache,
+                                            const cache::Upstream& upstream) override {
+    return std::make_unique<s3::Gateway>(clients_, *account_, cache, upstream);
   }
 
   Result<std::string> PurgeKey(std::string_view path) const override {

@@ -82,30 +82,37 @@ admin::StatGroup Describe(const EngineStats& stats) {
       }};
 }
 
-admin::StatGroup Describe(const cache::Stats& stats) {
+admin::StatGroup Describe(const cache::Counters& counters, uint64_t fill_buffer_bytes,
+                          uint64_t active_keys) {
+  using enum http::Outcome;
   return {
       "cache",
       {
-          Count("hits", stats.hits, "Requests.").As("requests", R"(outcome="hit")"),
-          Count("misses", stats.misses).As("requests", R"(outcome="miss")"),
-          Count("partial_hits", stats.partial_hits).As("requests", R"(outcome="partial_hit")"),
-          Count("revalidations", stats.revalidations).As("requests", R"(outcome="revalidation")"),
-          Count("passes", stats.passes).As("requests", R"(outcome="pass")"),
-          Count("writes", stats.writes).As("requests", R"(outcome="write")"),
-          Count("hit_bytes", stats.hit_bytes, "Body bytes sent for hits."),
-          Count("miss_bytes", stats.miss_bytes, "Body bytes sent for other requests."),
-          Count("collapsed", stats.collapsed, "Requests that joined another's fill."),
-          Count("stale_served", stats.stale_served, "Responses served past their lifetime."),
-          Count("not_modified", stats.not_modified, "Revalidations that kept the body."),
-          Count("uncacheable", stats.uncacheable, "Responses that could not be stored."),
-          Count("purges", stats.purges, "Purges through the admin port."),
-          Count("changed_objects", stats.changed_objects, "Found changed or gone in mid-fetch."),
-          Count("resumed_fills", stats.resumed_fills, "Fills taken up after a break."),
-          Count("unbuffered_reads", stats.unbuffered_reads, "Reads that got no fill."),
-          Count("aborted_responses", stats.aborted_responses,
+          Count("hits", counters.RequestsWith(kHit), "Requests.")
+              .As("requests", R"(outcome="hit")"),
+          Count("misses", counters.RequestsWith(kMiss)).As("requests", R"(outcome="miss")"),
+          Count("partial_hits", counters.RequestsWith(kPartialHit))
+              .As("requests", R"(outcome="partial_hit")"),
+          Count("revalidations", counters.RequestsWith(kRevalidation))
+              .As("requests", R"(outcome="revalidation")"),
+          Count("passes", counters.RequestsWith(kPass)).As("requests", R"(outcome="pass")"),
+          Count("writes", counters.RequestsWith(kWrite)).As("requests", R"(outcome="write")"),
+          Count("hit_bytes", counters.hit_bytes.value(), "Body bytes sent for hits."),
+          Count("miss_bytes", counters.miss_bytes.value(), "Body bytes sent for other requests."),
+          Count("collapsed", counters.collapsed.value(), "Requests that joined another's fill."),
+          Count("stale_served", counters.stale_served.value(),
+                "Responses served past their lifetime."),
+          Count("not_modified", counters.not_modified.value(), "Revalidations that kept the body."),
+          Count("uncacheable", counters.uncacheable.value(), "Responses that could not be stored."),
+          Count("purges", counters.purges.value(), "Purges through the admin port."),
+          Count("changed_objects", counters.changed_objects.value(),
+                "Found changed or gone in mid-fetch."),
+          Count("resumed_fills", counters.resumed_fills.value(), "Fills taken up after a break."),
+          Count("unbuffered_reads", counters.unbuffered_reads.value(), "Reads that got no fill."),
+          Count("aborted_responses", counters.aborted_responses.value(),
                 "Responses that the cache broke off."),
-          Level("fill_buffer_bytes", stats.fill_buffer_bytes, "Memory held by fills."),
-          Level("active_keys", stats.active_keys, "Keys with a fill or a write under way."),
+          Level("fill_buffer_bytes", fill_buffer_bytes, "Memory held by fills."),
+          Level("active_keys", active_keys, "Keys with a fill or a write under way."),
       }};
 }
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "daemon/admin/stat.h"
-#include "daemon/cache/cache.h"
+#include "daemon/cache/counters.h"
 #include "daemon/http/server_options.h"
 #include "daemon/origin/options.h"
 #include "daemon/peers/stats.h"
@@ -11,7 +11,8 @@
 namespace varve::server {
 
 admin::StatGroup Describe(const EngineStats& stats);
-admin::StatGroup Describe(const cache::Stats& stats);
+admin::StatGroup Describe(const cache::Counters& counters, uint64_t fill_buffer_bytes,
+                          uint64_t active_keys);
 admin::StatGroup Describe(const http::ServerStats& stats);
 admin::StatGroup Describe(const origin::Stats& stats);
 admin::StatGroup Describe(const peers::Stats& stats);

@@ -21,8 +21,8 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       workers_(workers),
       signals_(signals),
       access_log_(access_log),
-      cache_(engine, clock_, config.origin_id, config.cache),
-      node_(config.peers, clock_, cache_),
+      cache_(engine, clock_, config.cache),
+      node_(config.peers, clock_, cache_, origin_id_),
       worker_context_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
 
 io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
@@ -58,11 +58,12 @@ io::Task<> Supervisor::StartServing(Ports& ports) {
 }
 
 std::string Supervisor::StatusLine() const {
-  const cache::Stats cache = cache_.stats();
+  const auto requests = [this](http::Outcome with) { return cache_.counters().RequestsWith(with); };
   const EngineStats engine = engine_.Stats();
-  std::string line = fmt::format("Serving: {} hits, {} misses, {} open connections", cache.hits,
-                                 cache.misses + cache.partial_hits,
-                                 worker_context_.http_stats.open_connections.load());
+  std::string line =
+      fmt::format("Serving: {} hits, {} misses, {} open connections", requests(http::Outcome::kHit),
+                  requests(http::Outcome::kMiss) + requests(http::Outcome::kPartialHit),
+                  worker_context_.http_stats.open_connections.load());
   if (engine.loading_drives > 0) line += "; loading the index";
   if (engine.failed_drives > 0) line += fmt::format("; failed drives: {}", engine.failed_drives);
   if (const uint64_t down = node_.stats().down_peers) line += fmt::format("; peers down: {}", down);
@@ -137,7 +138,7 @@ std::vector<admin::StatGroup> Supervisor::Stats() const {
       (io::Loop::Current().now() - started_at_) / std::chrono::seconds(1);
   std::vector<admin::StatGroup> groups = {
       Describe(engine_.Stats()),
-      Describe(cache_.stats()),
+      Describe(cache_.counters(), cache_.fill_buffer_bytes(), cache_.active_keys()),
       Describe(worker_context_.http_stats),
       Describe(worker_context_.origin_stats),
       Describe(node_.stats()),
@@ -162,7 +163,8 @@ io::Task<Status> Supervisor::Purge(admin::Scope scope, std::string path) {
   const Frontend& frontend = *config_.frontend;
   const Result<std::string> key = by_prefix ? frontend.PurgePrefix(path) : frontend.PurgeKey(path);
   if (!key.ok()) co_return key.status();
-  io::Task<Status> purge = by_prefix ? cache_.PurgePrefix(*key) : cache_.Purge(*key);
+  io::Task<Status> purge =
+      by_prefix ? cache_.PurgePrefix(origin_id_, *key) : cache_.Purge(origin_id_, *key);
   co_return co_await purge;
 }
 
@@ -170,7 +172,8 @@ io::Task<Result<cache::Inspection>> Supervisor::Inspect(std::string path,
                                                         http::HeaderView headers) {
   const Result<std::string> key = config_.frontend->PurgeKey(path);
   if (!key.ok()) co_return key.status();
-  co_return co_await cache_.Inspect(*key, headers);
+  const cache::ObjectKey object(origin_id_, *key);
+  co_return co_await cache_.store().Inspect(object, headers);
 }
 
 }  // namespace varve::server

@@ -59,6 +59,7 @@ class Supervisor final : private admin::Backend {
   Signals& signals_;
   admin::AccessLog* const access_log_;
   const SystemClock clock_;
+  const cache::OriginId origin_id_{config_.origin_id};
   cache::Cache cache_;
   peers::Node node_;
   WorkerContext worker_context_;

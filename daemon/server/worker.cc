@@ -13,13 +13,13 @@ http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions opt
 Worker::Worker(WorkerContext& context, http::Listeners http, http::Listeners https)
     : meter_(context.meters.Take()),
       client_(context.config.origin, context.origin_stats),
-      signer_(context.config.frontend->WrapOrigin(client_)),
+      signer_(context.config.frontend->NewSigner(client_)),
       metered_(signer_ ? *signer_ : client_, meter_, context.origin_stats),
       origin_(metered_, context.config.retry, context.origin_stats),
-      cache_(context.cache, origin_),
-      front_(context.config.frontend->WrapHandler(cache_, origin_)),
-      server_(ObservedBy(meter_, context.config.http), context.http_stats,
-              front_ ? *front_ : cache_) {
+      upstream_{origin_, cache::OriginId(context.config.origin_id)},
+      cache_(context.cache),
+      front_(context.config.frontend->NewHandler(cache_, upstream_)),
+      server_(ObservedBy(meter_, context.config.http), context.http_stats, *front_) {
   for (Fd& socket : http.sockets) server_.AddListener(std::move(socket), nullptr, http.shared);
   for (Fd& socket : https.sockets) {
     server_.AddListener(std::move(socket), context.config.tls.get(), https.shared);
@@ -38,7 +38,7 @@ io::Task<> Worker::CutOff() {
 }
 
 io::Task<> Worker::Drain() {
-  if (front_) co_await front_->Drain();
+  co_await front_->Drain();
   co_await cache_.Drain();
   co_await client_.Close();
 }

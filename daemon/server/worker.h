@@ -42,9 +42,10 @@ class Worker {
  private:
   admin::Meter& meter_;
   origin::Client client_;
-  std::unique_ptr<origin::Origin> signer_;  // May be null, as may front_.
+  std::unique_ptr<origin::Origin> signer_;  // May be null.
   MeteredOrigin metered_;
   origin::RetryingOrigin origin_;
+  const cache::Upstream upstream_;
   cache::Handler cache_;
   std::unique_ptr<http::Handler> front_;
   http::Server server_;

@@ -33,7 +33,8 @@ fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delet
            daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)
 fuzz_batch(s3_access engine/digest/* daemon/s3/sigv4/* daemon/s3/access/* daemon/s3/credentials/ini
            daemon/s3/protocol/operation)
-fuzz_batch(called daemon/http/exchange daemon/s3/credentials/documents daemon/s3/protocol/checksum)
+fuzz_batch(called daemon/http/exchange daemon/http/cache_status
+           daemon/s3/credentials/documents daemon/s3/protocol/checksum)
 fuzz_batch(peers daemon/peers/message daemon/peers/outbox engine/io/task)
 fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner
            tools/replay/plan/values)

@@ -22,21 +22,21 @@ void CheckRange(const cache::Range& range, uint64_t body_bytes) {
   VARVE_CHECK(again && cache::Resolve(*again, body_bytes) == cache::Resolve(range, body_bytes));
 }
 
-// Does what a hit does with a head.
-void Serve(const cache::Head& head, http::HeaderView request) {
+// Does what a hit does with a meta.
+void Serve(const cache::ObjectMeta& meta, http::HeaderView fields) {
   const cache::FreshnessOptions options;
   const cache::Freshness freshness(options, "/a");
-  cache::CacheRequest request{.range = cache::ParseRange(request.Find("Range").value_or("")),
+  cache::CacheRequest request{.range = cache::ParseRange(fields.Find("Range").value_or("")),
                               .conditional = true};
-  request.control.Parse(request.Find("Cache-Control").value_or(""));
-  freshness.Judge(head, request.control, kNowMs);
-  freshness.MayHideError(head, request.control, kNowMs);
-  const cache::Answer answer = cache::Decide(head, request, request);
-  if (answer.status == 206 && head.status != 206) {
-    VARVE_CHECK(!answer.bytes.empty() && answer.bytes.end <= head.body_bytes);
+  request.control.Parse(fields.Find("Cache-Control").value_or(""));
+  freshness.Judge(meta, request.control, kNowMs);
+  freshness.MayHideError(meta, request.control, kNowMs);
+  const cache::Answer answer = cache::Decide(meta, request, fields);
+  if (answer.status == 206 && meta.status != 206) {
+    VARVE_CHECK(!answer.bytes.empty() && answer.bytes.end <= meta.body_bytes);
   }
-  cache::FieldsOfPart(head.headers, false);
-  cache::FieldsOfNotModified(head.headers);
+  cache::FieldsOfPart(meta.headers, false);
+  cache::FieldsOfNotModified(meta.headers);
 }
 
 }  // namespace
@@ -63,13 +63,13 @@ void CacheHeaders(std::string_view input) {
   }
   const std::string stored = cache::FieldsToStore(fields, cache::Extent::kUnranged, kNowMs);
   VARVE_CHECK(cache::FindField(stored, "Date") && !cache::FindField(stored, "Content-Length"));
-  cache::Head head{.body_bytes = 1000, .headers = stored};
-  head.strong = cache::HasStrongValidator(stored);
+  cache::ObjectMeta meta{.body_bytes = 1000, .headers = stored};
+  meta.strong = cache::HasStrongValidator(stored);
   const cache::FreshnessOptions options;
-  const bool storable = cache::Freshness(options, "/a").Assess(head, fields, {}, {kNowMs, kNowMs});
-  VARVE_CHECK(!storable || head.born_ms <= kNowMs);
-  VARVE_CHECK(cache::DecodeMeta(cache::EncodeMeta(head)));
-  Serve(head, fields);
+  const bool storable = cache::Freshness(options, "/a").Assess(meta, fields, {}, {kNowMs, kNowMs});
+  VARVE_CHECK(!storable || meta.born_ms <= kNowMs);
+  VARVE_CHECK(cache::DecodeMeta(cache::EncodeMeta(meta)));
+  Serve(meta, fields);
   cache::SameValidator(stored, fields);
   cache::SameLastingFields(stored, cache::UpdatedFields(stored, fields, kNowMs));
   cache::VarySelector(cache::VaryNames(fields), fields);
@@ -77,14 +77,14 @@ void CacheHeaders(std::string_view input) {
 }
 
 void StoredHead(std::string_view input) {
-  const auto head = cache::DecodeMeta(input);
-  if (!head) return;
-  VARVE_CHECK(head->kind != cache::ObjectMeta::Kind::kChunked || head->chunk_bytes > 0);
-  const std::string bytes = cache::EncodeMeta(*head);
+  const auto meta = cache::DecodeMeta(input);
+  if (!meta) return;
+  VARVE_CHECK(meta->kind != cache::ObjectMeta::Kind::kChunked || meta->chunk_bytes > 0);
+  const std::string bytes = cache::EncodeMeta(*meta);
   const auto again = cache::DecodeMeta(bytes);
   VARVE_CHECK(again && cache::EncodeMeta(*again) == bytes);
   const http::Headers request{{"Range", "bytes=5-"}, {"If-None-Match", "\"a\""}};
-  Serve(*head, request);
+  Serve(*meta, request);
 }
 
 }  // namespace varve::fuzz

@@ -6,7 +6,7 @@
 
 namespace varve::cache {
 
-// Counts bytes of memory in use. Nobody waits for it: who is refused makes do with less.
+// Counts bytes of memory in use. It never blocks: a caller that is refused must make do with less.
 // Safe on any thread.
 class Budget {
  public:

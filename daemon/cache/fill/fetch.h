@@ -1,68 +1,64 @@
 #pragma once
 
 #include <memory>
-#include <optional>
-#include <string>
-#include <string_view>
-#include <vector>
+#include <utility>
 
+#include "daemon/cache/counters.h"
+#include "daemon/cache/fill/chunk_downloader.h"
 #include "daemon/cache/fill/fetch_table.h"
-#include "daemon/cache/fill/first_request.h"
-#include "daemon/cache/fill/origin_stream.h"
-#include "daemon/cache/objects/key_fence.h"
-#include "daemon/cache/objects/lookup.h"
+#include "daemon/cache/objects/object_store.h"
 #include "daemon/cache/rules/cache_request.h"
-#include "daemon/cache/shared.h"
+#include "daemon/origin/origin.h"
+#include "engine/io/sync.h"
 
 namespace varve::cache {
 
-// Asks the origin about an object that is missing or stale, and acts on the answer: refreshes what
-// is stored, or erases it and starts the fill of its successor. It never waits for a client.
-class Fetch {
+// All that a fetch needs. It points at no client, so it may outlive one, or never have had one.
+struct FetchJob {
+  origin::Origin& origin;
+  // The cache replaces its Range and conditions. Its `cancellation` ends the wait for the head.
+  origin::Request request;
+  LookupResult stored;
+  bool revalidate = false;   // What is stored would do if the origin confirmed it.
+  bool has_variant = false;  // The lookup named a RequestContext::variant.
+  CacheRequest client;
+  http::Headers client_headers;  // Vary selects among these.
+};
+
+// One worker's fetches and downloads. A fetch asks the origin about an object that is missing or
+// stale. It then refreshes what is stored, or erases that and starts the fill of its successor.
+class Fetcher {
  public:
-  struct Job {
-    std::string key;  // The context's.
-    bool has_route_variant = false;
-    Found found;
-    bool revalidate = false;  // found.object would do if the origin confirmed it.
-    CacheRequest client;
-    origin::Request request;
-    http::HeaderView client_headers;  // Must live until Run ends.
-    std::shared_ptr<KeyState> state;
-    std::shared_ptr<SharedFetch> joiners;
-  };
+  // All three must outlive this.
+  Fetcher(ObjectStore& store, FetchTable& table, Counters& counters)
+      : store_(store), table_(table), counters_(counters) {}
 
-  Fetch(Worker& worker, Job job);
+  // Gives the fetch in flight that a request should wait for, or else `own`, which the caller must
+  // then Run.
+  std::shared_ptr<SharedFetch> JoinOrLead(const LookupResult& stored,
+                                          const std::shared_ptr<SharedFetch>& own);
+  // Ends when the head has come and the store is up to date. It also resolves `shared`.
+  io::Task<FetchResult> Run(FetchJob job, std::shared_ptr<SharedFetch> shared);
+  // Does nothing if the record is being fetched already.
+  void RunInBackground(FetchJob job);
 
-  // Also resolves job.joiners.
-  io::Task<Outcome> Run();
+  std::shared_ptr<Fill> FillOf(const ObjectKey& key, const Object& object) {
+    return table_.FillOf(object, store_.limits(), store_.NewPermit(key));
+  }
+  void Start(Download download) {
+    background_.Spawn(DownloadChunks(store_, counters_, std::move(download)));
+  }
 
-  // The body of a private outcome. Null if that is a stored body, which the origin has confirmed.
-  std::unique_ptr<OriginStream> TakeStream() { return std::move(stream_); }
+  // Waits for all that runs in the background.
+  io::Task<> Drain() { return background_.Join(); }
 
  private:
-  io::Task<Outcome> Ask();
-  io::Task<bool> IsLookupOutdated();
-  bool Confirms(const FirstResponse& first) const;
-  io::Task<Outcome> Refresh(const FirstResponse& first);
-  io::Task<Outcome> Replace(FirstResponse& first);
+  class Fetch;
 
-  Object Describe(const FirstResponse& first) const;
-  // Takes cookies that are for the leading client alone out of what is stored and shared.
-  void WithholdCookies(Object& object, const FirstResponse& first);
-  bool KeepsStored(int status, bool storable) const;
-  std::vector<std::string> Obsolete(const Outcome& outcome, const origin::Response& response) const;
-  io::Task<bool> Place(Outcome& outcome);
-  bool BeginFill(Outcome& outcome, Span asked);
-
-  Worker& worker_;
-  Shared& shared_;
-  Job job_;
-  const Freshness freshness_;
-  const KeyState::FencingToken token_;
-  std::unique_ptr<OriginStream> stream_;
-  // What the leading client is sent in place of the fields that are stored and shared.
-  std::optional<std::string> personal_fields_;
+  ObjectStore& store_;
+  FetchTable& table_;
+  Counters& counters_;
+  io::TaskGroup background_;
 };
 
 }  // namespace varve::cache

@@ -1,21 +1,33 @@
 #pragma once
 
+#include <array>
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <mutex>
 #include <optional>
 #include <string>
+#include <utility>
 
 #include "daemon/cache/fill/fill.h"
 #include "daemon/cache/objects/object.h"
-#include "engine/base/status.h"
+#include "daemon/cache/objects/weak_table.h"
+#include "daemon/cache/rules/freshness.h"
 #include "engine/io/sync.h"
-#include "engine/io/task.h"
 
 namespace varve::cache {
 
+// Where the body of a response is, while it comes from the origin.
+struct IncomingBody {
+  std::shared_ptr<Fill> fill;
+  // Keeps the first chunks in the fill until a reader has a cursor of its own.
+  std::shared_ptr<Fill::Cursor> hold;
+  // For a body that has no fill. Only the request that led the fetch gets it.
+  std::shared_ptr<OriginStream> own_stream;
+};
+
 // What came of asking the origin for an object.
-struct Outcome {
+struct FetchResult {
   enum class Kind : uint8_t {
     kShared,     // `object` is fit to store, and its fill, if it needs one, has begun.
     kPrivate,    // `object` is for the request that asked, and no other.
@@ -31,36 +43,59 @@ struct Outcome {
   int origin_status = 0;
   Object object;
   std::string vary;
-  std::string selector;  // Of the request that asked.
-  // Keeps the first chunks in the fill until a reader has a place of its own.
-  std::shared_ptr<Fill::Cursor> hold;
+  std::string selector;  // What `vary` selects of the request that asked.
+  IncomingBody body;
 };
 
-// Hands one request's outcome to those that missed the same record meanwhile, on any thread.
+// Hands the result of one fetch to the requests that missed the same record meanwhile. Safe on any
+// thread.
 class SharedFetch {
  public:
-  void Resolve(const Outcome& outcome) {
-    const std::lock_guard lock(mutex_);
-    outcome_ = outcome;
-    if (outcome.kind != Outcome::Kind::kShared) outcome_->object = {};
-    if (waiters_ == 0) outcome_->hold.reset();
-    resolved_.NotifyAll();
-  }
+  explicit SharedFetch(WritePermit permit) : permit_(std::move(permit)) {}
 
-  io::Task<Outcome> Wait() {
-    std::unique_lock lock(mutex_);
-    ++waiters_;
-    while (!outcome_) co_await resolved_.Wait(lock);
-    Outcome outcome = *outcome_;
-    if (--waiters_ == 0) outcome_->hold.reset();
-    co_return outcome;
+  const WritePermit& permit() const { return permit_; }
+
+  // A request may join until Close, unless a write or a newer fetch has superseded this one.
+  bool IsJoinable(const std::string& record_key) const {
+    return !closed_ && !permit_.fence->IsSuperseded(permit_.token, record_key);
   }
+  void Close() { closed_ = true; }
+
+  void Resolve(const FetchResult& result);
+  io::Task<FetchResult> Wait();
 
  private:
+  const WritePermit permit_;
+  std::atomic<bool> closed_ = false;
   std::mutex mutex_;
   io::Condition resolved_;
   int waiters_ = 0;
-  std::optional<Outcome> outcome_;
+  std::optional<FetchResult> result_;
+};
+
+// The fetches and fills in flight on all workers. Safe on any thread.
+class FetchTable {
+ public:
+  // Gives the fetch of this record that can be joined. If there is none, that is now `offered`.
+  std::shared_ptr<SharedFetch> JoinOrLead(const std::string& record_key,
+                                          const std::shared_ptr<SharedFetch>& offered);
+  // Lets later requests for this record join `fetch` in place of any other.
+  void Publish(const std::string& record_key, const std::shared_ptr<SharedFetch>& fetch);
+
+  // Gives the one fill of this version, and makes it if there is none.
+  std::shared_ptr<Fill> FillOf(const Object& object, const Limits& limits, WritePermit permit);
+  uint64_t fill_bytes() const { return memory_.used_bytes(); }
+
+  // A key is hit-for-miss while its last response was of no use to the requests that waited for it.
+  // Its requests then go to the origin side by side. The memory is small, and may forget.
+  bool IsHitForMiss(const ObjectKey& key) const;
+  void SetHitForMiss(const ObjectKey& key, bool hit_for_miss);
+
+ private:
+  Budget memory_;
+  WeakTable<SharedFetch> fetches_;
+  WeakTable<Fill> fills_;
+  std::array<std::atomic<size_t>, 4096> hit_for_miss_{};
 };
 
 }  // namespace varve::cache

@@ -3,16 +3,7 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/cache/fill/origin_stream.h"
-
 namespace varve::cache {
-namespace {
-
-Object HeadOnly(const Object& object) {
-  return {.record_key = object.record_key, .head = object.head, .head_owner = object.head_owner};
-}
-
-}  // namespace
 
 Fill::Cursor::Cursor(std::shared_ptr<Fill> fill, Span chunks) : fill_(std::move(fill)) {
   const std::lock_guard lock(fill_->mutex_);
@@ -46,16 +37,15 @@ void Fill::Cursor::Abandon() {
   fill_->abandoned_ = true;
 }
 
-Fill::Fill(Shared& shared, std::shared_ptr<KeyState> key, KeyState::FencingToken token,
-           const Object& object)
-    : shared_(shared),
-      key_(std::move(key)),
-      token_(token),
-      object_(HeadOnly(object)),
-      chunk_bytes_(object.head.chunk_bytes),
-      body_bytes_(object.head.body_bytes) {}
+Fill::Fill(const Limits& limits, Budget& memory, WritePermit permit, const Object& object)
+    : limits_(limits),
+      memory_(memory),
+      permit_(std::move(permit)),
+      object_(object.WithoutBody()),
+      chunk_bytes_(object.meta.chunk_bytes),
+      body_bytes_(object.meta.body_bytes) {}
 
-io::Task<Result<std::optional<Piece>>> Fill::Read(Span bytes) {
+io::Task<Piece> Fill::Read(Span bytes) {
   const uint64_t chunk = bytes.begin / chunk_bytes_;
   const uint64_t start = chunk * chunk_bytes_;
   std::shared_ptr<Slot> slot;  // Kept across waits, for one that fails leaves the map.
@@ -63,22 +53,21 @@ io::Task<Result<std::optional<Piece>>> Fill::Read(Span bytes) {
   while (bytes.begin < body_bytes_) {
     if (const auto found = slots_.find(chunk); !slot && found != slots_.end()) slot = found->second;
     if (slot) {
-      if (!slot->failure.ok()) co_return slot->failure;
+      if (slot->failure) co_return Piece{.failure = slot->failure};
       const uint64_t end =
           std::min(start + slot->filled_bytes, bytes.end - (slot->complete ? 0 : 1));
       if (end > bytes.begin) {
         const std::string_view all = slot->buffer.view();
-        co_return std::optional(
-            Piece{slot->buffer, all.substr(bytes.begin - start, end - bytes.begin)});
+        co_return Piece{all.substr(bytes.begin - start, end - bytes.begin), slot->buffer};
       }
-    } else if (IsChange(failure_)) {
-      co_return failure_;
+    } else if (failure_.is_change()) {
+      co_return Piece{.failure = failure_};
     } else if (!streaming_ || !stream_.Has(chunk)) {
-      co_return std::optional<Piece>();
+      co_return Piece{.failure = {BodyFailure::Kind::kAbsent}};
     }
     co_await arrived_.Wait(lock);
   }
-  co_return std::optional(Piece{});
+  co_return Piece();
 }
 
 bool Fill::Has(uint64_t chunk) const {
@@ -102,7 +91,7 @@ io::Task<uint64_t> Fill::AwaitLength() {
   ++length_waiters_;
   moved_.NotifyAll();
   while (body_bytes_ == kUnknownLength && streaming_ &&
-         stream_.begin * chunk_bytes_ < shared_.limits.whole_fetch_bytes) {
+         stream_.begin * chunk_bytes_ < limits_.whole_fetch_bytes) {
     co_await arrived_.Wait(lock);
   }
   --length_waiters_;
@@ -111,12 +100,11 @@ io::Task<uint64_t> Fill::AwaitLength() {
 
 Span Fill::Reserve(Span chunks, bool needed) {
   const std::lock_guard lock(mutex_);
-  // After a failure only need asks again, and after a change nothing does.
-  if (!failure_.ok() && (!needed || IsChange(failure_))) return {chunks.begin, chunks.begin};
-  const Limits& limits = shared_.limits;
+  // After a failure only a waiting reader may ask again, and after a change nobody may.
+  if (failure_ && (!needed || failure_.is_change())) return {chunks.begin, chunks.begin};
   uint64_t end = chunks.begin;
   while (end < chunks.end && !slots_.contains(end) &&
-         AddSlot(end, needed ? limits.fill_bytes : limits.fill_ahead_bytes)) {
+         AddSlot(end, needed ? limits_.fill_bytes : limits_.fill_ahead_bytes)) {
     ++end;
   }
   return {chunks.begin, end};
@@ -125,7 +113,7 @@ Span Fill::Reserve(Span chunks, bool needed) {
 bool Fill::ReserveStream(Span chunks) {
   const std::lock_guard lock(mutex_);
   stream_ = chunks;
-  streaming_ = AddSlot(chunks.begin, shared_.limits.fill_bytes);
+  streaming_ = AddSlot(chunks.begin, limits_.fill_bytes);
   return streaming_;
 }
 
@@ -133,7 +121,7 @@ io::Task<io::Buffer> Fill::BeginChunk(uint64_t chunk) {
   std::unique_lock lock(mutex_);
   if (!slots_.contains(chunk)) {
     while (DemandFor(chunk) == Demand::kLater) co_await moved_.Wait(lock);
-    if (DemandFor(chunk) == Demand::kNever || !AddSlot(chunk, shared_.limits.fill_bytes)) {
+    if (DemandFor(chunk) == Demand::kNever || !AddSlot(chunk, limits_.fill_bytes)) {
       co_return io::Buffer();
     }
   }
@@ -159,14 +147,14 @@ void Fill::EndChunk(uint64_t chunk, size_t filled_bytes, std::optional<uint64_t>
   arrived_.NotifyAll();
 }
 
-void Fill::EndRun(Span undelivered, const Status& outcome) {
+void Fill::EndRun(Span undelivered, const BodyFailure& failure) {
   const std::lock_guard lock(mutex_);
-  if (!IsChange(failure_)) failure_ = outcome;
+  if (!failure_.is_change()) failure_ = failure;
   streaming_ = false;
   auto entry = slots_.lower_bound(undelivered.begin);
   while (entry != slots_.end() && undelivered.Has(entry->first)) {
-    VARVE_CHECK(!outcome.ok());
-    entry->second->failure = outcome;
+    VARVE_CHECK(failure);
+    entry->second->failure = failure;
     entry = slots_.erase(entry);
   }
   arrived_.NotifyAll();
@@ -177,18 +165,17 @@ uint64_t Fill::SizeOf(uint64_t chunk) const {
 }
 
 bool Fill::AddSlot(uint64_t chunk, uint64_t ceiling_bytes) {
-  Budget::Lease lease = shared_.filling.TryTake(SizeOf(chunk), ceiling_bytes);
+  Budget::Lease lease = memory_.TryTake(SizeOf(chunk), ceiling_bytes);
   if (!lease) return false;
   slots_.emplace(chunk, std::make_shared<Slot>(Slot{std::move(lease)}));
   return true;
 }
 
 Fill::Demand Fill::DemandFor(uint64_t chunk) const {
-  const Limits& limits = shared_.limits;
-  const uint64_t run_chunks = limits.run_bytes / chunk_bytes_;
+  const uint64_t run_chunks = limits_.run_bytes / chunk_bytes_;
   const uint64_t known_bytes = body_bytes_ != kUnknownLength ? body_bytes_ : chunk * chunk_bytes_;
-  const bool fits = known_bytes <= limits.whole_fetch_bytes;
-  if (known_bytes < limits.run_bytes || (fits && length_waiters_ > 0)) return Demand::kNow;
+  const bool fits = known_bytes <= limits_.whole_fetch_bytes;
+  if (known_bytes < limits_.run_bytes || (fits && length_waiters_ > 0)) return Demand::kNow;
   Demand demand = Demand::kNever;
   for (const Place& place : places_) {
     if (chunk >= place.chunks.end) continue;
@@ -199,11 +186,10 @@ Fill::Demand Fill::DemandFor(uint64_t chunk) const {
 }
 
 bool Fill::IsWanted(uint64_t chunk) const {
-  const bool ranged = object_.head.ranged;
-  const Limits& limits = shared_.limits;
-  const uint64_t reach = (ranged ? limits.read_ahead_bytes : limits.run_bytes) / chunk_bytes_;
+  const bool ranged = object_.meta.ranged;
+  const uint64_t reach = (ranged ? limits_.read_ahead_bytes : limits_.run_bytes) / chunk_bytes_;
   // A stream cannot go back for a chunk, so its chunks are given up only when memory is short.
-  const bool dispensable = ranged || shared_.filling.used_bytes() > limits.fill_ahead_bytes;
+  const bool dispensable = ranged || memory_.used_bytes() > limits_.fill_ahead_bytes;
   return std::any_of(places_.begin(), places_.end(), [&](const Place& place) {
     return !(place.stalled && dispensable) && place.chunks.Has(chunk) &&
            chunk - place.chunks.begin <= reach;

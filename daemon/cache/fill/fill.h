@@ -6,32 +6,23 @@
 #include <memory>
 #include <mutex>
 #include <optional>
-#include <string_view>
 
 #include "daemon/cache/fill/budget.h"
+#include "daemon/cache/fill/origin_stream.h"
 #include "daemon/cache/objects/key_fence.h"
 #include "daemon/cache/objects/object.h"
-#include "daemon/cache/rules/range.h"
-#include "daemon/cache/shared.h"
-#include "engine/base/status.h"
-#include "engine/io/buffer.h"
+#include "daemon/cache/options.h"
 #include "engine/io/sync.h"
 #include "engine/io/task.h"
 
 namespace varve::cache {
 
-// Some bytes of a body, and what keeps them alive.
-struct Piece {
-  io::Buffer owner;
-  std::string_view bytes;
-};
-
-// The chunks of one version that are on their way from the origin, shared by pumps that bring them
-// and readers that take them, on any threads.
+// The chunks of one version that are on their way from the origin. Downloaders bring them and
+// readers take them, on any threads.
 //
 // A chunk is here from when it is reserved until it is complete and no reader is about to need it.
-// A reader that comes later finds it in the engine, or fetches it again. So a reader waits for
-// pumps but never for another reader.
+// A reader that comes later finds it in the store, or fetches it again. So a reader waits for
+// downloaders but never for another reader.
 //
 // The chunks of a `ranged` object come in bounded runs, which always go on to their end. Any other
 // object comes in one stream, which keeps a run ahead of its foremost reader.
@@ -61,19 +52,18 @@ class Fill {
     std::list<Place>::iterator place_;
   };
 
-  Fill(Shared& shared, std::shared_ptr<KeyState> key, KeyState::FencingToken token,
-       const Object& object);
+  // `limits` and `memory` must outlive this.
+  Fill(const Limits& limits, Budget& memory, WritePermit permit, const Object& object);
 
   const Object& object() const { return object_; }
-  KeyState& key() const { return *key_; }
-  KeyState::FencingToken token() const { return token_; }
+  const WritePermit& permit() const { return permit_; }
 
   // For readers.
 
   // Waits for the first of `bytes`, and gives as many as its chunk has, or none at the end of the
   // body. The last one is held back until its chunk has been stored, so that the client's next
-  // request is a hit. Empty if the chunk is neither here nor coming.
-  io::Task<Result<std::optional<Piece>>> Read(Span bytes);
+  // request is a hit. Fails with kAbsent if the chunk is neither here nor coming.
+  io::Task<Piece> Read(Span bytes);
   bool Has(uint64_t chunk) const;
   bool IsComplete(uint64_t chunk) const;
   bool is_streaming() const;
@@ -81,20 +71,20 @@ class Fill {
   io::Task<uint64_t> AwaitLength();
 
   // Reserves the leading chunks of `chunks` that are absent and that memory allows, and gives them;
-  // the caller must pump them. `needed` says that a reader is waiting for the first.
+  // the caller must download them. `needed` says that a reader is waiting for the first.
   Span Reserve(Span chunks, bool needed);
   // Announces the one stream. False if memory does not allow it.
   bool ReserveStream(Span chunks);
 
-  // For pumps, which take their chunks in order.
+  // For downloaders, which take their chunks in order.
 
   // The buffer to write the chunk into. A stream waits here for its readers. Null to stop.
   io::Task<io::Buffer> BeginChunk(uint64_t chunk);
   void Publish(uint64_t chunk, size_t filled_bytes);
-  // With `body_bytes` when this is the end of a body of unknown length.
+  // `body_bytes` is given with the last chunk of the body.
   void EndChunk(uint64_t chunk, size_t filled_bytes, std::optional<uint64_t> body_bytes);
-  // Ends a pump. Readers of the chunks that it has not brought get `outcome`.
-  void EndRun(Span undelivered, const Status& outcome);
+  // Ends a download. Readers of the chunks that it has not brought get `failure`.
+  void EndRun(Span undelivered, const BodyFailure& failure);
 
  private:
   struct Slot {
@@ -102,7 +92,7 @@ class Fill {
     io::Buffer buffer;
     size_t filled_bytes = 0;
     bool complete = false;
-    Status failure;
+    BodyFailure failure;
   };
   enum class Demand : uint8_t { kNow, kLater, kNever };
 
@@ -113,15 +103,15 @@ class Fill {
   bool IsWanted(uint64_t chunk) const;
   void Trim();
 
-  Shared& shared_;
-  const std::shared_ptr<KeyState> key_;
-  const KeyState::FencingToken token_;
+  const Limits& limits_;
+  Budget& memory_;
+  const WritePermit permit_;
   const Object object_;
   const uint64_t chunk_bytes_;
 
   mutable std::mutex mutex_;
-  io::Condition arrived_;  // Readers wait for this,
-  io::Condition moved_;    // and the stream for this.
+  io::Condition arrived_;  // Wakes readers.
+  io::Condition moved_;    // Wakes the stream.
   std::map<uint64_t, std::shared_ptr<Slot>> slots_;
   std::list<Place> places_;
   uint64_t body_bytes_;
@@ -129,7 +119,7 @@ class Fill {
   bool streaming_ = false;
   bool abandoned_ = false;
   int length_waiters_ = 0;
-  Status failure_;  // Of the last pump to end.
+  BodyFailure failure_;  // Of the last download to end.
 };
 
 }  // namespace varve::cache

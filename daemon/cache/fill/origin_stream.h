@@ -5,56 +5,76 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
+#include "daemon/cache/counters.h"
 #include "daemon/cache/objects/object.h"
 #include "daemon/cache/rules/range.h"
-#include "daemon/cache/shared.h"
 #include "daemon/origin/origin.h"
 #include "engine/base/status.h"
 #include "engine/io/task.h"
 
 namespace varve::cache {
 
-// Makes a read's request ask for the whole object, whatever the client's range and conditions.
-void RemoveRangeAndConditions(origin::Request& request);
+// Why some bytes of a body could not be had. False when nothing failed.
+struct BodyFailure {
+  enum class Kind : uint8_t {
+    kNone,
+    kAbsent,     // They are neither stored nor on their way, so the caller must ask the origin.
+    kChanged,    // The origin no longer has this version.
+    kRefused,    // The origin answered with an error.
+    kTransport,  // No answer came, or a faulty one.
+  };
 
-// Which bytes a response holds, and of how many. Empty for a 206 that contradicts itself.
-// `is_range` is false for all but a 206 that answers a Range header.
-std::optional<ContentRange> ExtentOf(const origin::Response& response, bool is_range);
+  static BodyFailure Changed(std::string_view why) {
+    return {Kind::kChanged, Status::Unavailable(std::string(why))};
+  }
+  static BodyFailure Transport(Status cause) { return {Kind::kTransport, std::move(cause)}; }
 
-// Whether a failure of OriginStream says that the origin no longer has that version,
-inline bool IsChange(const Status& status) { return status.code() == Status::Code::kNotFound; }
-// or that it answered with an error.
-inline bool IsRefusal(const Status& status) { return status.code() == Status::Code::kDenied; }
+  explicit operator bool() const { return kind != Kind::kNone; }
+  bool is_change() const { return kind == Kind::kChanged; }
+
+  Kind kind = Kind::kNone;
+  Status cause;
+};
+
+// The next bytes of a body. There are none at its end, or after a failure.
+struct Piece {
+  std::string_view bytes;
+  io::Buffer owner;  // Null if the bytes are valid only until the next read.
+  BodyFailure failure;
+};
 
 // Some bytes of one version of an object, from the origin. Every response is checked against the
-// head. With a strong validator, a body that breaks off is resumed; without one, all bytes come
-// from a single response. It stays on its worker's thread.
+// object's meta. With a strong validator, a body that breaks off is resumed; without one, all bytes
+// come from a single response. It stays on its worker's thread.
 class OriginStream {
  public:
-  OriginStream(Worker& worker, origin::Request request, const Object& object);
+  OriginStream(origin::Origin& origin, origin::Request request, const Object& object,
+               Counters& counters);
 
   // Starts with a response that is already open, and holds `bytes`.
   void Adopt(std::unique_ptr<origin::Response> response, Span bytes);
-  // The bytes to give. Call it before the first Read.
+  // Sets the bytes to give. Call it before the first Read.
   void Select(Span bytes);
 
-  // The next piece, valid until the next Read. Empty when all have been given.
-  io::Task<Result<std::string_view>> Read();
+  io::Task<Piece> Read();
 
  private:
-  io::Task<Status> Open();
+  io::Task<BodyFailure> Open();
   bool IsRange(const origin::Response& response) const {
-    return response.status == 206 && head_.status != 206;
+    return response.status == 206 && meta_.status != 206;
   }
-  Status Check(const origin::Response& response, const std::optional<ContentRange>& extent) const;
-  io::Task<Result<std::string_view>> ReadResponse();
+  BodyFailure Check(const origin::Response& response,
+                    const std::optional<ContentRange>& extent) const;
+  io::Task<Piece> ReadResponse();
   io::Task<Status> ExpectEnd();
 
-  Worker& worker_;
+  origin::Origin& origin_;
+  Counters& counters_;
   origin::Request request_;
-  ObjectMeta head_;
-  io::Buffer head_owner_;
+  const ObjectMeta meta_;
+  const io::Buffer meta_owner_;
 
   Span wanted_;  // What is left to give.
   std::unique_ptr<origin::Response> response_;

@@ -1,124 +1,74 @@
-// Order among the fetches, writes and purges of one key. The engine applies Put and Erase as they
-// come, so this is where a fetch that was overtaken is kept from storing what it got.
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <map>
 #include <memory>
 #include <mutex>
 #include <string>
-#include <string_view>
-#include <unordered_map>
-#include <vector>
 
-#include "engine/engine.h"
+#include "daemon/cache/objects/keys.h"
 #include "engine/io/sync.h"
 #include "engine/io/task.h"
 
 namespace varve::cache {
 
-class Fill;
-class KeyTable;
-class SharedFetch;
+using FencingToken = uint64_t;
 
-// Exists while a fetch, fill or write of its key holds it; hits never do. It covers every record of
-// the object: variants, heads and chunks. Safe on any thread.
-class KeyState {
+// Keeps a slow fetch from storing a response that a write or a newer fetch has superseded.
+//
+//   1. A fetch takes a FencingToken before it contacts the origin. Tokens only increase.
+//   2. BeginWrite and EndWrite each revoke every token issued so far.
+//   3. Nothing is stored while a write is open, or with a token that is revoked, or with one that
+//      is older than the token given to SetLatestVersion for that record.
+//
+// One fence covers every record of an object. It exists while a fetch, fill or write holds it;
+// hits never do. Safe on any thread.
+class KeyFence {
  public:
-  // A fetch's place in line, taken before the origin is asked.
-  using FencingToken = uint64_t;
-  enum class Stored : uint8_t { kYes, kDropped, kOvertaken };
+  explicit KeyFence(ObjectKey key);
 
-  KeyState(KeyTable& table, Engine& engine, std::string key);
-  ~KeyState();
-
-  const std::string& key() const { return key_; }
+  const ObjectKey& key() const { return key_; }
 
   FencingToken NewToken();
+  bool IsSuperseded(FencingToken token, const std::string& record_key) const;
 
-  // From the first to the second nothing is stored, and no earlier token stores afterwards.
-  void BeginWrite();
+  // Gives a token with which the write itself may store chunks, until another begins or ends.
+  FencingToken BeginWrite();
   void EndWrite();
   bool is_being_written() const;
 
-  // Says that `version` is the origin's latest word on a record, unless a later token has
-  // spoken. Erases `obsolete`, and ends when no erasure for this key is still on its way to
-  // the disk: only then may a client see that version.
-  io::Task<> Claim(FencingToken token, const std::string& record_key, uint64_t version,
-                   std::vector<std::string> obsolete);
-
-  // Puts `key`, unless a write or a later claim of `record_key` has overtaken the token.
-  Stored Put(FencingToken token, const std::string& record_key, std::string_view key,
-             std::string_view meta, std::string_view body);
-
-  // The same for a chunk, which is of use for as long as its version is the latest.
-  Stored PutChunk(FencingToken token, const std::string& record_key, uint64_t version,
-                  uint64_t chunk, std::string_view body);
-
-  // Stores a marker and gives its version, which all who ask at about the same time agree on.
-  uint64_t PutMarker(FencingToken token, const std::string& marker_key, std::string_view names);
-
-  // The fetch of that record that others may join: `offered`, if there was none.
-  std::shared_ptr<SharedFetch> JoinOrLead(const std::string& record_key,
-                                          const std::shared_ptr<SharedFetch>& offered);
-  // Makes `fetch` the one to join for the record that it turned out to fill, unless overtaken.
-  void Reopen(FencingToken token, const std::string& record_key,
-              const std::shared_ptr<SharedFetch>& fetch);
-  void Withdraw(const SharedFetch& fetch);
-
-  // The fill of that version: `offered`, if there was none.
-  std::shared_ptr<Fill> ShareFill(uint64_t version, const std::shared_ptr<Fill>& offered);
-
-  // Durably forgets a version that has proved out of date or incomplete, if it is still stored.
-  io::Task<> Retire(std::string record_key, uint64_t version);
-
  private:
-  struct Word {
+  // The store acts under the lock, so that no token is revoked between a check and its Put.
+  friend class ObjectStore;
+
+  struct VersionStamp {
     FencingToken token = 0;
     uint64_t version = 0;
   };
 
-  bool IsOvertaken(FencingToken token, const std::string& record_key) const;
-  void OvertakeAll();
+  // These need the lock.
+  bool MayStore(FencingToken token, const std::string& record_key) const;
+  // A chunk is of use for as long as its version is the latest, whoever fetched it.
+  bool MayStoreChunk(FencingToken token, const std::string& record_key, uint64_t version) const;
+  void SetLatestVersion(FencingToken token, const std::string& record_key, uint64_t version);
+  void RevokeAllTokens();
 
-  KeyTable& table_;
-  Engine& engine_;
-  const std::string key_;
+  const ObjectKey key_;
 
   mutable std::mutex mutex_;
-  FencingToken last_ticket_ = 0;
-  FencingToken floor_ = 0;              // Tickets below it store nothing,
-  std::map<std::string, Word> claims_;  // nor those below a record's claim.
-  int writes_ = 0;
-  int erasures_ = 0;
+  FencingToken last_token_ = 0;
+  FencingToken min_valid_token_ = 0;            // Older tokens are revoked.
+  std::map<std::string, VersionStamp> latest_;  // By record key.
+  int open_writes_ = 0;
+  int erasures_ = 0;  // Those that are not yet durable.
   io::Condition erased_;
-  uint64_t marker_version_;
-  std::map<std::string, std::weak_ptr<SharedFetch>> fetches_;
-  std::map<uint64_t, std::weak_ptr<Fill>> fills_;
+  uint64_t marker_version_;  // For a new marker, so that all who store one now agree.
 };
 
-// Safe on any thread. It must outlive the states that it hands out.
-class KeyTable {
- public:
-  explicit KeyTable(Engine& engine) : engine_(engine) {}
-
-  std::shared_ptr<KeyState> Acquire(std::string_view key);
-  std::vector<std::string> KeysWithPrefix(std::string_view prefix) const;
-  size_t size() const;
-
- private:
-  friend class KeyState;
-  struct alignas(64) Shard {
-    mutable std::mutex mutex;
-    std::unordered_map<std::string, std::weak_ptr<KeyState>> states;
-  };
-
-  Shard& ShardOf(std::string_view key);
-  void Release(const std::string& key);
-
-  Engine& engine_;
-  std::array<Shard, 64> shards_;
+// The right to store records of one object, until the token is superseded.
+struct WritePermit {
+  std::shared_ptr<KeyFence> fence;
+  FencingToken token = 0;
 };
 
 }  // namespace varve::cache

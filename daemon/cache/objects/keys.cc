@@ -6,41 +6,17 @@
 
 namespace varve::cache {
 
-Keys::Keys(std::string_view origin_id) {
-  constexpr size_t kDigestBytes = 6;
-  const auto* bytes = reinterpret_cast<const unsigned char*>(origin_id.data());
-  AppendFixed<uint64_t>(origin_digest_, crc64_ecma_refl(0, bytes, origin_id.size()));
-  origin_digest_.resize(kDigestBytes);
+OriginId::OriginId(std::string_view name) {
+  const auto* bytes = reinterpret_cast<const unsigned char*>(name.data());
+  StoreFixed<uint64_t>(digest_.data(), crc64_ecma_refl(0, bytes, name.size()));
 }
 
-std::string Keys::Object(std::string_view key) const {
-  std::string out;
-  AssignObject(out, key);
-  return out;
+void ObjectKey::Assign(OriginId origin, std::string_view path) {
+  record_.assign(1, 'o').append(origin.bytes()).append(path);
 }
 
-void Keys::AssignObject(std::string& out, std::string_view key) const {
-  out.clear();
-  out.reserve(1 + origin_digest_.size() + key.size());
-  out += 'o';
-  out += origin_digest_;
-  out += key;
-}
-
-std::string Keys::Family(std::string_view key) const {
-  std::string out = Object(key);
-  out.front() = 'f';
-  return out;
-}
-
-std::string Keys::LostWrite(std::string_view key) const {
-  std::string out = Object(key);
-  out.front() = 'w';
-  return out;
-}
-
-std::string Keys::Variant(std::string_view marker_key, uint64_t marker_version,
-                          std::string_view selector) {
+std::string VariantKey(std::string_view marker_key, uint64_t marker_version,
+                       std::string_view selector) {
   std::string out = "v";
   AppendFixed(out, marker_version);
   AppendSized(out, marker_key);
@@ -48,12 +24,7 @@ std::string Keys::Variant(std::string_view marker_key, uint64_t marker_version,
   return out;
 }
 
-std::string Keys::Refresh(std::string record_key) {
-  TurnIntoRefresh(record_key);
-  return record_key;
-}
-
-std::string Keys::Chunk(std::string_view record_key, uint64_t index) {
+std::string ChunkKey(std::string_view record_key, uint64_t index) {
   std::string out = "c";
   AppendVarint(out, index);
   out += record_key;

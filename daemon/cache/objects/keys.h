@@ -1,35 +1,59 @@
 // The engine keys of an object's records. Their spelling is stored, so it must never change.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <string_view>
 
 namespace varve::cache {
 
-class Keys {
+// Stands for an origin in the keys of its objects.
+class OriginId {
  public:
-  explicit Keys(std::string_view origin_id);
+  static constexpr size_t kBytes = 6;
 
-  // The object itself, or the marker that its Vary header calls for.
-  std::string Object(std::string_view key) const;
-  // The same into a string that is used again, so that nothing is allocated.
-  void AssignObject(std::string& out, std::string_view key) const;
-  // The marker of the variants that a RequestContext names.
-  std::string Family(std::string_view key) const;
-  // The note that the origin may still be at work on a write of the object.
-  std::string LostWrite(std::string_view key) const;
+  // `name` is anything that tells origins apart, such as their type and URL.
+  explicit OriginId(std::string_view name);
 
-  static std::string Variant(std::string_view marker_key, uint64_t marker_version,
-                             std::string_view selector);
-  // The head of a one-record object as revalidation has left it.
-  static std::string Refresh(std::string record_key);
-  static void TurnIntoRefresh(std::string& record_key) { record_key.insert(0, 1, 'r'); }
-  // It holds no version, so that the eviction policy knows a chunk when it is fetched again.
-  static std::string Chunk(std::string_view record_key, uint64_t index);
+  std::string_view bytes() const { return {digest_.data(), kBytes}; }
 
  private:
-  std::string origin_digest_;
+  std::array<char, 8> digest_;
 };
+
+// Names an object of one origin, with all its variants.
+class ObjectKey {
+ public:
+  ObjectKey() = default;
+  ObjectKey(OriginId origin, std::string_view path) { Assign(origin, path); }
+
+  // Allocates nothing once the key has held a path as long.
+  void Assign(OriginId origin, std::string_view path);
+
+  // The RequestContext::key.
+  std::string_view path() const { return std::string_view(record_).substr(1 + OriginId::kBytes); }
+
+  // The record of the object itself, or of the marker that its Vary header calls for.
+  const std::string& record() const { return record_; }
+  // The marker of the variants that RequestContext::variant names.
+  std::string FamilyRecord() const { return 'f' + record_.substr(1); }
+  // The note that the origin may still be at work on a write of the object.
+  std::string LostWriteRecord() const { return 'w' + record_.substr(1); }
+
+ private:
+  std::string record_;
+};
+
+std::string VariantKey(std::string_view marker_key, uint64_t marker_version,
+                       std::string_view selector);
+
+// The record that holds the meta of a one-record object as revalidation has left it.
+inline void AssignRefreshKey(std::string& out, std::string_view record_key) {
+  out.assign(1, 'r').append(record_key);
+}
+
+// A chunk's key holds no version, so that the eviction policy knows it when it is fetched again.
+std::string ChunkKey(std::string_view record_key, uint64_t index);
 
 }  // namespace varve::cache

@@ -1,41 +1,85 @@
 #pragma once
 
 #include <cstdint>
-#include <memory>
+#include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
+#include "daemon/cache/objects/keys.h"
 #include "daemon/cache/rules/object_meta.h"
 #include "daemon/cache/rules/range.h"
 #include "engine/io/buffer.h"
 
 namespace varve::cache {
 
-class Fill;
-
 // One version of a response, stored or on its way in, and what is at hand of its body. Copies share
 // the bytes, on any thread.
 struct Object {
-  // Keeps a copy of `block` as head.headers.
+  // Replaces meta.headers with a copy of `block`.
   void SetHeaders(std::string_view block) {
-    head_owner = io::Buffer::Allocate(block.size());
-    block.copy(head_owner.data(), block.size());
-    head.headers = head_owner.view();
+    io::Buffer copy = io::Buffer::Allocate(block.size());
+    block.copy(copy.data(), block.size());
+    meta.headers = copy.view();
+    SetMetaOwner(std::move(copy));
+  }
+  void SetMetaOwner(io::Buffer owner) {
+    if (!body.empty() && !body_owner) body_owner = meta_owner;
+    meta_owner = std::move(owner);
   }
 
+  Object WithoutBody() const { return {record_key, meta, meta_owner}; }
   Span bytes_at_hand() const { return {body_offset, body_offset + body.size()}; }
 
   std::string record_key;
-  ObjectMeta head;
-  io::Buffer head_owner;
+  ObjectMeta meta;
+  io::Buffer meta_owner;
 
-  // The part of a one-record body that was read with the head.
+  // The part of a one-record body that was read with the meta.
   std::string_view body;
   uint64_t body_offset = 0;
-  io::Buffer body_owner;
+  io::Buffer body_owner;  // Null while meta_owner holds the body too.
+  bool in_ram = false;
+};
 
-  // Set when the response has just come from the origin.
-  std::shared_ptr<Fill> fill;
+// Where one request's response is stored, or would be. Using one again reuses its memory.
+struct LookupResult {
+  const ObjectMeta* meta() const { return found ? &object.meta : nullptr; }
+
+  // Lets go of the stored bytes, and keeps the memory of the keys.
+  void Release() {
+    object = {.record_key = std::move(object.record_key)};
+    found = false;
+  }
+
+  ObjectKey key;
+  std::string primary_key;  // Holds the response, or the marker for `vary`.
+  std::string vary;
+  std::string refresh_key;
+  bool found = false;
+  Object object;  // Its record_key is set even if nothing was found.
+};
+
+// What the cache holds for one key, as the admin port shows it.
+struct Inspection {
+  struct Stored {
+    int status = 0;
+    bool in_ram = false;  // Of the record that has the meta.
+    bool fresh = false;
+    int64_t age_seconds = 0;
+    int64_t lifetime_seconds = 0;
+    std::optional<uint64_t> size_bytes;
+    uint64_t stored_bytes = 0;
+    uint64_t chunks = 0;  // 0 for an object in one record.
+    uint64_t stored_chunks = 0;
+    std::string headers;  // A header block.
+  };
+
+  std::string key;
+  bool busy = false;          // A fill or a write is under way.
+  bool has_variants = false;  // By Vary, or by RequestContext::variant.
+  std::string vary;
+  std::optional<Stored> stored;
 };
 
 }  // namespace varve::cache

@@ -9,9 +9,11 @@
 namespace varve::cache {
 namespace {
 
-// A client that takes this long over one piece is slower than one origin connection,
+using Failure = BodyFailure::Kind;
+
+// A client that takes this long over one piece is slower than one origin connection.
 constexpr Duration kSlowSend = std::chrono::milliseconds(20);
-// and one that takes this long is not worth holding chunks in memory for.
+// A client that takes this long over one piece is not worth holding chunks in memory for.
 constexpr Duration kStalledSend = std::chrono::seconds(1);
 // A chunk may be evicted or come into the fill between one look and the next.
 constexpr int kMaxLooks = 3;
@@ -22,18 +24,17 @@ uint64_t ExtendCrc(uint64_t crc, std::string_view bytes) {
 
 }  // namespace
 
-BodyReader::BodyReader(Worker& worker, const RequestContext& context, const Object& object,
-                       Span bytes, std::unique_ptr<OriginStream> own_stream)
-    : worker_(worker),
-      shared_(worker.shared),
+BodyReader::BodyReader(const ReadServices& services, const RequestContext& context,
+                       const Object& object, Span bytes, IncomingBody incoming)
+    : services_(services),
       context_(context),
       object_(object),
       begin_(bytes.begin),
       left_(bytes),
       stall_timer_([this] { cursor_->Stall(); }),
-      own_stream_(std::move(own_stream)) {
+      own_stream_(std::move(incoming.own_stream)) {
   if (own_stream_ != nullptr) own_stream_->Select(bytes);
-  if (object.fill != nullptr) Attach(object.fill);
+  if (incoming.fill != nullptr) Attach(std::move(incoming.fill));
 }
 
 BodyReader::~BodyReader() {
@@ -42,88 +43,74 @@ BodyReader::~BodyReader() {
 
 void BodyReader::Attach(std::shared_ptr<Fill> fill) {
   if (fill_ != nullptr) return;
-  if (fill == nullptr) {
-    const std::shared_ptr<KeyState> state = shared_.table.Acquire(context_.key);
-    fill = state->ShareFill(object_.head.version,
-                            std::make_shared<Fill>(shared_, state, state->NewToken(), object_));
-  }
-  fill_ = std::move(fill);
+  fill_ = fill != nullptr ? std::move(fill) : services_.fetcher.FillOf(key(), object_);
   needed_origin_ = true;
-  const Span chunks = ChunksOf(left_, object_.head.chunk_bytes);
+  const Span chunks = ChunksOf(left_, object_.meta.chunk_bytes);
   cursor_.emplace(fill_, chunks);
-  if (object_.head.ranged) ahead_.emplace(worker_, context_, fill_, chunks);
+  if (object_.meta.ranged) ahead_.emplace(services_, context_, fill_, chunks);
 }
 
-io::Task<Status> BodyReader::Secure(uint64_t missing_chunk) {
+io::Task<BodyFailure> BodyReader::AwaitChunk(uint64_t missing_chunk) {
+  VARVE_CHECK(object_.meta.ranged);
   Attach(nullptr);
-  if (missing_chunk == chunk()) co_return Status();
+  if (missing_chunk == chunk()) co_return BodyFailure();
   const Fill::Cursor place(fill_, {missing_chunk, missing_chunk + 1});
   co_await ahead_->Demand(missing_chunk);
-  const Span bytes = {missing_chunk * object_.head.chunk_bytes, kUnknownLength};
-  const MaybePiece first = co_await fill_->Read(bytes);
-  co_return first.status();
+  const Span bytes = {missing_chunk * object_.meta.chunk_bytes, kUnknownLength};
+  const Piece first = co_await fill_->Read(bytes);
+  co_return first.failure.kind == Failure::kAbsent ? BodyFailure() : first.failure;
 }
 
-io::Task<Result<std::string_view>> BodyReader::Next() {
+io::Task<Piece> BodyReader::Next() {
   stall_timer_.Cancel();
   if (ahead_ && has_given_bytes() && io::Loop::Current().now() - piece_given_at_ > kSlowSend) {
     ahead_->Narrow();
   }
   piece_ = {};
   piece_lease_ = {};
-  if (left_.empty()) co_return std::string_view();
+  if (left_.empty()) co_return Piece();
 
-  Result<std::string_view> piece = std::exchange(own_unread_, {});
-  if (own_stream_ == nullptr) {
-    piece = co_await ReadShared();
-    if (!piece.ok()) {
-      const Status alone = co_await StreamUncached(piece.status());
-      if (!alone.ok()) co_return alone;
-      piece = std::exchange(own_unread_, {});
-    }
-  }
-  if (own_stream_ != nullptr && piece->empty()) piece = co_await own_stream_->Read();
-  if (!piece.ok()) {
-    if (IsChange(piece.status())) co_await Retire();
-    co_return piece;
+  Piece piece;
+  if (own_stream_ == nullptr) piece = co_await ReadShared();
+  if (piece.failure) piece.failure = co_await StreamUncached(piece.failure);
+  if (piece.failure) co_return piece;
+  if (own_stream_ != nullptr) {
+    piece.bytes = std::exchange(own_unread_, {});
+    if (piece.bytes.empty()) piece = co_await own_stream_->Read();
+    if (piece.failure.is_change()) co_await EraseVersion();
+    if (piece.failure) co_return piece;
   }
 
-  left_.begin += piece->size();
-  if (piece->empty()) left_.end = left_.begin;
-  if (!object_.head.strong && !left_.empty() && own_stream_ == nullptr) {
-    given_crc_ = ExtendCrc(given_crc_, *piece);
+  left_.begin += piece.bytes.size();
+  if (piece.bytes.empty()) left_.end = left_.begin;
+  if (!object_.meta.strong && !left_.empty() && own_stream_ == nullptr) {
+    given_crc_ = ExtendCrc(given_crc_, piece.bytes);
   }
   piece_given_at_ = io::Loop::Current().now();
   if (cursor_ && !left_.empty()) stall_timer_.SetAfter(kStalledSend);
   co_return piece;
 }
 
-// Fails with kInvalidArgument when nothing went wrong but the bytes are not to be had this way.
-io::Task<Result<std::string_view>> BodyReader::ReadShared() {
+io::Task<Piece> BodyReader::ReadShared() {
   if (object_.bytes_at_hand().Has(left_.begin)) {
-    co_return object_.body.substr(left_.begin - object_.body_offset, left_.size());
+    co_return Piece{object_.body.substr(left_.begin - object_.body_offset, left_.size())};
   }
   for (int look = 0; look < kMaxLooks; ++look) {
-    MaybePiece found = co_await FindPiece();
-    if (!found.ok()) co_return found.status();
-    if (found->has_value()) {
-      Hold(std::move(**found));
-      co_return piece_.bytes;
+    Piece piece{.failure = {Failure::kAbsent}};
+    if (fill_ != nullptr) {
+      if (entered_chunk_ != chunk()) co_await EnterChunk();
+      piece = co_await fill_->Read(left_);
     }
-    if (!object_.head.ranged) break;
+    if (piece.failure.kind == Failure::kAbsent) piece = co_await ReadStored();
+    if (piece.failure.kind != Failure::kAbsent) {
+      Hold(std::move(piece));
+      co_return Piece{.bytes = piece_.bytes, .failure = piece_.failure};
+    }
+    if (!object_.meta.ranged) break;
     Attach(nullptr);
     co_await ahead_->Demand(chunk());
   }
-  co_return Status::InvalidArgument("the chunk is not at hand");
-}
-
-io::Task<BodyReader::MaybePiece> BodyReader::FindPiece() {
-  if (fill_ != nullptr) {
-    if (entered_chunk_ != chunk()) co_await EnterChunk();
-    MaybePiece found = co_await fill_->Read(left_);
-    if (!found.ok() || found->has_value()) co_return found;
-  }
-  co_return co_await ReadStored();
+  co_return Piece{.failure = {Failure::kAbsent}};
 }
 
 io::Task<> BodyReader::EnterChunk() {
@@ -134,60 +121,59 @@ io::Task<> BodyReader::EnterChunk() {
   co_await ahead_->Advance(chunk());
 }
 
-io::Task<std::optional<Piece>> BodyReader::ReadStored() {
-  const ObjectMeta& head = object_.head;
-  const bool whole = head.kind == ObjectMeta::Kind::kWhole;
-  const uint64_t offset = left_.begin % head.chunk_bytes;
-  uint64_t size = std::min(left_.size(), head.chunk_bytes - offset);
+io::Task<Piece> BodyReader::ReadStored() {
+  const ObjectMeta& meta = object_.meta;
+  const uint64_t offset = left_.begin % meta.chunk_bytes;
+  uint64_t size = std::min(left_.size(), meta.chunk_bytes - offset);
   if (size > kSliceBytes) {
-    piece_lease_ = shared_.sending.TryTake(size, shared_.limits.sending_bytes);
+    piece_lease_ = services_.sending.TryTake(size, services_.store.limits().sending_bytes);
     if (!piece_lease_) size = kSliceBytes;
   }
   // One response is one hit on a record, however many reads it takes.
-  const GetOptions options{{offset, size}, !whole && (offset == 0 || !has_given_bytes())};
-  const std::string key = whole ? object_.record_key : Keys::Chunk(object_.record_key, chunk());
-  std::optional<Value> value = co_await shared_.engine.Get(key, options);
-  if (!value || value->body.empty()) co_return std::nullopt;
-  if (whole) {
-    const std::optional<ObjectMeta> stored = DecodeMeta(value->meta);
-    if (!stored || stored->version != head.version) co_return std::nullopt;
-  } else if (value->meta != EncodeChunkMeta(head.version)) {
-    co_return std::nullopt;
-  }
-  co_return Piece{std::move(value->owner), value->body};
+  const bool first_read =
+      meta.kind != ObjectMeta::Kind::kWhole && (offset == 0 || !has_given_bytes());
+  const GetOptions options{{offset, size}, first_read};
+  std::optional<Value> value = co_await services_.store.ReadChunk(object_, chunk(), options);
+  if (!value || value->body.empty()) co_return Piece{.failure = {Failure::kAbsent}};
+  co_return Piece{value->body, std::move(value->owner)};
 }
 
-// A piece keeps all of its buffer alive for as long as the client dawdles, so when many do, each
-// gets a copy of a slice instead.
+// A piece keeps all of its buffer alive until the client has taken it. When slow clients hold too
+// much memory in that way, each gets a copy of a slice instead.
 void BodyReader::Hold(Piece piece) {
   piece_ = std::move(piece);
   if (piece_lease_ || !piece_.owner || piece_.owner.size() <= 2 * kSliceBytes) return;
-  piece_lease_ = shared_.sending.TryTake(piece_.owner.size(), shared_.limits.sending_bytes);
+  piece_lease_ =
+      services_.sending.TryTake(piece_.owner.size(), services_.store.limits().sending_bytes);
   if (piece_lease_) return;
   const io::Buffer copy = io::Buffer::Allocate(std::min<size_t>(piece_.bytes.size(), kSliceBytes));
   piece_.bytes.copy(copy.data(), copy.size());
-  piece_ = {copy, copy.view()};
+  piece_ = {copy.view(), copy};
 }
 
-io::Task<Status> BodyReader::StreamUncached(Status reason) {
-  const Status::Code code = reason.code();
-  if (code == Status::Code::kInvalidArgument) {
-    // A hole in a body that cannot be fetched in parts: the next request is to fetch it anew.
-    if (!object_.head.ranged && (fill_ == nullptr || !fill_->is_streaming())) co_await Retire();
-    if (fill_ == nullptr && !has_given_bytes()) co_return Status::NotFound("the body was evicted");
+io::Task<BodyFailure> BodyReader::StreamUncached(BodyFailure reason) {
+  const Status::Code code = reason.cause.code();
+  if (reason.kind == Failure::kAbsent) {
+    // If the body has a hole and cannot be fetched in parts, the next request is to fetch it anew.
+    if (!object_.meta.ranged && (fill_ == nullptr || !fill_->is_streaming()))
+      co_await EraseVersion();
+    if (fill_ == nullptr && !has_given_bytes())
+      co_return BodyFailure::Changed("the body was evicted");
   } else if (code != Status::Code::kCancelled) {
-    // Cancelled means only that the worker which ran the pump is stopping.
-    if (IsChange(reason) || code == Status::Code::kTimedOut || !has_given_bytes()) co_return reason;
+    // A download is cancelled only because its worker is stopping, and this one may not be.
+    if (reason.is_change() || code == Status::Code::kTimedOut || !has_given_bytes())
+      co_return reason;
   }
   ahead_.reset();
   cursor_.reset();
   fill_.reset();
   needed_origin_ = true;
-  shared_.counters.unbuffered_reads.Add();
-  own_stream_ = std::make_unique<OriginStream>(worker_, context_.OriginRequest(), object_);
-  if (object_.head.strong) {
+  services_.counters.unbuffered_reads.Add();
+  own_stream_ = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),
+                                               object_, services_.counters);
+  if (object_.meta.strong) {
     own_stream_->Select(left_);
-    co_return Status();
+    co_return BodyFailure();
   }
   own_stream_->Select({begin_, left_.end});
   co_return co_await SkipWhatWasGiven();
@@ -195,23 +181,24 @@ io::Task<Status> BodyReader::StreamUncached(Status reason) {
 
 // If the new response starts with the very bytes that were given, the client gets exactly that
 // response, whether or not the object has changed in between.
-io::Task<Status> BodyReader::SkipWhatWasGiven() {
+io::Task<BodyFailure> BodyReader::SkipWhatWasGiven() {
   uint64_t crc = 0;
   for (uint64_t left = left_.begin - begin_; left > 0;) {
-    const Result<std::string_view> piece = co_await own_stream_->Read();
-    if (!piece.ok()) co_return piece.status();
-    if (piece->empty()) co_return Status::NotFound("the object has shrunk");
-    const std::string_view given = piece->substr(0, left);
+    const Piece piece = co_await own_stream_->Read();
+    if (piece.failure) co_return piece.failure;
+    if (piece.bytes.empty()) co_return BodyFailure::Changed("the object has shrunk");
+    const std::string_view given = piece.bytes.substr(0, left);
     crc = ExtendCrc(crc, given);
     left -= given.size();
-    own_unread_ = piece->substr(given.size());
+    own_unread_ = piece.bytes.substr(given.size());
   }
-  co_return crc == given_crc_ ? Status() : Status::NotFound("the object changed at the origin");
+  co_return crc == given_crc_ ? BodyFailure()
+                              : BodyFailure::Changed("the object changed at the origin");
 }
 
-io::Task<> BodyReader::Retire() {
-  const std::shared_ptr<KeyState> state = shared_.table.Acquire(context_.key);
-  co_await state->Retire(object_.record_key, object_.head.version);
+io::Task<> BodyReader::EraseVersion() {
+  const ObjectKey object_key = key();
+  co_await services_.store.EraseVersion(object_key, object_);
 }
 
 }  // namespace varve::cache

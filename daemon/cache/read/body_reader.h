@@ -5,56 +5,51 @@
 #include <optional>
 #include <string_view>
 
-#include "daemon/cache/fill/budget.h"
-#include "daemon/cache/fill/fill.h"
-#include "daemon/cache/fill/origin_stream.h"
-#include "daemon/cache/objects/object.h"
+#include "daemon/cache/fill/fetch_table.h"
 #include "daemon/cache/read/read_ahead.h"
 #include "daemon/cache/request_context.h"
-#include "daemon/cache/shared.h"
 #include "engine/io/timer.h"
 
 namespace varve::cache {
 
-// Gives one response some bytes of one version, from wherever they are: in a fill, in the engine,
+// What a response may always hold of a body while it sends, however short memory is.
+inline constexpr uint64_t kSliceBytes = 128 * kKiB;
+
+// Gives one response some bytes of one version, from wherever they are: in a fill, in the store,
 // or at the origin. Where none of that works, for want of memory or of a way to fetch a single
 // chunk, it goes on with a stream of its own, which stores nothing.
 //
-// It holds at most one chunk at a time. Its failures are those of OriginStream.
+// It holds at most one chunk at a time, and never fails with kAbsent.
 class BodyReader {
  public:
-  // With `own_stream` the body comes from there alone.
-  BodyReader(Worker& worker, const RequestContext& context, const Object& object, Span bytes,
-             std::unique_ptr<OriginStream> own_stream);
+  BodyReader(const ReadServices& services, const RequestContext& context, const Object& object,
+             Span bytes, IncomingBody incoming);
   ~BodyReader();
 
   // Waits for the origin to begin a chunk that is known to be missing, so that a change or an
-  // outage is seen while the response can still be another.
-  io::Task<Status> Secure(uint64_t missing_chunk);
+  // outage is seen before the head of the response is sent.
+  io::Task<BodyFailure> AwaitChunk(uint64_t missing_chunk);
 
-  // The next piece, valid until the next call. Empty at the end.
-  io::Task<Result<std::string_view>> Next();
+  // The bytes are valid until the next call.
+  io::Task<Piece> Next();
 
   bool needed_origin() const { return needed_origin_; }
 
  private:
-  using MaybePiece = Result<std::optional<Piece>>;
-
-  uint64_t chunk() const { return left_.begin / object_.head.chunk_bytes; }
+  uint64_t chunk() const { return left_.begin / object_.meta.chunk_bytes; }
   bool has_given_bytes() const { return left_.begin > begin_; }
+  ObjectKey key() const { return {context_.upstream().id, context_.key}; }
 
   void Attach(std::shared_ptr<Fill> fill);
   io::Task<> EnterChunk();
-  io::Task<Result<std::string_view>> ReadShared();
-  io::Task<MaybePiece> FindPiece();
-  io::Task<std::optional<Piece>> ReadStored();
+  io::Task<Piece> ReadShared();
+  io::Task<Piece> ReadStored();
   void Hold(Piece piece);
-  io::Task<Status> StreamUncached(Status reason);
-  io::Task<Status> SkipWhatWasGiven();
-  io::Task<> Retire();
+  io::Task<BodyFailure> StreamUncached(BodyFailure reason);
+  io::Task<BodyFailure> SkipWhatWasGiven();
+  io::Task<> EraseVersion();
 
-  Worker& worker_;
-  Shared& shared_;
+  const ReadServices& services_;
   const RequestContext& context_;
   const Object& object_;
   const uint64_t begin_;
@@ -72,7 +67,7 @@ class BodyReader {
   std::optional<uint64_t> entered_chunk_;
   io::Timer stall_timer_;
 
-  std::unique_ptr<OriginStream> own_stream_;
+  std::shared_ptr<OriginStream> own_stream_;
   std::string_view own_unread_;
 };
 

@@ -3,19 +3,18 @@
 #include <algorithm>
 #include <utility>
 
-#include "daemon/cache/fill/chunk_downloader.h"
-
 namespace varve::cache {
 
-ReadAhead::ReadAhead(Worker& worker, const RequestContext& context, std::shared_ptr<Fill> fill,
-                     Span chunks)
-    : worker_(worker),
+ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context,
+                     std::shared_ptr<Fill> fill, Span chunks)
+    : services_(services),
       context_(context),
       fill_(std::move(fill)),
-      run_chunks_(
-          std::max<uint64_t>(worker.shared.limits.run_bytes / fill_->object().head.chunk_bytes, 1)),
-      max_window_chunks_(std::max(
-          worker.shared.limits.read_ahead_bytes / fill_->object().head.chunk_bytes, run_chunks_)),
+      run_chunks_(std::max<uint64_t>(
+          services.store.limits().run_bytes / fill_->object().meta.chunk_bytes, 1)),
+      max_window_chunks_(
+          std::max(services.store.limits().read_ahead_bytes / fill_->object().meta.chunk_bytes,
+                   run_chunks_)),
       window_chunks_(run_chunks_),
       first_chunk_(chunks.begin),
       unplanned_(chunks) {}
@@ -28,7 +27,7 @@ void ReadAhead::Narrow() { window_chunks_ = std::max(window_chunks_ - 1, run_chu
 
 io::Task<> ReadAhead::Advance(uint64_t chunk) {
   unplanned_.begin = std::max(unplanned_.begin, chunk);
-  // Many clients ask for "bytes=N-" and leave early, so the window has to be earned as well.
+  // Many clients ask for "bytes=N-" and leave early, so the window also grows with the bytes read.
   const uint64_t window = std::min(window_chunks_, 2 * (run_chunks_ + chunk - first_chunk_));
   // A run waits until all of it fits the window, so that requests stay large.
   while (!unplanned_.empty() &&
@@ -48,12 +47,7 @@ io::Task<> ReadAhead::Demand(uint64_t chunk) { co_await StartRun(chunk, /*needed
 
 io::Task<bool> ReadAhead::IsAtHand(uint64_t chunk) {
   if (fill_->Has(chunk)) co_return true;
-  Engine& engine = worker_.shared.engine;
-  const std::string key = Keys::Chunk(fill_->object().record_key, chunk);
-  if (!engine.Contains(key)) co_return false;
-  const GetOptions peek{.range = {0, 0}, .count_hit = false};
-  const std::optional<Value> value = co_await engine.Get(key, peek);
-  co_return value && value->meta == EncodeChunkMeta(fill_->object().head.version);
+  co_return co_await services_.store.HasChunk(fill_->object(), chunk);
 }
 
 io::Task<Span> ReadAhead::StartRun(uint64_t first, bool needed) {
@@ -65,9 +59,9 @@ io::Task<Span> ReadAhead::StartRun(uint64_t first, bool needed) {
   }
   run = fill_->Reserve(run, needed);
   if (!run.empty()) {
-    ChunkDownloader::Start(
-        worker_, fill_, run,
-        std::make_unique<OriginStream>(worker_, context_.OriginRequest(), fill_->object()));
+    auto source = std::make_shared<OriginStream>(
+        context_.upstream().origin, context_.OriginRequest(), fill_->object(), services_.counters);
+    services_.fetcher.Start({fill_, run, std::move(source)});
   }
   co_return run;
 }

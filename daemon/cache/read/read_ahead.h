@@ -3,22 +3,30 @@
 #include <cstdint>
 #include <memory>
 
-#include "daemon/cache/fill/fill.h"
+#include "daemon/cache/fill/fetch.h"
+#include "daemon/cache/objects/object_store.h"
 #include "daemon/cache/request_context.h"
-#include "daemon/cache/shared.h"
-#include "engine/io/task.h"
 
 namespace varve::cache {
+
+// The parts of the cache that a read works with.
+struct ReadServices {
+  ObjectStore& store;
+  Fetcher& fetcher;
+  Budget& sending;  // The memory that responses hold while their clients take it.
+  Counters& counters;
+};
 
 // Starts the runs that one reader of a ranged object is about to need, within a window that grows
 // while the reader waits for the origin and shrinks while the origin waits for the reader.
 class ReadAhead {
  public:
-  ReadAhead(Worker& worker, const RequestContext& context, std::shared_ptr<Fill> fill, Span chunks);
+  ReadAhead(const ReadServices& services, const RequestContext& context, std::shared_ptr<Fill> fill,
+            Span chunks);
 
   // The reader has come to `chunk`.
   io::Task<> Advance(uint64_t chunk);
-  // The reader has found that `chunk` is nowhere. Memory may yet refuse it.
+  // The reader has found that `chunk` is nowhere. It is fetched if memory allows.
   io::Task<> Demand(uint64_t chunk);
 
   void Widen();
@@ -29,7 +37,7 @@ class ReadAhead {
   // Fetches `first` with the missing chunks that follow it, and gives those that it started.
   io::Task<Span> StartRun(uint64_t first, bool needed);
 
-  Worker& worker_;
+  const ReadServices& services_;
   const RequestContext& context_;
   const std::shared_ptr<Fill> fill_;
   const uint64_t run_chunks_;

@@ -4,11 +4,8 @@
 
 namespace varve::cache {
 
-CacheRequest ReadCacheRequest(const RequestContext& context) {
-  const http::Request& message = context.exchange().request();
-  CacheRequest request{.head_only = message.method == "HEAD",
-                       .s3_ranges = context.s3_ranges,
-                       .selects_part = context.selects_part};
+CacheRequest ReadCacheRequest(const http::Request& message, const RequestTraits& traits) {
+  CacheRequest request{.traits = traits, .head_only = message.method == "HEAD"};
   bool has_control = false;
   bool pragma_no_cache = false;
   int ranges = 0;
@@ -22,15 +19,15 @@ CacheRequest ReadCacheRequest(const RequestContext& context) {
     } else if (EqualsIgnoringCase(field.name, "Pragma")) {
       pragma_no_cache |= EqualsIgnoringCase(field.value, "no-cache");
     } else if (EqualsIgnoringCase(field.name, "Authorization")) {
-      request.has_authorization = !context.authorized;
+      request.has_authorization = !traits.authorized;
     } else if (EqualsIgnoringCase(field.name, "Cookie")) {
-      request.has_cookie = !context.authorized;
+      request.has_cookie = !traits.authorized;
     } else if (StartsWithIgnoringCase(field.name, "If-")) {
       request.conditional = true;
     }
   }
   if (pragma_no_cache && !has_control) request.control.no_cache = true;
-  if (ranges > 1 || (request.head_only && !context.s3_ranges)) request.range.reset();
+  if (ranges > 1 || (request.head_only && !traits.s3_ranges)) request.range.reset();
   return request;
 }
 

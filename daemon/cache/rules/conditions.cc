@@ -76,19 +76,19 @@ bool SameValidator(std::string_view stored, http::HeaderView response) {
          (response.Has("ETag") || same("Last-Modified"));
 }
 
-Answer Decide(const ObjectMeta& head, const CacheRequest& request, http::HeaderView headers) {
-  const Answer whole = {head.status, {0, head.body_bytes}};
-  if (head.status / 100 != 2) return whole;
+Answer Decide(const ObjectMeta& meta, const CacheRequest& request, http::HeaderView headers) {
+  const Answer whole = {meta.status, {0, meta.body_bytes}};
+  if (meta.status / 100 != 2) return whole;
   if (request.conditional) {
-    if (const std::optional<Answer> early = CheckConditions(head.headers, headers)) return *early;
+    if (const std::optional<Answer> early = CheckConditions(meta.headers, headers)) return *early;
   }
-  if (!request.range || head.status != 200 || !head.length_known()) return whole;
-  if (request.conditional && !IfRangeHolds(head.headers, headers)) return whole;
-  if (const std::optional<Span> bytes = Resolve(*request.range, head.body_bytes)) {
+  if (!request.range || meta.status != 200 || !meta.length_known()) return whole;
+  if (request.conditional && !IfRangeHolds(meta.headers, headers)) return whole;
+  if (const std::optional<Span> bytes = Resolve(*request.range, meta.body_bytes)) {
     return {206, *bytes};
   }
   // HTTP holds that a suffix of an empty body is satisfiable, but no 206 can express it.
-  if (request.range->suffix_bytes.value_or(0) > 0 && !request.s3_ranges) return whole;
+  if (request.range->suffix_bytes.value_or(0) > 0 && !request.traits.s3_ranges) return whole;
   return {416, {0, 0}};
 }
 

@@ -20,14 +20,14 @@ bool SameValidator(std::string_view stored, http::HeaderView response);
 
 struct Answer {
   // Whether the cache itself says 412 or 416.
-  bool is_refusal(const ObjectMeta& head) const { return status >= 400 && status != head.status; }
+  bool is_refusal(const ObjectMeta& meta) const { return status >= 400 && status != meta.status; }
 
-  int status = 200;  // The head's own, or 206, 304, 412 or 416.
+  int status = 200;  // The object's own, or 206, 304, 412 or 416.
   Span bytes;
   std::string_view failed_condition;  // For 412.
 };
 
 // A range of a body of unknown length is ignored.
-Answer Decide(const ObjectMeta& head, const CacheRequest& request, http::HeaderView headers);
+Answer Decide(const ObjectMeta& meta, const CacheRequest& request, http::HeaderView headers);
 
 }  // namespace varve::cache

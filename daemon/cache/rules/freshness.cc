@@ -21,7 +21,7 @@ int64_t ToMs(uint32_t seconds) { return int64_t{seconds} * 1000; }
 
 bool IsNotFound(int status) { return status == 404 || status == 410; }
 
-// A head has 206 only where the target selects a part.
+// An object has status 206 only where the target selects a part.
 bool TakesDefaultTtl(int status) {
   return status == 200 || status == 203 || status == 204 || status == 206 || status == 300 ||
          status == 301 || status == 308;
@@ -59,56 +59,56 @@ bool MayShareCookies(http::HeaderView response, const CacheRequest& request, int
   return !request.has_cookie && !request.has_authorization && StatesLifetime(response, now_ms);
 }
 
-bool Freshness::Assess(ObjectMeta& head, http::HeaderView received, const CacheRequest& request,
+bool Freshness::Assess(ObjectMeta& meta, http::HeaderView received, const CacheRequest& request,
                        Timing timing) const {
-  const http::Headers fields = http::Headers::FromBlock(head.headers);
+  const http::Headers fields = http::Headers::FromBlock(meta.headers);
   const CacheControl control = ResponseDirectives(fields);
   const int64_t date_s =
       http::ParseDate(fields.Find("Date").value_or("")).value_or(timing.answered_ms / 1000);
-  head.lifetime_s = StatedLifetime(control, fields, date_s);
+  meta.lifetime_s = StatedLifetime(control, fields, date_s);
 
   const std::optional<uint32_t> age_s = ParseSeconds(received.Join("Age").value_or("0"));
-  if (!age_s) head.lifetime_s = 0;
-  head.born_ms = timing.answered_ms - ToMs(age_s.value_or(0));
+  if (!age_s) meta.lifetime_s = 0;
+  meta.born_ms = timing.answered_ms - ToMs(age_s.value_or(0));
   // A TTL of our own runs from now, whatever the origin's clock says. Date names a whole second,
   // of which the end is taken: otherwise max-age=1 could be over on arrival.
-  if (head.lifetime_s) {
-    head.born_ms = std::min(timing.asked_ms - ToMs(age_s.value_or(0)), (date_s + 1) * 1000);
+  if (meta.lifetime_s) {
+    meta.born_ms = std::min(timing.asked_ms - ToMs(age_s.value_or(0)), (date_s + 1) * 1000);
   }
 
-  head.for_authorized = control.is_public || control.must_revalidate || control.s_maxage;
-  head.never_stale =
+  meta.for_authorized = control.is_public || control.must_revalidate || control.s_maxage;
+  meta.never_stale =
       control.no_cache || control.must_revalidate || control.proxy_revalidate || control.s_maxage;
-  head.stale_while_revalidate_s = control.stale_while_revalidate.value_or(0);
-  head.stale_if_error_s = control.stale_if_error.value_or(0);
+  meta.stale_while_revalidate_s = control.stale_while_revalidate.value_or(0);
+  meta.stale_if_error_s = control.stale_if_error.value_or(0);
   // s-maxage beside a stale window is common, and the window is the more particular wish.
   if (control.no_cache || control.must_revalidate || control.proxy_revalidate) {
-    head.stale_while_revalidate_s = head.stale_if_error_s = 0;
+    meta.stale_while_revalidate_s = meta.stale_if_error_s = 0;
   }
-  return MayStore(head, fields, control, request);
+  return MayStore(meta, fields, control, request);
 }
 
-bool Freshness::MayStore(const ObjectMeta& head, http::HeaderView fields,
+bool Freshness::MayStore(const ObjectMeta& meta, http::HeaderView fields,
                          const CacheControl& control, const CacheRequest& request) const {
-  if (control.must_understand ? http::ReasonPhrase(head.status).empty() : control.no_store) {
+  if (control.must_understand ? http::ReasonPhrase(meta.status).empty() : control.no_store) {
     return false;
   }
-  if (control.is_private || IsAboutTheRequest(head.status) || VaryNames(fields) == "*")
+  if (control.is_private || IsAboutTheRequest(meta.status) || VaryNames(fields) == "*")
     return false;
-  if (request.has_authorization && !head.for_authorized) return false;
+  if (request.has_authorization && !meta.for_authorized) return false;
   // Where cookies pass, a response may be personal, so only the origin's word makes it shared.
-  const bool stated = head.lifetime_s.value_or(0) > 0;
+  const bool stated = meta.lifetime_s.value_or(0) > 0;
   if (!stated && (SetsCookies(fields) || (request.has_cookie && !control.is_public))) {
     return false;
   }
-  if (!TakesDefaultTtl(head.status)) return LifetimeMs(head) > 0;
-  return IsEverUsable(head) || fields.Has("ETag") || fields.Has("Last-Modified");
+  if (!TakesDefaultTtl(meta.status)) return LifetimeMs(meta) > 0;
+  return IsEverUsable(meta) || fields.Has("ETag") || fields.Has("Last-Modified");
 }
 
-int64_t Freshness::LifetimeMs(const ObjectMeta& head) const {
-  if (head.lifetime_s) return ToMs(*head.lifetime_s);
-  if (IsNotFound(head.status)) return ToMs(options_.not_found_ttl);
-  if (!TakesDefaultTtl(head.status)) return 0;
+int64_t Freshness::LifetimeMs(const ObjectMeta& meta) const {
+  if (meta.lifetime_s) return ToMs(*meta.lifetime_s);
+  if (IsNotFound(meta.status)) return ToMs(options_.not_found_ttl);
+  if (!TakesDefaultTtl(meta.status)) return 0;
   const PrefixTtl* longest = nullptr;
   for (const PrefixTtl& rule : options_.prefix_ttls) {
     if (!key_.starts_with(rule.prefix)) continue;
@@ -117,42 +117,42 @@ int64_t Freshness::LifetimeMs(const ObjectMeta& head) const {
   return ToMs(longest != nullptr ? longest->ttl : options_.default_ttl);
 }
 
-bool Freshness::IsFresh(const ObjectMeta& head, int64_t now_ms) const {
-  const int64_t age_ms = now_ms - head.born_ms;
-  return age_ms >= -kClockSlackMs && std::max<int64_t>(age_ms, 0) < LifetimeMs(head);
+bool Freshness::IsFresh(const ObjectMeta& meta, int64_t now_ms) const {
+  const int64_t age_ms = now_ms - meta.born_ms;
+  return age_ms >= -kClockSlackMs && std::max<int64_t>(age_ms, 0) < LifetimeMs(meta);
 }
 
-Freshness::Verdict Freshness::Judge(const ObjectMeta& head, const CacheControl& request,
+Freshness::Verdict Freshness::Judge(const ObjectMeta& meta, const CacheControl& request,
                                     int64_t now_ms) const {
-  if (now_ms - head.born_ms < -kClockSlackMs) return Verdict::kStale;
-  const int64_t age_ms = std::max<int64_t>(now_ms - head.born_ms, 0);
-  const int64_t left_ms = LifetimeMs(head) - age_ms;
+  if (now_ms - meta.born_ms < -kClockSlackMs) return Verdict::kStale;
+  const int64_t age_ms = std::max<int64_t>(now_ms - meta.born_ms, 0);
+  const int64_t left_ms = LifetimeMs(meta) - age_ms;
   if (request.no_cache || (request.max_age && age_ms >= ToMs(*request.max_age)) ||
       (request.min_fresh && left_ms < ToMs(*request.min_fresh))) {
     return left_ms > 0 ? Verdict::kRefused : Verdict::kStale;
   }
   if (left_ms > 0) return Verdict::kFresh;
-  if (-left_ms < ToMs(head.stale_while_revalidate_s)) return Verdict::kStaleWhileRefresh;
-  if (!head.never_stale && request.max_stale && -left_ms <= ToMs(*request.max_stale)) {
+  if (-left_ms < ToMs(meta.stale_while_revalidate_s)) return Verdict::kStaleWhileRefresh;
+  if (!meta.never_stale && request.max_stale && -left_ms <= ToMs(*request.max_stale)) {
     return Verdict::kStaleAllowed;
   }
   return Verdict::kStale;
 }
 
-bool Freshness::MayHideError(const ObjectMeta& head, const CacheControl& request,
+bool Freshness::MayHideError(const ObjectMeta& meta, const CacheControl& request,
                              int64_t now_ms) const {
   if (request.no_cache) return false;
-  int64_t window_ms = ToMs(head.stale_if_error_s);
-  if (!head.never_stale) {
+  int64_t window_ms = ToMs(meta.stale_if_error_s);
+  if (!meta.never_stale) {
     window_ms = std::max(
         {window_ms, ToMs(options_.stale_if_error), ToMs(request.stale_if_error.value_or(0))});
   }
-  return window_ms > 0 && now_ms - head.born_ms < LifetimeMs(head) + window_ms;
+  return window_ms > 0 && now_ms - meta.born_ms < LifetimeMs(meta) + window_ms;
 }
 
-bool Freshness::IsEverUsable(const ObjectMeta& head) const {
-  return LifetimeMs(head) > 0 || head.stale_while_revalidate_s > 0 || head.stale_if_error_s > 0 ||
-         (!head.never_stale && options_.stale_if_error > Duration::zero());
+bool Freshness::IsEverUsable(const ObjectMeta& meta) const {
+  return LifetimeMs(meta) > 0 || meta.stale_while_revalidate_s > 0 || meta.stale_if_error_s > 0 ||
+         (!meta.never_stale && options_.stale_if_error > Duration::zero());
 }
 
 }  // namespace varve::cache

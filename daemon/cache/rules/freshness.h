@@ -8,6 +8,7 @@
 #include "daemon/cache/rules/cache_request.h"
 #include "daemon/cache/rules/object_meta.h"
 #include "daemon/http/headers.h"
+#include "engine/base/clock.h"
 
 namespace varve::cache {
 
@@ -17,35 +18,39 @@ struct Timing {
   int64_t answered_ms = 0;
 };
 
+inline int64_t UnixMs(const Clock& clock) {
+  return clock.Now().time_since_epoch() / std::chrono::milliseconds(1);
+}
+
 // The options as they apply to one key. Both arguments must outlive it.
 class Freshness {
  public:
   enum class Verdict : uint8_t {
     kFresh,
-    kStaleAllowed,       // By the request's max-stale.
-    kStaleWhileRefresh,  // By the response's stale-while-revalidate.
+    kStaleAllowed,       // The request's max-stale covers it.
+    kStaleWhileRefresh,  // The response's stale-while-revalidate covers it.
     kStale,
     kRefused,  // Fresh, but not enough for this request.
   };
 
   Freshness(const FreshnessOptions& options, std::string_view key) : options_(options), key_(key) {}
 
-  // Sets the age, lifetime and permissions of `head`, whose status and headers are set, and says
+  // Sets the age, lifetime and permissions of `meta`, whose status and headers are set, and says
   // whether it may be stored. `received` is the message that came: the response itself or a 304.
-  bool Assess(ObjectMeta& head, http::HeaderView received, const CacheRequest& request,
+  bool Assess(ObjectMeta& meta, http::HeaderView received, const CacheRequest& request,
               Timing timing) const;
 
-  Verdict Judge(const ObjectMeta& head, const CacheControl& request, int64_t now_ms) const;
-  bool IsFresh(const ObjectMeta& head, int64_t now_ms) const;
+  Verdict Judge(const ObjectMeta& meta, const CacheControl& request, int64_t now_ms) const;
+  bool IsFresh(const ObjectMeta& meta, int64_t now_ms) const;
   // Whether it may stand in for an origin that fails.
-  bool MayHideError(const ObjectMeta& head, const CacheControl& request, int64_t now_ms) const;
+  bool MayHideError(const ObjectMeta& meta, const CacheControl& request, int64_t now_ms) const;
   // Whether it can ever be used without asking the origin first.
-  bool IsEverUsable(const ObjectMeta& head) const;
+  bool IsEverUsable(const ObjectMeta& meta) const;
 
-  int64_t LifetimeMs(const ObjectMeta& head) const;
+  int64_t LifetimeMs(const ObjectMeta& meta) const;
 
  private:
-  bool MayStore(const ObjectMeta& head, http::HeaderView fields, const CacheControl& control,
+  bool MayStore(const ObjectMeta& meta, http::HeaderView fields, const CacheControl& control,
                 const CacheRequest& request) const;
 
   const FreshnessOptions& options_;

@@ -43,11 +43,11 @@ struct ObjectMeta {
 
 // Format 1: the bytes format, kind and flags; status (16 bits), version and born_ms (64 each);
 // varints for lifetime, the two stale windows, body_bytes and chunk_bytes; then the headers.
-std::string EncodeMeta(const ObjectMeta& head);
-// Empty for a format that this build does not know. The result points into `meta`.
-std::optional<ObjectMeta> DecodeMeta(std::string_view meta);
+std::string EncodeMeta(const ObjectMeta& meta);
+// Empty for a format that this build does not know. The result points into `encoded`.
+std::optional<ObjectMeta> DecodeMeta(std::string_view encoded);
 
-// The meta of a chunk record: the format byte and its head's version.
+// The meta of a chunk record: the format byte and its object's version.
 std::string EncodeChunkMeta(uint64_t version);
 
 uint64_t NewVersion();

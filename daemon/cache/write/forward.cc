@@ -1,65 +1,63 @@
 #include "daemon/cache/write/forward.h"
 
-#include <memory>
+#include <string>
+#include <string_view>
 #include <utility>
 
-#include "daemon/cache/objects/lost_write.h"
-#include "daemon/cache/write/invalidation.h"
 #include "daemon/cache/write/relay.h"
 
 namespace varve::cache {
-namespace {
 
-io::Task<> HoldThroughGrace(Worker& worker, std::unique_ptr<Fence> fence) {
-  io::Condition over;
-  io::Timer timer([&over] { over.NotifyAll(); });
-  timer.SetAfter(kLostWriteGrace);
-  worker.grace_timers.insert(&timer);
-  co_await over.Wait();
-  // A shutdown waits for no sibling. Their fences fall when they are no longer renewed.
-  const bool shutting_down = worker.grace_timers.erase(&timer) == 0;
-  if (!shutting_down) co_await fence->Finish();
-}
-
-}  // namespace
-
-io::Task<> Pass(Worker& worker, const RequestContext& context, std::string_view cache_status) {
-  worker.shared.counters.passes.Add();
-  Fence nothing(worker.shared);
-  Relay relay(worker, context, cache_status, nothing);
+io::Task<> Forwarder::Pass(const RequestContext& context, http::CacheStatus status) {
+  counters_.CountRequest(status);
+  Invalidation nothing(store_, context.upstream().id);
+  Relay relay(context, status, nothing, counters_);
   co_await relay.Run();
 }
 
-io::Task<> Write(Worker& worker, const RequestContext& context) {
-  worker.shared.counters.writes.Add();
-  auto owned_fence = std::make_unique<Fence>(worker.shared);
-  Fence& fence = *owned_fence;
-  fence.Enclose(context.key);
+io::Task<> Forwarder::Write(const RequestContext& context) {
+  constexpr http::CacheStatus kStatus{http::Outcome::kWrite, http::ForwardReason::kMethod};
+  counters_.CountRequest(kStatus);
+  auto invalidation = std::make_unique<Invalidation>(store_, context.upstream().id, peers_);
+  invalidation->Add(context.key);
   // "PUT /a?part=1" changes "/a" more often than not.
-  if (!context.authorized && context.key.find('?') != std::string_view::npos) {
-    fence.Enclose(context.key.substr(0, context.key.find('?')));
+  if (!context.traits.authorized && context.key.find('?') != std::string_view::npos) {
+    invalidation->Add(context.key.substr(0, context.key.find('?')));
   }
-  for (const std::string& key : context.other_keys) fence.Enclose(key);
-  const Status erased = co_await fence.Erase();
+  for (const std::string& key : context.other_keys) invalidation->Add(key);
+  const Status erased = co_await invalidation->Erase();
   if (!erased.ok()) {
-    const Error error{503, "the cache could not record the write, so it was not forwarded",
-                      http::kOwnCacheStatus};
+    const Error error{503,
+                      "the cache could not record the write, so it was not forwarded",
+                      {.outcome = kStatus.outcome, .detail = http::CacheStatus::Detail::kRefused}};
     co_await context.RespondWithError(error);
     co_return;
   }
-  co_await fence.Extend();
-  Relay relay(worker, context, "varve; fwd=method", fence);
+  co_await invalidation->BeginOnPeers();
+  Relay relay(context, kStatus, *invalidation, counters_);
   co_await relay.Run();
   if (relay.origin_may_be_working()) {
-    fence.NoteLostAnswer();
-    worker.background.Spawn(HoldThroughGrace(worker, std::move(owned_fence)));
+    invalidation->NoteLostAnswer();
+    grace_periods_.Spawn(HoldThroughGrace(std::move(invalidation)));
   } else {
-    co_await fence.Finish();
+    co_await invalidation->Finish();
   }
 }
 
-void EndGracePeriods(Worker& worker) {
-  for (io::Timer* timer : std::exchange(worker.grace_timers, {})) timer->SetAfter({});
+io::Task<> Forwarder::HoldThroughGrace(std::unique_ptr<Invalidation> invalidation) {
+  io::Condition over;
+  io::Timer timer([&over] { over.NotifyAll(); });
+  timer.SetAfter(kLostWriteGrace);
+  grace_timers_.insert(&timer);
+  co_await over.Wait();
+  // A shutdown waits for no peer. A peer ends its part when that is no longer renewed.
+  const bool shutting_down = grace_timers_.erase(&timer) == 0;
+  if (!shutting_down) co_await invalidation->Finish();
+}
+
+io::Task<> Forwarder::Drain() {
+  for (io::Timer* timer : std::exchange(grace_timers_, {})) timer->SetAfter({});
+  return grace_periods_.Join();
 }
 
 }  // namespace varve::cache

@@ -1,22 +1,41 @@
-// Requests that go to the origin as they are, with both bodies streamed.
 #pragma once
 
-#include <string_view>
+#include <memory>
+#include <set>
 
+#include "daemon/cache/counters.h"
 #include "daemon/cache/request_context.h"
-#include "daemon/cache/shared.h"
-#include "engine/io/task.h"
+#include "daemon/cache/write/invalidation.h"
+#include "engine/io/sync.h"
+#include "engine/io/timer.h"
 
 namespace varve::cache {
 
-io::Task<> Pass(Worker& worker, const RequestContext& context, std::string_view cache_status);
+// Takes one worker's requests that go to the origin as they are, with both bodies streamed.
+class Forwarder {
+ public:
+  // `peers` may be null. All three must outlive this.
+  Forwarder(ObjectStore& store, Counters& counters, Peers* peers)
+      : store_(store), counters_(counters), peers_(peers) {}
 
-// Erases the context's keys durably first, and keeps them out of the cache until the origin's
-// answer has ended, whatever it is. If the answer is lost, they stay out for a grace period after
-// this ends.
-io::Task<> Write(Worker& worker, const RequestContext& context);
+  io::Task<> Pass(const RequestContext& context, http::CacheStatus status);
 
-// For shutdown, once the last Write has ended.
-void EndGracePeriods(Worker& worker);
+  // Erases the context's keys durably first, and keeps them out of the cache until the origin's
+  // answer has ended, whatever it is. If the answer is lost, they stay out for a grace period after
+  // this ends.
+  io::Task<> Write(const RequestContext& context);
+
+  // Cuts the grace periods short. Call it at shutdown, once the last Write has ended.
+  io::Task<> Drain();
+
+ private:
+  io::Task<> HoldThroughGrace(std::unique_ptr<Invalidation> invalidation);
+
+  ObjectStore& store_;
+  Counters& counters_;
+  Peers* const peers_;
+  io::TaskGroup grace_periods_;
+  std::set<io::Timer*> grace_timers_;
+};
 
 }  // namespace varve::cache

@@ -1,60 +1,54 @@
 #include "daemon/cache/write/invalidation.h"
 
+#include <span>
 #include <utility>
-
-#include "daemon/cache/objects/lost_write.h"
 
 namespace varve::cache {
 
-void Fence::Enclose(std::string_view key) {
-  std::string object_key = shared_.keys.Object(key);
-  if (key.empty() || object_key.size() > kMaxRecordKeyBytes) return;  // It is never stored.
-  states_.push_back(shared_.table.Acquire(key));
-  states_.back()->BeginWrite();
-  unerased_.push_back(std::move(object_key));
-  unerased_.push_back(shared_.keys.Family(key));
-  if (shared_.siblings != nullptr) keys_.emplace_back(key);
+void Invalidation::Add(std::string_view key) {
+  const ObjectKey object(origin_, key);
+  if (key.empty() || object.record().size() > kMaxRecordKeyBytes) return;  // It is never stored.
+  BeginWrite(store_.AcquireFence(object));
+  if (peers_ != nullptr) peer_keys_.emplace_back(key);
 }
 
-io::Task<Status> Fence::Erase() {
-  const std::vector<std::string> keys = std::exchange(unerased_, {});
-  if (keys.empty()) co_return Status();
-  co_return co_await shared_.engine.Erase(keys);
+io::Task<Status> Invalidation::Erase() {
+  return store_.Erase(std::span(writes_).subspan(std::exchange(erased_writes_, writes_.size())));
 }
 
-io::Task<Status> Fence::ErasePrefix(std::string_view prefix) {
-  const std::string objects = shared_.keys.Object(prefix);
-  const std::string families = shared_.keys.Family(prefix);
-  if (objects.size() > kMaxRecordKeyBytes) co_return Status();
-  for (const std::string& key : shared_.table.KeysWithPrefix(prefix)) {
-    states_.push_back(shared_.table.Acquire(key));
-    states_.back()->BeginWrite();
+io::Task<Status> Invalidation::ErasePrefix(std::string_view prefix) {
+  const ObjectKey objects(origin_, prefix);
+  for (std::shared_ptr<KeyFence>& fence : store_.FencesWithPrefix(objects)) {
+    BeginWrite(std::move(fence));
   }
-  // Variants, chunks and refreshes are reached only through these two kinds of record.
-  const Status first = co_await shared_.engine.ErasePrefix(objects);
-  const Status second = co_await shared_.engine.ErasePrefix(families);
-  co_return first.ok() ? second : first;
+  co_return co_await store_.ErasePrefix(objects);
 }
 
-io::Task<> Fence::Extend() {
-  if (!keys_.empty()) write_ = co_await shared_.siblings->BeginWrite(keys_);
+io::Task<> Invalidation::BeginOnPeers() {
+  if (!peer_keys_.empty()) peer_write_ = co_await peers_->BeginWrite(peer_keys_);
 }
 
-void Fence::NoteLostAnswer() {
-  for (const std::shared_ptr<KeyState>& state : states_) NoteLostWrite(shared_, state->key());
+void Invalidation::NoteLostAnswer() {
+  for (const WritePermit& write : writes_) store_.NoteLostWrite(write.fence->key());
 }
 
-io::Task<> Fence::Finish() {
-  if (const std::optional<uint64_t> write = std::exchange(write_, std::nullopt)) {
-    // The write has happened whatever they say, and one that is down hears of it later.
-    const Status ignored = co_await shared_.siblings->EndWrite(*write, keys_);
+io::Task<> Invalidation::Finish() {
+  if (const std::optional<uint64_t> write = std::exchange(peer_write_, std::nullopt)) {
+    // The write has happened whatever the peers say, and one that is down hears of it later.
+    const Status ignored = co_await peers_->EndWrite(*write, peer_keys_);
   }
-  Lift();
+  EndWrites();
 }
 
-void Fence::Lift() {
-  for (const std::shared_ptr<KeyState>& state : states_) state->EndWrite();
-  states_.clear();
+void Invalidation::BeginWrite(std::shared_ptr<KeyFence> fence) {
+  const FencingToken token = fence->BeginWrite();
+  writes_.push_back({std::move(fence), token});
+}
+
+void Invalidation::EndWrites() {
+  for (const WritePermit& write : writes_) write.fence->EndWrite();
+  writes_.clear();
+  erased_writes_ = 0;
 }
 
 }  // namespace varve::cache

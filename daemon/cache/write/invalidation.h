@@ -1,49 +1,53 @@
 #pragma once
 
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "daemon/cache/objects/key_fence.h"
-#include "daemon/cache/shared.h"
-#include "engine/base/status.h"
-#include "engine/io/task.h"
+#include "daemon/cache/objects/object_store.h"
+#include "daemon/cache/write/peers.h"
 
 namespace varve::cache {
 
-// Keeps objects out of the cache for as long as it stands, and for good whatever was being fetched
-// of them before it fell.
-class Fence {
+// Keeps objects of one origin out of the cache until it is finished or destroyed. Whatever was
+// being fetched of them by then is never stored.
+class Invalidation {
  public:
-  explicit Fence(Shared& shared) : shared_(shared) {}
-  Fence(const Fence&) = delete;
-  Fence& operator=(const Fence&) = delete;
-  ~Fence() { Lift(); }
+  // `peers` may be null. It and `store` must outlive this.
+  Invalidation(ObjectStore& store, OriginId origin, Peers* peers = nullptr)
+      : store_(store), origin_(origin), peers_(peers) {}
+  Invalidation(const Invalidation&) = delete;
+  Invalidation& operator=(const Invalidation&) = delete;
+  ~Invalidation() { EndWrites(); }
 
   // Takes a RequestContext::key.
-  void Enclose(std::string_view key);
-  // Durably erases what has been enclosed since the last call, in all its variants.
+  void Add(std::string_view key);
+  // Durably erases what has been added since the last call, in all its variants.
   io::Task<Status> Erase();
-  // Encloses and durably erases every object whose key begins with `prefix`. A fetch of a key that
-  // is idle now is not held up: it asks the origin after this call, so what it gets is current.
+  // Adds and durably erases every object whose key begins with `prefix`. A fetch of a key that is
+  // idle now is not held up: it asks the origin after this call, so what it gets is current.
   io::Task<Status> ErasePrefix(std::string_view prefix);
-  // For a write: has the cache's siblings keep out what has been enclosed so far, until Finish.
-  io::Task<> Extend();
-  // Has the next run of the daemon keep out what has been enclosed, should it begin soon.
+  // Has the peers keep out what has been added so far, until Finish.
+  io::Task<> BeginOnPeers();
+  // Has the next run of the daemon keep out what has been added, should it begin soon.
   void NoteLostAnswer();
-  // Lifts the fence, here and wherever it was extended to. It may be called again.
+  // Lets the objects be stored again, here and on the peers. It may be called more than once.
   io::Task<> Finish();
 
  private:
-  void Lift();
+  void BeginWrite(std::shared_ptr<KeyFence> fence);
+  void EndWrites();
 
-  Shared& shared_;
-  std::vector<std::shared_ptr<KeyState>> states_;
-  std::vector<std::string> unerased_;
-  std::vector<std::string> keys_;  // Only where there are siblings.
-  std::optional<uint64_t> write_;  // Their number for it, while it is extended.
+  ObjectStore& store_;
+  const OriginId origin_;
+  Peers* const peers_;
+  std::vector<WritePermit> writes_;
+  size_t erased_writes_ = 0;
+  std::vector<std::string> peer_keys_;
+  std::optional<uint64_t> peer_write_;  // The number that the peers know this write by.
 };
 
 }  // namespace varve::cache

@@ -12,14 +12,14 @@ namespace varve::cache {
 
 // Other caches of the same origin, which must hear of whatever this one invalidates. Keys are
 // RequestContext::keys, and must live until the task ends. Safe on any thread. A failure means that
-// a sibling has not confirmed yet.
-class Siblings {
+// a peer has not confirmed yet.
+class Peers {
  public:
-  virtual ~Siblings() = default;
+  virtual ~Peers() = default;
 
-  // Before a write goes to the origin. Gives a number for EndWrite, which must follow.
+  // Call it before a write goes to the origin. It gives a number for EndWrite, which must follow.
   virtual io::Task<uint64_t> BeginWrite(std::span<const std::string> keys) = 0;
-  // After it, and before its client has the whole answer. There may be more keys by now.
+  // Call it after the write, before its client has the whole answer. There may be more keys now.
   virtual io::Task<Status> EndWrite(uint64_t write, std::span<const std::string> keys) = 0;
 
   virtual io::Task<Status> Purge(std::string_view key) = 0;

@@ -3,14 +3,14 @@
 #include <array>
 #include <memory>
 
-#include "daemon/cache/read/reply.h"
 #include "daemon/cache/rules/location.h"
 #include "daemon/cache/rules/range.h"
 
 namespace varve::cache {
 namespace {
 
-// Of an answer to a write whose client has gone. The write is not over until the answer is.
+// How much is read of the answer to a write whose client has gone. The write is not over until the
+// answer is.
 constexpr size_t kMaxBytesToDrain = kMiB;
 
 // False for a 206 that contradicts itself, or begins elsewhere than was asked. One that states no
@@ -56,10 +56,10 @@ io::Task<> Relay::Run() {
   origin::Request request = context_.OriginRequest();
   WatchedBody body(request.body);
   if (request.body != nullptr) request.body = &body;
-  origin::SendResult response = co_await worker_.origin.Send(request);
+  origin::SendResult response = co_await context_.upstream().origin.Send(request);
   if (!response.ok()) {
     origin_may_be_working_ = response.answer_lost;
-    if (!origin_may_be_working_) co_await fence_.Finish();
+    if (!origin_may_be_working_) co_await invalidation_.Finish();
     co_await Fail(response.status(), body.failure());
     co_return;
   }
@@ -69,17 +69,16 @@ io::Task<> Relay::Run() {
   }
   // This is how a gateway in front of the origin says that it has lost the answer.
   origin_may_be_working_ = (*response)->status == 502 || (*response)->status == 504;
-  if (context_.action == RequestContext::Action::kWrite && !context_.authorized) {
+  if (context_.action == RequestContext::Action::kWrite && !context_.traits.authorized) {
     co_await InvalidateLocations(**response);
   }
   co_await SendResponse(**response);
 }
 
 io::Task<> Relay::Fail(const Status& failure, const Status& body_failure) {
-  if (body_failure.ok())
-    co_return co_await RespondWithOriginFailure(context_, failure, cache_status_);
+  if (body_failure.ok()) co_return co_await context_.RespondWithOriginFailure(failure, status_);
   const int status = body_failure.code() == Status::Code::kTimedOut ? 408 : 400;
-  const Error error{status, body_failure.message(), cache_status_};
+  const Error error{status, body_failure.message(), status_};
   co_await context_.RespondWithError(error);
 }
 
@@ -87,13 +86,13 @@ io::Task<> Relay::InvalidateLocations(const origin::Response& response) {
   if (response.status >= 400) co_return;
   const http::Request& request = context_.exchange().request();
   for (const std::string_view name : {"Location", "Content-Location"}) {
-    const std::optional<std::string> target =
-        TargetOfLocation(response.headers.Find(name).value_or(""), request.target,
-                         request.headers.Find("Host").value_or(""), worker_.origin.endpoint());
-    if (target && *target != context_.key) fence_.Enclose(*target);
+    const std::optional<std::string> target = TargetOfLocation(
+        response.headers.Find(name).value_or(""), request.target,
+        request.headers.Find("Host").value_or(""), context_.upstream().origin.endpoint());
+    if (target && *target != context_.key) invalidation_.Add(*target);
   }
   // The write has happened, and its client must hear of it even if the disk fails now.
-  const Status ignored = co_await fence_.Erase();
+  const Status ignored = co_await invalidation_.Erase();
 }
 
 void Relay::StartResponse(const origin::Response& response) {
@@ -102,7 +101,7 @@ void Relay::StartResponse(const origin::Response& response) {
   if (context_.edits_response) context_.EditResponse(response.status, headers);
   const std::string block = headers.ToBlock();
   const std::array<std::string_view, 1> blocks = {block};
-  context_.exchange().Start({response.status, blocks, cache_status_, !headers.Has("Date")},
+  context_.exchange().Start({response.status, blocks, status_, !headers.Has("Date")},
                             response.content_length);
 }
 
@@ -117,17 +116,17 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
     const Result<std::string_view> piece = co_await response.Read();
     if (!piece.ok()) {
       origin_may_be_working_ |= response.status < 300;
-      worker_.shared.counters.aborted_responses.Add();
+      counters_.aborted_responses.Add();
       co_return exchange.Abort();
     }
     left -= piece->size();
-    // Before the client has the last byte, so that its next read is stored again.
-    if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await fence_.Finish();
+    // This comes before the last byte, so that the client's next read is stored again.
+    if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await invalidation_.Finish();
     if (piece->empty()) {
       co_await exchange.Finish();
       co_return;
     }
-    worker_.shared.counters.miss_bytes.Add(piece->size());
+    counters_.miss_bytes.Add(piece->size());
     listening = co_await exchange.Write(*piece);
   }
   if (context_.action == RequestContext::Action::kWrite) {

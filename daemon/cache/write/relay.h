@@ -1,23 +1,22 @@
 #pragma once
 
-#include <string_view>
-
+#include "daemon/cache/counters.h"
 #include "daemon/cache/request_context.h"
-#include "daemon/cache/shared.h"
 #include "daemon/cache/write/invalidation.h"
 #include "engine/io/task.h"
 
 namespace varve::cache {
 
-// Streams a request to the origin and its response back, and lifts `fence` once that has ended,
-// unless the origin may still be working.
+// Streams a request to the origin and its response back, and finishes `invalidation` once that has
+// ended, unless the origin may still be working.
 class Relay {
  public:
-  Relay(Worker& worker, const RequestContext& context, std::string_view cache_status, Fence& fence)
-      : worker_(worker), context_(context), cache_status_(cache_status), fence_(fence) {}
+  Relay(const RequestContext& context, http::CacheStatus status, Invalidation& invalidation,
+        Counters& counters)
+      : context_(context), status_(status), invalidation_(invalidation), counters_(counters) {}
 
   io::Task<> Run();
-  // After Run: whether the origin got the request, and its last word on it never came.
+  // Whether the origin got the request and its whole answer never came. Call it after Run.
   bool origin_may_be_working() const { return origin_may_be_working_; }
 
  private:
@@ -28,10 +27,10 @@ class Relay {
   void StartResponse(const origin::Response& response);
   io::Task<> SendResponse(origin::Response& response);
 
-  Worker& worker_;
   const RequestContext& context_;
-  const std::string_view cache_status_;
-  Fence& fence_;
+  const http::CacheStatus status_;
+  Invalidation& invalidation_;
+  Counters& counters_;
   bool origin_may_be_working_ = false;
 };
 

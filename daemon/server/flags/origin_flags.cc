@@ -29,7 +29,7 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
 
   const std::string type = ToLower(Trim(FLAGS_origin_type));
   config.origin_id = type + " " + client.endpoint.Url();
-  if (type == "http") config.frontend = NewHttpFrontend(client.endpoint);
+  if (type == "http") config.frontend = NewHttpFrontend();
   flags.Require("--origin_type", type == "http" || type == "s3",
                 Quote(FLAGS_origin_type) + " is not http or s3");
   ReadS3Flags(flags, type == "s3", config);

@@ -10,10 +10,10 @@ namespace {
 int StatusFor(std::string_view stored, std::string_view request, uint64_t body_bytes = 10,
               bool s3_ranges = false, std::string_view method = "GET") {
   FakeExchange exchange(method, "/", request);
-  RequestContext context(exchange);
-  context.s3_ranges = s3_ranges;
   const ObjectMeta head{.body_bytes = body_bytes, .headers = stored};
-  return Decide(head, ReadCacheRequest(context), exchange.request().headers).status;
+  return Decide(head, ReadCacheRequest(exchange.request(), {.s3_ranges = s3_ranges}),
+                exchange.request().headers)
+      .status;
 }
 
 TEST(ConditionsTest, FollowTheirOrderOfPrecedence) {

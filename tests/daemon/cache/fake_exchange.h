@@ -31,7 +31,8 @@ class FakeExchange : public http::Exchange {
   void Start(const http::ResponseHead& head, std::optional<uint64_t> body_bytes) override {
     VARVE_CHECK(status == 0);
     status = head.status;
-    cache_status = head.cache_status;
+    cache_status.clear();
+    http::AppendCacheStatus(head.cache_status.value(), cache_status);
     length = body_bytes;
     for (const std::string_view block : head.blocks) headers += block;
   }

@@ -57,6 +57,7 @@ uint64_t FakeSite::Change(const std::string& target) {
 io::Task<origin::SendResult> FakeOrigin::Send(const origin::Request& request) {
   ++site_.requests;
   co_await io::Sleep(Duration::zero());
+  if (request.cancelled()) co_return origin::Cancellation::Failure();
   std::unique_ptr<origin::Response> response = Answer(request);
   co_await io::Sleep(Duration::zero());
   co_return response;

@@ -4,8 +4,7 @@
 
 #include "daemon/cache/objects/keys.h"
 #include "daemon/cache/rules/fields.h"
-#include "tests/daemon/cache/fake_exchange.h"
-#include "tests/daemon/cache/rig.h"
+#include "tests/daemon/cache/handler_fixture.h"
 
 #if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
 #define VARVE_COUNT_ALLOCATIONS
@@ -21,31 +20,6 @@ void operator delete(void* bytes, size_t /*size_bytes*/) noexcept { std::free(by
 
 namespace varve::cache {
 namespace {
-
-class HandlerTest : public ::testing::Test {
- protected:
-  ~HandlerTest() override { loop_->RunUntilDone(handler_.Drain()); }
-
-  void Serve(const RequestContext& context) { loop_->RunUntilDone(handler_.Serve(context)); }
-
-  std::string StatusOfGet(std::string_view target, std::string_view variant = "") {
-    FakeExchange exchange("GET", target);
-    RequestContext context(exchange);
-    context.variant = variant;
-    Serve(context);
-    EXPECT_TRUE(exchange.finished);
-    EXPECT_TRUE(exchange.received ==
-                FakeSite::Body(std::string(target), site_.Version(std::string(target))));
-    return exchange.cache_status;
-  }
-
-  Rig rig_;
-  std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
-  FakeSite site_;
-  FakeOrigin origin_{site_, 1};
-  Cache cache_{*rig_.engine, rig_.clock, "origin", Rig::SmallChunks()};
-  Handler handler_{cache_, origin_};
-};
 
 TEST_F(HandlerTest, RevalidationRenewsAnObjectWithoutItsBody) {
   for (const char* target : {"/3000", "/30000"}) {
@@ -63,7 +37,7 @@ TEST_F(HandlerTest, RevalidationRenewsAnObjectWithoutItsBody) {
 
 TEST_F(HandlerTest, AnEvictedChunkIsFetchedAlone) {
   StatusOfGet("/30000");
-  const std::string chunk = Keys::Chunk(Keys("origin").Object("/30000"), 3);
+  const std::string chunk = ChunkKey(KeyOf("/30000").record(), 3);
   ASSERT_TRUE(loop_->RunUntilDone(rig_.engine->Erase(chunk)).ok());
   EXPECT_EQ(StatusOfGet("/30000"), "varve; fwd=partial");
   EXPECT_EQ(site_.bytes_sent, 30000U + 4096);
@@ -74,14 +48,14 @@ TEST_F(HandlerTest, AChunkEvictedUnderAReaderIsReplacedOnlyByTheSameBytes) {
   site_.features = {.ranges = false, .etag = false};
   for (const bool changes : {false, true}) {
     StatusOfGet("/30000");
-    const std::string chunk = Keys::Chunk(Keys("origin").Object("/30000"), 5);
+    const std::string chunk = ChunkKey(KeyOf("/30000").record(), 5);
     FakeExchange exchange("GET", "/30000");
     exchange.before_write = [&]() -> io::Task<bool> {
       if (exchange.received.empty() && changes) site_.Change("/30000");
       const Status erased = co_await rig_.engine->Erase(chunk);
       co_return erased.ok();
     };
-    Serve(RequestContext(exchange));
+    Serve(RequestContext(exchange, upstream_));
     EXPECT_EQ(exchange.aborted, changes);
     EXPECT_TRUE(exchange.received ==
                 FakeSite::Body("/30000", 0).substr(0, changes ? 20480 : 30000));
@@ -93,7 +67,7 @@ TEST_F(HandlerTest, AWriteCoversOtherKeysAndTheirVariants) {
     for (const char* variant : {"", "a", "b"}) EXPECT_EQ(StatusOfGet("/10", variant), expected);
   }
   FakeExchange exchange("PUT", "/0");
-  RequestContext write(exchange);
+  RequestContext write(exchange, upstream_);
   const std::string others[] = {"/10"};
   write.other_keys = others;
   Serve(write);
@@ -111,8 +85,8 @@ TEST_F(HandlerTest, AnEditIsForOneResponse) {
   };
   for (const bool edits : {true, false, true}) {
     FakeExchange exchange("GET", "/10", "Authorization: checked");
-    Editing context(exchange);
-    context.authorized = true;
+    Editing context(exchange, upstream_);
+    context.traits.authorized = true;
     context.edits_response = edits;
     Serve(context);
     EXPECT_EQ(FindField(exchange.headers, "X-Edit").has_value(), edits);
@@ -130,12 +104,14 @@ TEST_F(HandlerTest, ARamHitAllocatesNothingEvenAfterRevalidation) {
     FakeExchange exchange("GET", target, "Host: a\nAccept: */*");
     exchange.headers.reserve(1000);
     exchange.received.reserve(4000);
-    io::Spawn(handler_.Handle(exchange));  // Leaves its frames in the pool.
+    exchange.cache_status.reserve(100);
+    const RequestContext context(exchange, upstream_);
+    io::Spawn(handler_.Serve(context));  // Leaves its frames in the pool.
     exchange.status = 0;
     exchange.received.clear();
 
     const size_t before = allocations;
-    io::Spawn(handler_.Handle(exchange));
+    io::Spawn(handler_.Serve(context));
     EXPECT_EQ(allocations, before);
     EXPECT_EQ(exchange.received.size(), 4000U);
     rig_.clock.offset_s += 300;

@@ -20,12 +20,10 @@ constexpr std::array<uint64_t, 6> kModelSizes = {0, 100, 4096, 4097, 16384, 7000
 
 struct World {
   World(Rig& parts, uint64_t seed, const Options& options)
-      : rig(parts),
-        origin_id(std::to_string(seed)),
-        cache(*rig.engine, rig.clock, origin_id, options) {}
+      : rig(parts), origin_id(std::to_string(seed)), cache(*rig.engine, rig.clock, options) {}
 
   Rig& rig;
-  std::string origin_id;
+  OriginId origin_id;
   FakeSite site;
   Cache cache;
   std::array<std::atomic<uint64_t>, kModelSizes.size()> acknowledged{};
@@ -35,8 +33,8 @@ struct World {
 
 class Actor {
  public:
-  Actor(World& world, Handler& handler, uint64_t seed)
-      : world_(world), handler_(handler), random_(seed) {}
+  Actor(World& world, Handler& handler, const Upstream& upstream, uint64_t seed)
+      : world_(world), handler_(handler), upstream_(upstream), random_(seed) {}
 
   static io::Task<> Run(Actor actor) {
     for (int step = 0; step < 30; ++step) co_await actor.Step();
@@ -54,8 +52,8 @@ class Actor {
     } else if (dice < 9) {
       world_.rig.clock.offset_s += 200;
     } else if (dice < 17) {
-      const std::string object_key = Keys(world_.origin_id).Object(target_);
-      world_.rig.engine->Put(Keys::Chunk(object_key, random_() % 18), "of another version", "x");
+      const std::string object_key = ObjectKey(world_.origin_id, target_).record();
+      world_.rig.engine->Put(ChunkKey(object_key, random_() % 18), "of another version", "x");
     } else {
       co_await Get();
     }
@@ -63,7 +61,8 @@ class Actor {
 
   io::Task<> Put() {
     FakeExchange exchange("PUT", target_);
-    co_await handler_.Handle(exchange);
+    const RequestContext context(exchange, upstream_);
+    co_await handler_.Serve(context);
     const uint64_t version = VersionOf(exchange);
     std::atomic<uint64_t>& latest = world_.acknowledged[object_];
     for (uint64_t seen = latest; seen < version && !latest.compare_exchange_weak(seen, version);) {
@@ -83,7 +82,8 @@ class Actor {
     exchange.before_write = [this] { return Dawdle(); };
     left_ = false;
     const uint64_t oldest = world_.acknowledged[object_];
-    co_await handler_.Handle(exchange);
+    const RequestContext context(exchange, upstream_);
+    co_await handler_.Serve(context);
     if (left_) co_return;
     EXPECT_NE(exchange.finished, exchange.aborted) << target_ << " " << fields;
     if (!exchange.finished || exchange.status == 502) {
@@ -122,6 +122,7 @@ class Actor {
 
   World& world_;
   Handler& handler_;
+  const Upstream& upstream_;
   std::mt19937_64 random_;
   size_t object_ = 0;
   std::string target_;
@@ -131,9 +132,10 @@ class Actor {
 void RunWorker(World& world, uint64_t seed) {
   const std::unique_ptr<io::Loop> loop = std::move(*io::Loop::Create());
   FakeOrigin origin(world.site, seed);
-  Handler handler(world.cache, origin);
+  const Upstream upstream{origin, world.origin_id};
+  Handler handler(world.cache);
   io::TaskGroup actors;
-  for (int i = 0; i < 5; ++i) actors.Spawn(Actor::Run({world, handler, seed * 100 + i}));
+  for (int i = 0; i < 5; ++i) actors.Spawn(Actor::Run({world, handler, upstream, seed * 100 + i}));
   loop->RunUntilDone(actors.Join());
   loop->RunUntilDone(handler.Drain());
 }
@@ -165,8 +167,8 @@ TEST(ModelTest, EveryResponseIsOneRecentVersion) {
       const std::jthread other(RunWorker, std::ref(world), 2 * seed + 1);
     }
     EXPECT_GT(world.finished, 3 * world.failed);
-    EXPECT_EQ(world.cache.stats().active_keys, 0U);
-    EXPECT_EQ(world.cache.stats().fill_buffer_bytes, 0U);
+    EXPECT_EQ(world.cache.active_keys(), 0U);
+    EXPECT_EQ(world.cache.fill_buffer_bytes(), 0U);
   }
 }
 

@@ -39,7 +39,7 @@ class ScriptedHandler final : public Handler {
   static io::Task<> Plain(Exchange& exchange) {
     if (exchange.request().path() == "/silent") co_return;
     const ResponseHead head{.status = exchange.request().path() == "/304" ? 304 : 200,
-                            .cache_status = "t"};
+                            .cache_status = CacheStatus{Outcome::kHit}};
     co_await exchange.Respond(head, exchange.request().target);
   }
 
@@ -47,12 +47,14 @@ class ScriptedHandler final : public Handler {
   static io::Task<> Echo(Exchange& exchange) {
     const Result<std::string> body = co_await ReadAll(exchange.body(), 16 * kMiB);
     if (!body.ok()) co_return;
-    const ResponseHead head{.cache_status = exchange.request().target};
+    const std::string target = "Target: " + std::string(exchange.request().target) + "\r\n";
+    const std::array<std::string_view, 1> blocks = {target};
+    const ResponseHead head{.blocks = blocks, .cache_status = CacheStatus{Outcome::kHit}};
     co_await exchange.Respond(head, *body);
   }
 
   static io::Task<> InPieces(Exchange& exchange, std::optional<uint64_t> length, bool finish) {
-    exchange.Start({.cache_status = "t"}, length);
+    exchange.Start({.cache_status = CacheStatus{Outcome::kHit}}, length);
     co_await exchange.Write("abc");
     co_await exchange.Write("");
     co_await exchange.Write("de");
@@ -71,9 +73,10 @@ std::string RequestFor(std::string_view start, std::string_view fields = "") {
   return std::string(start).append(" HTTP/1.1\r\nHost: h\r\n").append(fields).append("\r\n");
 }
 
-std::string OkWith(const std::string& body, const std::string& cache_status = "t") {
-  return "HTTP/1.1 200 OK\r\nContent-Length: " + std::to_string(body.size()) +
-         "\r\nCache-Status: " + cache_status + "\r\n\r\n" + body;
+std::string OkWith(const std::string& body, const std::string& target = "") {
+  return "HTTP/1.1 200 OK\r\n" + (target.empty() ? "" : "Target: " + target + "\r\n") +
+         "Content-Length: " + std::to_string(body.size()) + "\r\nCache-Status: varve; hit\r\n\r\n" +
+         body;
 }
 
 class ServerTest : public ::testing::Test {
@@ -160,7 +163,7 @@ TEST_F(ServerTest, AnswersPipelinedRequestsInOrderAcrossBufferMoves) {
 }
 
 TEST_F(ServerTest, FramesEachKindOfResponse) {
-  const std::string end = "Cache-Status: t\r\n\r\n";
+  const std::string end = "Cache-Status: varve; hit\r\n\r\n";
   const std::string ok = "HTTP/1.1 200 OK\r\n";
   EXPECT_EQ(Converse(RequestFor("GET /known")), OkWith("abcde"));
   EXPECT_EQ(Converse(RequestFor("GET /unknown")),

@@ -130,7 +130,7 @@ TEST(AccessLine, HasItsFieldsInOrderAndKeepsTextText) {
                          .first_byte = Duration(2500),
                          .duration = Duration(9000),
                          .status = 206,
-                         .outcome = OutcomeOf("varve; fwd=partial"),
+                         .outcome = http::Outcome::kPartialHit,
                          .sent_bytes = 3,
                          .client = "[::1]:9",
                          .method = "GET",

@@ -16,7 +16,9 @@ TEST(Host, RoundsAQuotaUpToWholeCores) {
 TEST(Stats, NameEveryField) {
   // Write amplification is worked out from the others.
   EXPECT_EQ(Describe(EngineStats()).stats.size(), sizeof(EngineStats) / sizeof(uint64_t) + 1);
-  EXPECT_EQ(Describe(cache::Stats()).stats.size(), sizeof(cache::Stats) / sizeof(uint64_t));
+  // The two levels come on top, and refused requests never reach the cache.
+  EXPECT_EQ(Describe(cache::Counters(), 0, 0).stats.size(),
+            sizeof(cache::Counters) / sizeof(Counter) + 1);
 }
 
 }  // namespace

@@ -47,13 +47,13 @@ io::Task<> ObjectHandler::Handle(http::Exchange& exchange) {
   if (options_.latency > Duration::zero()) co_await io::Sleep(options_.latency);
   const std::optional<Object> object = ParseObjectPath(request.path());
   if (!object) {
-    co_await http::RespondWithText(exchange, 404, "objects are at /b/SIZE/KEY", "");
+    co_await http::RespondWithText(exchange, 404, "objects are at /b/SIZE/KEY", std::nullopt);
   } else if (request.method == "GET" || request.method == "HEAD") {
     co_await Serve(exchange, *object);
   } else if (request.method == "PUT" || request.method == "DELETE") {
     co_await Accept(exchange, *object);
   } else {
-    co_await http::RespondWithText(exchange, 405, "no such method", "",
+    co_await http::RespondWithText(exchange, 405, "no such method", std::nullopt,
                                    "Allow: GET, HEAD, PUT, DELETE\r\n");
   }
 }
@@ -112,7 +112,8 @@ io::Task<> ObjectHandler::Accept(http::Exchange& exchange, Object object) {
       offset += piece->size();
     }
     if (!is_right || offset != object.size_bytes) {
-      co_await http::RespondWithText(exchange, 400, "not the bytes of this object and version", "");
+      co_await http::RespondWithText(exchange, 400, "not the bytes of this object and version",
+                                     std::nullopt);
       co_return;
     }
   }

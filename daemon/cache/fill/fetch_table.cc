@@ -1,0 +1,59 @@
+#include "daemon/cache/fill/fetch_table.h"
+
+#include <functional>
+
+namespace varve::cache {
+
+void SharedFetch::Resolve(const FetchResult& result) {
+  const std::lock_guard lock(mutex_);
+  VARVE_CHECK(!result_ && result.body.own_stream == nullptr);
+  result_ = result;
+  if (result.kind != FetchResult::Kind::kShared) result_->object = {};
+  if (waiters_ == 0) result_->body.hold.reset();
+  resolved_.NotifyAll();
+}
+
+io::Task<FetchResult> SharedFetch::Wait() {
+  std::unique_lock lock(mutex_);
+  ++waiters_;
+  while (!result_) co_await resolved_.Wait(lock);
+  FetchResult result = *result_;
+  if (--waiters_ == 0) result_->body.hold.reset();
+  co_return result;
+}
+
+std::shared_ptr<SharedFetch> FetchTable::JoinOrLead(const std::string& record_key,
+                                                    const std::shared_ptr<SharedFetch>& offered) {
+  return fetches_.Update(record_key, [&](const std::shared_ptr<SharedFetch>& present) {
+    return present && present->IsJoinable(record_key) ? present : offered;
+  });
+}
+
+void FetchTable::Publish(const std::string& record_key, const std::shared_ptr<SharedFetch>& fetch) {
+  fetches_.Update(record_key, [&](const std::shared_ptr<SharedFetch>& present) {
+    return fetch->IsJoinable(record_key) ? fetch : present;
+  });
+}
+
+std::shared_ptr<Fill> FetchTable::FillOf(const Object& object, const Limits& limits,
+                                         WritePermit permit) {
+  return fills_.Update(
+      std::to_string(object.meta.version), [&](const std::shared_ptr<Fill>& present) {
+        return present ? present
+                       : std::make_shared<Fill>(limits, memory_, std::move(permit), object);
+      });
+}
+
+bool FetchTable::IsHitForMiss(const ObjectKey& key) const {
+  const size_t hash = std::hash<std::string>()(key.record());
+  return hit_for_miss_[hash % hit_for_miss_.size()].load(std::memory_order_relaxed) == hash;
+}
+
+void FetchTable::SetHitForMiss(const ObjectKey& key, bool hit_for_miss) {
+  if (IsHitForMiss(key) == hit_for_miss) return;
+  const size_t hash = std::hash<std::string>()(key.record());
+  hit_for_miss_[hash % hit_for_miss_.size()].store(hit_for_miss ? hash : 0,
+                                                   std::memory_order_relaxed);
+}
+
+}  // namespace varve::cache

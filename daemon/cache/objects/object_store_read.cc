@@ -1,0 +1,164 @@
+// The half of ObjectStore that reads.
+
+#include <algorithm>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "daemon/cache/objects/object_store.h"
+#include "daemon/cache/rules/vary.h"
+#include "engine/io/timer.h"
+
+namespace varve::cache {
+namespace {
+
+constexpr GetOptions kPeek{.range = {0, 0}, .count_hit = false};
+
+// These keep a look at a huge object from holding up its worker. The length is the origin's word,
+// and may be absurd.
+constexpr uint64_t kMaxChunksToProbe = 65536;
+constexpr uint64_t kMaxChunksToInspect = uint64_t{1} << 24;
+constexpr uint64_t kProbesPerTurn = 4096;
+
+std::optional<ObjectMeta> MetaOf(const std::optional<Value>& value) {
+  return value ? DecodeMeta(value->meta) : std::nullopt;
+}
+
+}  // namespace
+
+io::Task<> ObjectStore::Lookup(std::string_view variant, http::HeaderView request,
+                               GetOptions options, LookupResult& result) {
+  Object& object = result.object;
+  result.Release();
+  result.vary.clear();
+  if (variant.empty()) {
+    result.primary_key = result.key.record();
+  } else {
+    result.primary_key = co_await NamedVariantKey(result.key, variant);
+  }
+  object.record_key = result.primary_key;
+  if (object.record_key.size() > kMaxRecordKeyBytes) co_return;
+
+  // All of a body in RAM costs no more than a part.
+  std::optional<Value> value =
+      engine_.GetFromRam(object.record_key, {.count_hit = options.count_hit});
+  if (!value) {
+    value = co_await engine_.Get(object.record_key, options);
+    object.body_offset = options.range.offset;
+  }
+  std::optional<ObjectMeta> meta = MetaOf(value);
+  if (meta && meta->kind == ObjectMeta::Kind::kMarker) {
+    result.vary = meta->headers;
+    object.record_key =
+        VariantKey(result.primary_key, meta->version, VarySelector(result.vary, request));
+    if (object.record_key.size() > kMaxRecordKeyBytes) co_return;
+    value = co_await engine_.Get(object.record_key, options);
+    object.body_offset = options.range.offset;
+    meta = MetaOf(value);
+  }
+  if (!meta) co_return;
+
+  result.found = true;
+  object.meta = *meta;
+  object.meta_owner = std::move(value->owner);
+  object.body = value->body;
+  object.in_ram = value->tier == Tier::kRam;
+  if (meta->kind != ObjectMeta::Kind::kWhole || FreshnessOf(result.key).IsFresh(*meta, NowMs())) {
+    co_return;
+  }
+  AssignRefreshKey(result.refresh_key, object.record_key);
+  value = co_await engine_.Get(result.refresh_key, options);
+  meta = MetaOf(value);
+  if (meta && meta->version == object.meta.version) {
+    object.meta = *meta;
+    object.SetMetaOwner(std::move(value->owner));
+  }
+}
+
+io::Task<std::string> ObjectStore::NamedVariantKey(const ObjectKey& key, std::string_view variant) {
+  const std::string family = key.FamilyRecord();
+  if (family.size() > kMaxRecordKeyBytes) co_return family;
+  const std::optional<Value> value = co_await engine_.Get(family);
+  const std::optional<ObjectMeta> marker = MetaOf(value);
+  co_return VariantKey(family, marker ? marker->version : PutMarker(NewPermit(key), family, ""),
+                       variant);
+}
+
+io::Task<std::optional<uint64_t>> ObjectStore::StoredVersion(const std::string& record_key) {
+  if (!engine_.Contains(record_key)) co_return std::nullopt;
+  const std::optional<Value> value = co_await engine_.Get(record_key, kPeek);
+  const std::optional<ObjectMeta> meta = MetaOf(value);
+  co_return meta ? std::optional(meta->version) : std::nullopt;
+}
+
+io::Task<bool> ObjectStore::IsUnchanged(const LookupResult& result) {
+  const std::optional<uint64_t> version = co_await StoredVersion(result.object.record_key);
+  co_return result.found ? version == result.object.meta.version : !version;
+}
+
+io::Task<std::optional<Value>> ObjectStore::ReadChunk(const Object& object, uint64_t chunk,
+                                                      GetOptions options) {
+  const bool whole = object.meta.kind == ObjectMeta::Kind::kWhole;
+  const std::string key = whole ? object.record_key : ChunkKey(object.record_key, chunk);
+  std::optional<Value> value = co_await engine_.Get(key, options);
+  if (whole) {
+    const std::optional<ObjectMeta> stored = MetaOf(value);
+    if (!stored || stored->version != object.meta.version) value.reset();
+  } else if (value && value->meta != EncodeChunkMeta(object.meta.version)) {
+    value.reset();
+  }
+  co_return value;
+}
+
+io::Task<bool> ObjectStore::HasChunk(const Object& object, uint64_t chunk) {
+  if (!engine_.Contains(ChunkKey(object.record_key, chunk))) co_return false;
+  const std::optional<Value> value = co_await ReadChunk(object, chunk, kPeek);
+  co_return value.has_value();
+}
+
+std::optional<uint64_t> ObjectStore::FirstMissingChunk(const Object& object, Span bytes) const {
+  VARVE_CHECK(object.meta.kind == ObjectMeta::Kind::kChunked);
+  const Span chunks = ChunksOf(bytes, object.meta.chunk_bytes);
+  const uint64_t end = std::min(chunks.end, chunks.begin + kMaxChunksToProbe);
+  for (uint64_t chunk = chunks.begin; chunk < end; ++chunk) {
+    if (!engine_.Contains(ChunkKey(object.record_key, chunk))) return chunk;
+  }
+  return std::nullopt;
+}
+
+io::Task<Inspection> ObjectStore::Inspect(const ObjectKey& key, http::HeaderView request) {
+  Inspection seen{.key = std::string(key.path()), .busy = fences_.Find(key.record()) != nullptr};
+  if (key.record().size() > kMaxRecordKeyBytes) co_return seen;
+  const std::string family = key.FamilyRecord();
+  const std::optional<uint64_t> family_version = co_await StoredVersion(family);
+  LookupResult result{key};
+  co_await Lookup("", request, kPeek, result);
+  seen.vary = result.vary;
+  seen.has_variants = family_version || !seen.vary.empty();
+  if (!result.found) co_return seen;
+
+  const ObjectMeta& meta = result.object.meta;
+  Inspection::Stored& stored = seen.stored.emplace(
+      Inspection::Stored{.status = meta.status,
+                         .in_ram = result.object.in_ram,
+                         .fresh = FreshnessOf(key).IsFresh(meta, NowMs()),
+                         .age_seconds = std::max<int64_t>(0, NowMs() - meta.born_ms) / 1000,
+                         .lifetime_seconds = FreshnessOf(key).LifetimeMs(meta) / 1000,
+                         .headers = std::string(meta.headers)});
+  if (!meta.length_known()) co_return seen;
+  stored.size_bytes = meta.body_bytes;
+  if (meta.kind == ObjectMeta::Kind::kWhole) stored.stored_bytes = meta.body_bytes;
+  if (meta.kind != ObjectMeta::Kind::kChunked) co_return seen;
+  stored.chunks = ChunksOf({0, meta.body_bytes}, meta.chunk_bytes).end;
+  for (uint64_t chunk = 0; chunk < std::min(stored.chunks, kMaxChunksToInspect); ++chunk) {
+    if (chunk % kProbesPerTurn == kProbesPerTurn - 1) co_await io::Sleep(Duration::zero());
+    if (!engine_.Contains(ChunkKey(result.object.record_key, chunk))) continue;
+    ++stored.stored_chunks;
+    stored.stored_bytes += std::min(meta.chunk_bytes, meta.body_bytes - chunk * meta.chunk_bytes);
+  }
+  co_return seen;
+}
+
+}  // namespace varve::cache

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "daemon/cache/objects/object_store.h"
+
+namespace varve::cache {
+
+// Stores the body of one version, chunk by chunk, wherever the bytes come from. Several writers may
+// each store a part of one body.
+//
+// An upload writes its chunks with the permit of its own write. No reader can reach them until it
+// calls ObjectStore::PutMeta, with a new permit, after the origin has confirmed the write.
+class ObjectWriter {
+ public:
+  // All three must outlive this.
+  ObjectWriter(ObjectStore& store, const WritePermit& permit, const Object& object)
+      : store_(store), permit_(permit), object_(object) {}
+
+  // A body that ends in its first chunk becomes one record with its meta. The meta of a body of
+  // unknown length is stored with its last chunk. It waits a little when flash is behind.
+  io::Task<> Write(uint64_t chunk, std::string_view bytes, bool ends_body);
+
+ private:
+  io::Task<> PutPatiently(uint64_t chunk, std::string_view bytes);
+
+  ObjectStore& store_;
+  const WritePermit& permit_;
+  const Object& object_;
+  Duration waited_{};
+  bool lost_a_chunk_ = false;
+};
+
+}  // namespace varve::cache

@@ -1,0 +1,92 @@
+// What a fetch asks the origin, and what it makes of the answer. Nothing here does I/O.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+
+#include "daemon/cache/options.h"
+#include "daemon/cache/rules/cache_request.h"
+#include "daemon/cache/rules/freshness.h"
+#include "daemon/cache/rules/object_meta.h"
+#include "daemon/cache/rules/range.h"
+#include "daemon/origin/origin.h"
+
+namespace varve::cache {
+
+// Makes a read's request ask for the whole object, whatever the client's range and conditions.
+void RemoveRangeAndConditions(origin::Request& request);
+
+// Which bytes a response holds, and of how many. Empty for a 206 that contradicts itself.
+// `is_range` is true only for a 206 that answers a Range header.
+std::optional<ContentRange> ExtentOf(const origin::Response& response, bool is_range);
+
+// One form of the request that starts a fetch.
+struct Attempt {
+  bool head_only = false;
+  std::optional<Range> range;
+  bool widened = false;  // The range replaces one that brought too little.
+
+  bool operator==(const Attempt&) const = default;
+};
+
+// Gives a read's request the attempt's form. If `validated` is not null, the request is made
+// conditional on a change since that response.
+void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, origin::Request& request);
+
+// The head of the origin's answer to an Attempt. `headers` points into the response.
+struct OriginAnswer {
+  int status = 0;
+  http::HeaderView headers;
+  Timing timing;
+  bool is_range = false;  // It is a 206 that stands for a 200.
+  ContentRange extent;
+  Span asked;  // The bytes to take from it: the range that was asked for, or all.
+};
+
+OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response, Timing timing);
+
+// Asks for the first run of chunks that the client needs, or for no body if it needs none.
+// `stored` is null if nothing is.
+Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const Limits& limits);
+
+struct FetchPlan {
+  enum class Action : uint8_t {
+    kAskAgain,  // The origin could not handle the attempt; `next` is a plainer one.
+    kPass,      // Only the client's own request, unaltered, will get a fitting answer.
+    kRefresh,   // The origin has confirmed the stored body.
+    kReplace,
+  };
+
+  Action action;
+  Attempt next;
+};
+
+// What to do about an answer. `validated` is the stored response that was asked about, or null.
+FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const OriginAnswer& answer,
+                    const ObjectMeta* validated, const Limits& limits);
+
+// The meta of a new version, without its freshness. It points at `headers`.
+ObjectMeta DescribeAnswer(const CacheRequest& client, const OriginAnswer& answer,
+                          const Limits& limits, std::string& headers);
+
+// Whether a status tells of the origin's state or of one client's, and nothing of the object.
+constexpr bool SaysNothingOfObject(int status) {
+  return status >= 500 || status == 400 || status == 401 || status == 408 || status == 429;
+}
+
+// The stored records that a new answer makes out of date.
+struct Obsolete {
+  bool record = false;          // The response that this request selects.
+  bool vary_variants = false;   // All that Vary tells apart from it.
+  bool named_variants = false;  // All that RequestContext::variant tells apart.
+  bool object = false;          // The response to a request with no variant.
+
+  bool operator==(const Obsolete&) const = default;
+};
+
+// `old` is null if nothing was stored. `has_variant` says that the request named a variant.
+Obsolete FindObsolete(const ObjectMeta* old, const ObjectMeta& fresh, const OriginAnswer& answer,
+                      bool vary_changed, bool has_variant);
+
+}  // namespace varve::cache

@@ -1,0 +1,57 @@
+#include "daemon/cache/rules/read_plan.h"
+
+namespace varve::cache {
+namespace {
+
+using http::ForwardReason;
+using http::Outcome;
+
+// Whether the stored response could answer the request, if it were fresh.
+bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
+  if (stored.meta == nullptr) return false;
+  if (request.head_only) return true;
+  return stored.meta->kind != ObjectMeta::Kind::kBodyless &&
+         (!stored.lacks_chunks || stored.meta->ranged);
+}
+
+}  // namespace
+
+ReadPlan PlanRead(const CacheRequest& request, const StoredState& stored,
+                  const Freshness& freshness, int64_t now_ms) {
+  using enum ReadPlan::Action;
+  using Detail = http::CacheStatus::Detail;
+  using Verdict = Freshness::Verdict;
+  const bool usable = CanAnswer(request, stored);
+  const bool forbidden =
+      stored.meta != nullptr && request.has_authorization && !stored.meta->for_authorized;
+  const Verdict verdict = usable && !forbidden
+                              ? freshness.Judge(*stored.meta, request.control, now_ms)
+                              : Verdict::kStale;
+
+  if (request.control.only_if_cached && (NeedsOrigin(verdict) || stored.lacks_chunks)) {
+    return {kNotCached, {.outcome = Outcome::kMiss, .detail = Detail::kOnlyIfCached}};
+  }
+  if (verdict == Verdict::kFresh) return {kServe, {Outcome::kHit}};
+  if (!NeedsOrigin(verdict)) {
+    return {verdict == Verdict::kStaleWhileRefresh ? kServeAndRevalidate : kServe,
+            {.outcome = Outcome::kHit, .detail = Detail::kStale}};
+  }
+  if (forbidden || request.control.no_store) {
+    return {kPass, {Outcome::kPass, ForwardReason::kRequest}};
+  }
+  if (!stored.key_fits) return {kPass, kBypassStatus};
+  if (usable) {
+    return {kRevalidate,
+            {Outcome::kRevalidation,
+             verdict == Verdict::kRefused ? ForwardReason::kRequest : ForwardReason::kStale}};
+  }
+  if (stored.lacks_chunks) return {kFetch, kPartialHitStatus};
+  return {kFetch,
+          {Outcome::kMiss, stored.varies ? ForwardReason::kVaryMiss : ForwardReason::kUriMiss}};
+}
+
+bool MayJoinFetch(const CacheRequest& request) {
+  return !request.has_authorization && !request.control.no_cache && request.control.max_age != 0U;
+}
+
+}  // namespace varve::cache

@@ -1,0 +1,95 @@
+#include "daemon/cache/rules/fetch_plan.h"
+
+#include <gtest/gtest.h>
+
+#include <cstdint>
+#include <string_view>
+
+namespace varve::cache {
+namespace {
+
+// Chunks of 4 KiB, two to a run.
+const Limits kPlanLimits({.chunk_bytes = 4 * kKiB, .read_ahead_bytes = 96 * kKiB}, kMiB, 4 * kMiB);
+
+Range BytesOf(uint64_t begin, uint64_t end) { return {.span = {begin, end}}; }
+
+class HeadOnlyResponse final : public origin::Response {
+ public:
+  HeadOnlyResponse(int code, std::string_view fields) {
+    status = code;
+    headers = http::Headers::FromBlock(fields);
+  }
+  io::Task<Result<std::string_view>> Read() override { co_return std::string_view(); }
+  void Cancel() override {}
+};
+
+TEST(FetchPlanTest, TheFirstAttemptAsksForWholeChunks) {
+  const ObjectMeta streamed{.kind = ObjectMeta::Kind::kChunked, .body_bytes = 50000};
+  const CacheRequest part{.range = BytesOf(5000, 5001)};
+  EXPECT_EQ(FirstAttempt({}, nullptr, kPlanLimits), Attempt{.range = BytesOf(0, 8192)});
+  EXPECT_EQ(FirstAttempt(part, nullptr, kPlanLimits), Attempt{.range = BytesOf(4096, 8192)});
+  EXPECT_EQ(FirstAttempt(part, &streamed, kPlanLimits), Attempt());
+  EXPECT_EQ(FirstAttempt({.head_only = true}, nullptr, kPlanLimits), Attempt{.head_only = true});
+  EXPECT_EQ(FirstAttempt({.traits = {.selects_part = true}}, nullptr, kPlanLimits), Attempt());
+}
+
+TEST(FetchPlanTest, FollowsTheAnswer) {
+  using enum FetchPlan::Action;
+  const Attempt run{.range = BytesOf(0, 8192)};
+  const ObjectMeta stored{.strong = true, .body_bytes = 9000, .headers = "ETag: \"1\"\r\n"};
+  const struct {
+    Attempt attempt;
+    int status;
+    const char* fields;
+    const ObjectMeta* validated;
+    FetchPlan::Action action;
+    Attempt next;
+  } cases[] = {
+      {run, 200, "", nullptr, kReplace},
+      {run, 404, "", &stored, kReplace},
+      {run, 304, "", &stored, kRefresh},
+      {run, 304, "", nullptr, kPass},
+      {run, 200, "ETag: \"1\"", &stored, kRefresh},
+      {run, 200, "ETag: \"2\"", &stored, kReplace},
+      {run, 206, "Content-Range: bytes 0-8191/9000\nETag: \"1\"", nullptr, kReplace},
+      {run, 206, "Content-Range: bytes 0-99/100", nullptr, kReplace},
+      {run, 206, "Content-Range: bytes 0-8191/9000", nullptr, kAskAgain, {.widened = true}},
+      {run, 206, "Content-Range: bytes 10-8191/9000", nullptr, kAskAgain},
+      {run, 206, "Content-Range: nonsense", nullptr, kAskAgain},
+      {run, 416, "", nullptr, kAskAgain},
+      {run, 501, "", nullptr, kAskAgain},
+      {{.range = BytesOf(4096, 8192)}, 416, "", nullptr, kPass},
+      {{}, 206, "Content-Range: bytes 0-99/100", nullptr, kPass},
+      {{.head_only = true}, 405, "", nullptr, kAskAgain, {.range = BytesOf(0, 1)}},
+  };
+  for (const auto& row : cases) {
+    SCOPED_TRACE(&row - cases);
+    const HeadOnlyResponse response(row.status, row.fields);
+    const FetchPlan plan =
+        PlanFetch({.head_only = row.attempt.head_only}, row.attempt,
+                  ReadAnswer(row.attempt, response, {}), row.validated, kPlanLimits);
+    EXPECT_EQ(plan.action, row.action);
+    EXPECT_EQ(plan.next, row.next);
+  }
+}
+
+TEST(FetchPlanTest, ANewAnswerEndsTheRecordsThatItContradicts) {
+  const ObjectMeta whole{.strong = true, .headers = "ETag: \"1\"\r\n"};
+  ObjectMeta bodyless = whole;
+  bodyless.kind = ObjectMeta::Kind::kBodyless;
+  const http::Headers same = http::Headers::FromBlock(whole.headers);
+  const auto obsolete = [&](const ObjectMeta* old, int status, bool vary_changed,
+                            bool has_variant) {
+    return FindObsolete(old, whole, {status, same}, vary_changed, has_variant);
+  };
+  EXPECT_EQ(obsolete(nullptr, 200, false, false), (Obsolete{true}));
+  EXPECT_EQ(obsolete(nullptr, 200, true, false), (Obsolete{true, true}));
+  EXPECT_EQ(obsolete(&whole, 200, false, false), (Obsolete{true, false, true}));
+  EXPECT_EQ(obsolete(&whole, 200, false, true), (Obsolete{true}));
+  EXPECT_EQ(obsolete(&whole, 404, false, true), (Obsolete{true, true, true, true}));
+  EXPECT_EQ(obsolete(&bodyless, 200, false, false), Obsolete());
+}
+
+}  // namespace
+
+}  // namespace varve::cache
