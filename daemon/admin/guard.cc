@@ -1,7 +1,6 @@
 #include "daemon/admin/guard.h"
 
 #include <algorithm>
-#include <array>
 
 #include "daemon/http/transport/listener.h"
 #include "engine/base/text_file.h"

@@ -6,7 +6,6 @@
 
 #include "daemon/cache/counters.h"
 #include "daemon/cache/fill/fetch.h"
-#include "daemon/cache/objects/object_store.h"
 #include "daemon/cache/read/read.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/forward.h"

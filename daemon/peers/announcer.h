@@ -6,7 +6,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/cache/write/peers.h"
+#include "daemon/cache/write/invalidation.h"
 #include "daemon/peers/peer_client.h"
 #include "engine/io/timer.h"
 

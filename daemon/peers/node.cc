@@ -1,7 +1,5 @@
 #include "daemon/peers/node.h"
 
-#include <algorithm>
-
 #include "daemon/cache/write/invalidation.h"
 #include "engine/digest/digest.h"
 

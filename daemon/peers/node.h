@@ -2,15 +2,28 @@
 
 #include <cstdint>
 #include <map>
-#include <string>
 
 #include "daemon/cache/cache.h"
 #include "daemon/http/exchange.h"
 #include "daemon/peers/announcer.h"
 #include "daemon/peers/holds.h"
-#include "daemon/peers/stats.h"
 
 namespace varve::peers {
+
+// The first group counts events since the process started.
+struct Stats {
+  uint64_t sent_invalidations = 0;
+  uint64_t received_invalidations = 0;
+  uint64_t failed_messages = 0;
+  uint64_t refused_messages = 0;
+  uint64_t queue_overflows = 0;
+
+  // These are current values.
+  uint64_t peers = 0;
+  uint64_t down_peers = 0;
+  uint64_t queued_invalidations = 0;
+  uint64_t held_writes = 0;
+};
 
 // Exchanges invalidations with the other nodes. It sends those of the cache, and receives theirs as
 // a handler in front of the admin port's. Received ones are not passed on, so none can loop. It is

@@ -1,10 +1,8 @@
 #include "daemon/server/host.h"
 
-#include <fcntl.h>
 #include <malloc.h>
 #include <sched.h>
 #include <sys/auxv.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <cerrno>
@@ -67,23 +65,6 @@ void TuneAllocator() {
   // one.
   mallopt(M_MMAP_THRESHOLD, 4 << 20);
 #endif
-}
-
-Status CheckWritableFolder(const std::string& path) {
-  std::string nearest = path;
-  struct stat info {};
-  while (stat(nearest.c_str(), &info) != 0) {
-    if (errno != ENOENT || nearest == ".") return Status::FromErrno(Quote(path), errno);
-    if (lstat(nearest.c_str(), &info) == 0) {
-      return Status::InvalidArgument(Quote(nearest) + " is a link to nothing");
-    }
-    const size_t slash = nearest.rfind('/');
-    nearest = slash == std::string::npos ? "." : nearest.substr(0, std::max<size_t>(slash, 1));
-  }
-  if (!S_ISDIR(info.st_mode)) return Status::InvalidArgument(Quote(nearest) + " is not a folder");
-  if (faccessat(AT_FDCWD, nearest.c_str(), W_OK | X_OK, AT_EACCESS) == 0) return {};
-  const int error = errno;
-  return Status::FromErrno(Quote(nearest) + " is not writable", error);
 }
 
 }  // namespace varve::server

@@ -4,10 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
-#include <string>
 #include <string_view>
-
-#include "engine/base/status.h"
 
 namespace varve::server {
 
@@ -26,8 +23,5 @@ void RestartOnHugePages(char** argv);
 
 // Has malloc take memory from the kernel in large steps. To be called before there are threads.
 void TuneAllocator();
-
-// Whether `path` is a folder that can be written, or could be made. Changes nothing.
-Status CheckWritableFolder(const std::string& path);
 
 }  // namespace varve::server

@@ -2,10 +2,9 @@
 #include <glog/logging.h>
 
 #include "daemon/server/config.h"
-#include "daemon/server/drive_check.h"
 #include "daemon/server/host.h"
 #include "daemon/server/run.h"
-#include "daemon/systemd/journal.h"
+#include "daemon/systemd/notifier.h"
 #include "engine/cli/command_line.h"
 #include "engine/cli/defined_flags.h"
 #include "engine/cli/output.h"

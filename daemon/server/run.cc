@@ -2,7 +2,8 @@
 
 #include <glog/logging.h>
 
-#include "daemon/server/drive_check.h"
+#include <algorithm>
+
 #include "daemon/server/host.h"
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
@@ -115,6 +116,19 @@ Status Run(Config config) {
   systemd::ReportStatus("Stopped");
   LOG_IF(INFO, served.ok() && closed.ok()) << "stopped";
   return served.ok() ? closed : served;
+}
+
+Result<std::vector<Status>> CheckDrives(const EngineOptions& options) {
+  Result<std::vector<Status>> lost = ValidateDrives(options);
+  if (!lost.ok()) return BlameDriveFlag(options, lost.status());
+  return lost;
+}
+
+Status BlameDriveFlag(const EngineOptions& options, const Status& failure) {
+  const bool is_extra = std::any_of(
+      options.extra_drives.begin(), options.extra_drives.end(),
+      [&](const DriveOptions& drive) { return failure.message().starts_with(drive.path + ": "); });
+  return failure.In(is_extra ? "--extra_drives" : "--cache_dir");
 }
 
 }  // namespace varve::server

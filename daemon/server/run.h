@@ -1,7 +1,10 @@
 #pragma once
 
+#include <vector>
+
 #include "daemon/server/config.h"
 #include "engine/base/status.h"
+#include "engine/engine.h"
 
 namespace varve::server {
 
@@ -9,5 +12,11 @@ namespace varve::server {
 // else can keep it from starting is tried before the engine opens, so that a failure changes
 // nothing.
 Status Run(Config config);
+
+// Runs ValidateDrives, and names the flag that is at fault in a failure.
+Result<std::vector<Status>> CheckDrives(const EngineOptions& options);
+
+// Puts the right flag in front of a failure that starts with a drive's path.
+Status BlameDriveFlag(const EngineOptions& options, const Status& failure);
 
 }  // namespace varve::server

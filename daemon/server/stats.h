@@ -5,7 +5,7 @@
 #include "daemon/cache/counters.h"
 #include "daemon/http/server_options.h"
 #include "daemon/origin/options.h"
-#include "daemon/peers/stats.h"
+#include "daemon/peers/node.h"
 #include "engine/engine.h"
 
 namespace varve::server {

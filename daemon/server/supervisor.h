@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <functional>
-#include <optional>
 
 #include "daemon/admin/admin.h"
 #include "daemon/http/transport/listener.h"

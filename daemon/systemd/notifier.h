@@ -1,3 +1,4 @@
+// What the daemon tells systemd: its state, and its log.
 #pragma once
 
 #include <functional>
@@ -9,7 +10,7 @@
 
 namespace varve::systemd {
 
-// One line for `systemctl status`. Like all else here, it does nothing without NOTIFY_SOCKET.
+// One line for `systemctl status`. It does nothing without NOTIFY_SOCKET.
 void ReportStatus(std::string_view status);
 
 // Tells the service manager how the daemon is. For one thread, which has a loop.
@@ -35,5 +36,12 @@ class Notifier {
   io::Condition wake_;
   io::TaskGroup beating_;
 };
+
+// If standard error is the journal, which keeps its own times, has glog write each message as a
+// bare line with its priority. Call it once, before any other thread starts.
+void AdaptLogToJournal();
+
+// What marks a line on standard error as an error: nothing, unless that is the journal.
+const char* ErrorMark();
 
 }  // namespace varve::systemd

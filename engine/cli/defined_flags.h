@@ -1,7 +1,6 @@
 // The flags that are defined with gflags' macros, as the command line's reader sees them.
 #pragma once
 
-#include <string>
 #include <string_view>
 #include <vector>
 

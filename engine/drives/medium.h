@@ -2,7 +2,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <string>
 
 #include "engine/base/status.h"
 #include "engine/drives/folder.h"

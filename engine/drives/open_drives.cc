@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <chrono>
-#include <functional>
 
 #include "engine/drives/block_device.h"
 #include "engine/drives/membership.h"

@@ -5,7 +5,6 @@
 #include <string>
 #include <string_view>
 #include <unordered_set>
-#include <vector>
 
 #include "engine/base/counter.h"
 #include "engine/log/keyed_hasher.h"

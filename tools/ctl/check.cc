@@ -3,7 +3,6 @@
 #include "daemon/admin/formats.h"
 #include "engine/engine.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/output.h"
 
 namespace varve::ctl {
 namespace {

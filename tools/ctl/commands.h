@@ -5,7 +5,9 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <tuple>
 
+#include "engine/cli/output.h"
 #include "tools/ctl/options.h"
 #include "tools/ctl/remote.h"
 
@@ -23,5 +25,12 @@ Exit Check(const Options& options);
 // By "GROUP.NAME".
 using Statistics = std::map<std::string, uint64_t>;
 io::Task<Result<Statistics>> FetchStatistics(Remote& admin);
+
+using cli::Printable;
+
+// A command goes on when its output is lost; main then fails.
+inline void Print(std::string_view text) { std::ignore = cli::Print(text); }
+
+inline void Complain(std::string_view line) { cli::Complain("varvectl", line); }
 
 }  // namespace varve::ctl

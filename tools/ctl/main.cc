@@ -4,7 +4,6 @@
 
 #include "engine/io/loop.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/output.h"
 
 namespace varve::ctl {
 namespace {

@@ -5,7 +5,6 @@
 
 #include "tools/ctl/commands.h"
 #include "tools/ctl/object_name.h"
-#include "tools/ctl/output.h"
 
 namespace varve::ctl {
 namespace {

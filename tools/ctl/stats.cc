@@ -5,7 +5,6 @@
 
 #include "engine/io/timer.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/output.h"
 
 namespace varve::ctl {
 namespace {

@@ -8,9 +8,7 @@
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
 #include "tools/ctl/commands.h"
-#include "tools/ctl/listing.h"
 #include "tools/ctl/object_list.h"
-#include "tools/ctl/output.h"
 
 namespace varve::ctl {
 namespace {

@@ -3,7 +3,6 @@
 #include <atomic>
 #include <memory>
 #include <span>
-#include <vector>
 
 #include "tools/replay/meters.h"
 #include "tools/replay/worker.h"

@@ -8,7 +8,7 @@
 #include "engine/cli/output.h"
 #include "engine/policy_flags/policy_flags.h"
 #include "tools/plot/chart.h"
-#include "tools/replay/origin/object_files.h"
+#include "tools/replay/origin/built_in_origin.h"
 #include "tools/replay/plan/command_line.h"
 #include "tools/replay/replay.h"
 #include "tools/replay/report/report.h"

@@ -4,7 +4,6 @@
 
 #include "engine/base/units.h"
 #include "index/policy_options.h"
-#include "tools/sim/workload/tally.h"
 #include "tools/sim/workload/workload.h"
 
 namespace varve::sim {

@@ -1,5 +1,4 @@
 #include <memory>
-#include <string>
 
 #include "engine/base/text.h"
 #include "engine/cli/command_line.h"

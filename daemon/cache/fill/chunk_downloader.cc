@@ -1,10 +1,9 @@
-#include "daemon/cache/fill/chunk_downloader.h"
-
 #include <algorithm>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
+#include "daemon/cache/fill/fetch.h"
 #include "daemon/cache/objects/object_writer.h"
 
 namespace varve::cache {

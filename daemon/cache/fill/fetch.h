@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "daemon/cache/counters.h"
-#include "daemon/cache/fill/chunk_downloader.h"
 #include "daemon/cache/fill/fetch_table.h"
 #include "daemon/cache/objects/object_store.h"
 #include "daemon/cache/rules/cache_request.h"
@@ -24,6 +23,18 @@ struct FetchJob {
   CacheRequest client;
   http::Headers client_headers;  // Vary selects among these.
 };
+
+// Some reserved chunks of a fill, and where they are to come from.
+struct Download {
+  std::shared_ptr<Fill> fill;
+  Span chunks;
+  std::shared_ptr<OriginStream> source;
+  std::shared_ptr<SharedFetch> fetch;  // If not null, it can be joined until the download ends.
+};
+
+// Moves the chunks from the origin into the fill and into the store. It never waits for a client's
+// socket, and is meant to run in the background, where it outlives the request that started it.
+io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download download);
 
 // One worker's fetches and downloads. A fetch asks the origin about an object that is missing or
 // stale. It then refreshes what is stored, or erases that and starts the fill of its successor.

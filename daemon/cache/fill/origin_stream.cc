@@ -72,7 +72,7 @@ io::Task<BodyFailure> OriginStream::Open() {
 
   origin::SendResult response = co_await origin_.Send(request_);
   if (!response.ok()) co_return BodyFailure::Transport(response.status());
-  const std::optional<ContentRange> extent = ExtentOf(**response, IsRange(**response));
+  const std::optional<ContentRange> extent = ExtentOf(**response, IsRange((*response)->status));
   const BodyFailure failure = Check(**response, extent);
   if (!failure) Adopt(std::move(*response), extent->span);
   co_return failure;
@@ -80,7 +80,7 @@ io::Task<BodyFailure> OriginStream::Open() {
 
 BodyFailure OriginStream::Check(const origin::Response& response,
                                 const std::optional<ContentRange>& extent) const {
-  const int status = IsRange(response) ? 200 : response.status;
+  const int status = IsRange(response.status) ? 200 : response.status;
   if (status != meta_.status) {
     const bool changed =
         status < 400 || status == 404 || status == 410 || status == 412 || status == 416;
@@ -95,7 +95,7 @@ BodyFailure OriginStream::Check(const origin::Response& response,
   if (lengths_differ || !SameValidator(meta_.headers, response.headers)) {
     return BodyFailure::Changed("the object changed at the origin");
   }
-  if (IsRange(response) &&
+  if (IsRange(response.status) &&
       !(meta_.strong ? extent->span.Has(wanted_.begin) : extent->span.Covers(wanted_))) {
     return BodyFailure::Transport(
         Status::Corruption("the origin sent other bytes than were asked for"));

@@ -62,9 +62,7 @@ class OriginStream {
 
  private:
   io::Task<BodyFailure> Open();
-  bool IsRange(const origin::Response& response) const {
-    return response.status == 206 && meta_.status != 206;
-  }
+  bool IsRange(int status) const { return status == 206 && meta_.status != 206; }
   BodyFailure Check(const origin::Response& response,
                     const std::optional<ContentRange>& extent) const;
   io::Task<Piece> ReadResponse();

@@ -1,4 +1,4 @@
-// What a fetch asks the origin, and what it makes of the answer. Nothing here does I/O.
+// What a fetch asks the origin, and what it makes of the answer.
 #pragma once
 
 #include <cstdint>

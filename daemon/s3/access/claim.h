@@ -3,8 +3,6 @@
 
 #include <chrono>
 #include <cstdint>
-#include <optional>
-#include <string>
 #include <string_view>
 
 #include "daemon/s3/protocol/error.h"

@@ -7,6 +7,7 @@
 #include "daemon/http/server.h"
 #include "engine/io/loop_thread.h"
 #include "tools/replay/origin/object_handler.h"
+#include "tools/replay/plan/plan.h"
 
 namespace varve::replay {
 
@@ -29,5 +30,14 @@ class BuiltInOrigin {
   std::unique_ptr<io::LoopThread> thread_;
   std::string url_;
 };
+
+struct WrittenObjects {
+  uint64_t objects = 0;
+  uint64_t bytes = 0;
+};
+
+// Writes each object that the plan's jobs would ask for, as b/SIZE/KEY under its
+// objects_directory. Any web server or bucket that serves them is then an origin to verify against.
+Result<WrittenObjects> WriteObjectFiles(const Plan& plan);
 
 }  // namespace varve::replay

@@ -6,7 +6,6 @@
 
 #include "index/policy_options.h"
 #include "tools/sim/ideal/policies.h"
-#include "tools/sim/workload/tally.h"
 #include "tools/sim/workload/workload.h"
 
 namespace varve::sim {
