@@ -46,7 +46,7 @@ ReadContext::ReadContext(Reply& reply, const cache::Upstream& upstream, const Me
     : RequestContext(reply, upstream),
       reply_(reply),
       message_(message),
-      variant_(VariantOf(message.query())) {
+      variant_(VariantOf(message)) {
   action = Action::kRead;
   key = message.path();
   traits.authorized = true;
@@ -65,7 +65,8 @@ void ReadContext::SetCorsHeaders(http::Headers headers) {
 }
 
 origin::Request ReadContext::OriginRequest() const {
-  origin::Request request = SharedReadRequest(message_, variant);
+  origin::Request request = SharedReadRequest(message_);
+  AddAcceptEncoding(message_, request.headers);
   // The cache takes these out for a fill, and needs them when it has to relay the read after all.
   for (const Field& field : message_.fields()) {
     const bool selects =
@@ -96,10 +97,17 @@ io::Task<bool> ReadContext::RespondWithError(const cache::Error& error) const {
 RelayContext::RelayContext(Reply& reply, const cache::Upstream& upstream, const Message& message,
                            Kind kind)
     : RequestContext(reply, upstream), request(ForwardedRequest(message)), reply_(reply) {
-  const bool changes_key = kind == Kind::kPutObject || kind == Kind::kChangeObject;
+  const bool changes_key =
+      kind == Kind::kPutObject || kind == Kind::kRenameObject || kind == Kind::kChangeObject;
   action = changes_key ? Action::kWrite : Action::kPass;
   key = changes_key ? message.path() : std::string_view();
   traits.authorized = true;
+  if (kind == Kind::kGetObject) AddAcceptEncoding(message, request.headers);
+  if (changes_key && message.rename_source()) {
+    for (const CopySource& reading : message.rename_source()->readings) {
+      Invalidate(reading.address());
+    }
+  }
 }
 
 void RelayContext::Invalidate(const Address& address) {

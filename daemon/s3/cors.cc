@@ -36,7 +36,8 @@ io::Task<http::Headers> CorsMemory::HeadersFor(const Message& message) {
     known->second.expiry = now + kCorsLifetime;
   }
 
-  origin::Request probe = SharedReadRequest(message, {});
+  origin::Request probe = SharedReadRequest(message);
+  probe.target = message.path();
   probe.headers.Add("Origin", message.Get(Known::kOrigin));
   probe.headers.Add("Range", "bytes=0-0");
   const Result<std::unique_ptr<origin::Response>> sent = co_await origin_.Send(probe);

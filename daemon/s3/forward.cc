@@ -47,10 +47,7 @@ origin::Request ForwardedRequest(const Message& message) {
   origin::Request request{.method = std::string(message.request().method),
                           .target = std::string(message.path())};
   for (const Parameter& parameter : message.query().parameters()) {
-    const ParameterUse use = UseOfParameter(parameter.name);
-    if (use == ParameterUse::kOperation || use == ParameterUse::kOpaque) {
-      AppendParameter(request.target, parameter);
-    }
+    if (message.Forwards(parameter)) AppendParameter(request.target, parameter);
   }
   MergedFields merged;
   for (const Field& field : message.fields()) {
@@ -58,6 +55,8 @@ origin::Request ForwardedRequest(const Message& message) {
     if (field.rule.known == Known::kCopySource) {
       if (request.headers.Has(field.name)) continue;
       request.headers.Add(field.name, message.copy_source()->Encode());
+    } else if (field.rule.known == Known::kRenameSource) {
+      request.headers.Set(field.name, message.rename_source()->encoded);
     } else if (EqualsIgnoringCase(field.name, "Content-Encoding")) {
       const std::string codings = WithoutAwsChunked(field.value);
       if (!codings.empty()) AddMerging(merged, field.name, codings);
@@ -79,16 +78,37 @@ std::string VariantOf(const Query& query) {
   return variant;
 }
 
-origin::Request SharedReadRequest(const Message& message, std::string_view variant) {
+std::string VariantOf(const Message& message) {
+  std::string variant = VariantOf(message.query());
+  if (const Field* owner = message.Find(Known::kExpectedOwner)) {
+    AppendEncoded(variant += "#owner=", owner->value);
+  }
+  return variant;
+}
+
+void AddAcceptEncoding(const Message& message, http::Headers& headers) {
+  const std::string accepted = message.request().headers.Join("Accept-Encoding").value_or("");
+  std::string_view list = accepted;
+  while (const std::optional<std::string_view> element = http::NextListElement(list)) {
+    const std::string_view coding = element->substr(0, element->find(';'));
+    const std::string_view weight = element->substr(coding.size());
+    const bool refused =
+        !weight.empty() && weight.find_first_of("123456789") == std::string_view::npos;
+    if (EqualsIgnoringCase(Trim(coding), "gzip") && !refused)
+      headers.Set("Accept-Encoding", "gzip");
+  }
+}
+
+origin::Request SharedReadRequest(const Message& message) {
   origin::Request request{.method = std::string(message.request().method),
-                          .target = std::string(message.path()).append(variant)};
+                          .target = std::string(message.path()) + VariantOf(message.query())};
   request.headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
   // A later reader may want the checksum. For a HEAD it would take a further right under SSE-KMS.
   if (request.method == "GET") request.headers.Add("x-amz-checksum-mode", "ENABLED");
   for (const Field& field : message.fields()) {
-    if (field.is_signed && EqualsIgnoringCase(field.name, "x-amz-request-payer")) {
-      request.headers.Set(field.name, field.value);
-    }
+    const bool is_wanted = field.rule.known == Known::kExpectedOwner ||
+                           EqualsIgnoringCase(field.name, "x-amz-request-payer");
+    if (field.is_signed && is_wanted) request.headers.Set(field.name, field.value);
   }
   return request;
 }

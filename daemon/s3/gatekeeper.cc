@@ -21,7 +21,8 @@ HeaderRule RuleForFormField(std::string_view name) {
     return {HeaderUse::kOption};
   }
   const HeaderRule rule = RuleFor(name);
-  const bool is_plain = rule.use != HeaderUse::kDropped && rule.known != Known::kCopySource;
+  const bool is_plain = rule.use != HeaderUse::kDropped && rule.known != Known::kCopySource &&
+                        rule.known != Known::kRenameSource;
   return is_plain ? rule : HeaderRule{HeaderUse::kAdmin};
 }
 
@@ -62,13 +63,21 @@ Refusal KeepObjectFields(FormFields& fields, std::string_view bucket, const Gran
   return CheckKey(grants, address, Right::kReadWrite);
 }
 
+// For a client that may not send the origin what Varve does not understand, a read with a
+// cache-busting "?v=2" becomes the plain read that S3 takes it for.
+void IgnoreUnknownParameters(std::string_view method, Message& message, Operation& operation) {
+  if (operation.need != Need::kAdmin || !IsReadWithUnknownParameters(method, message)) return;
+  message.DropUnknownParameters();
+  operation = {Kind::kGetObject, Need::kReadKey};
+}
+
 }  // namespace
 
 Refusal Gatekeeper::Admit(Message& message, Admission& admission) {
   const std::string_view method = message.request().method;
   if (!IsS3Method(method)) return Error{405, "MethodNotAllowed", "S3 has no such method."};
   if (Refusal refusal = CheckPrefixEscape(message.address())) return refusal;
-  const Operation operation = admission.operation = Classify(method, message);
+  Operation& operation = admission.operation = Classify(method, message);
   if (registry_.is_open()) return AdmitAnyone(message, admission);
   if (operation.kind == Kind::kFormUpload) return {};
 
@@ -78,6 +87,7 @@ Refusal Gatekeeper::Admit(Message& message, Admission& admission) {
   if (admission.claim.version != Claim::Version::kNone) {
     return AdmitSigned(method, message, operation, admission, now);
   }
+  IgnoreUnknownParameters(method, message, operation);
   if (!IsPublicRead(message, operation, registry_.options().public_read)) {
     return AccessDenied("Access Denied");
   }
@@ -90,13 +100,15 @@ Refusal Gatekeeper::CheckPrefixEscape(const Address& address) const {
   return AccessDenied("Access Denied: the key could lead out of the origin's path.");
 }
 
-Refusal Gatekeeper::AdmitSigned(std::string_view method, Message& message,
-                                const Operation& operation, Admission& admission, Seconds now) {
+Refusal Gatekeeper::AdmitSigned(std::string_view method, Message& message, Operation& operation,
+                                Admission& admission, Seconds now) {
   if (Refusal refusal =
           verifier_.Verify(method, message, admission.claim, now, admission.identity)) {
     return refusal;
   }
   admission.grants = &admission.identity.client->grants;
+  if (!admission.grants->CoverEverything(Right::kReadWrite))
+    IgnoreUnknownParameters(method, message, operation);
   Refusal refusal = Authorize(message, operation, *admission.grants);
   if (refusal && IsPublicRead(message, operation, registry_.options().public_read)) refusal.reset();
   if (!refusal) registry_.counters().signed_requests.Add();
@@ -130,7 +142,8 @@ Refusal Gatekeeper::AdmitPreflight(Message& message, Admission& admission, Secon
   if (!admission.claim.presigned) {
     return AdmitSigned("OPTIONS", message, admission.operation, admission, now);
   }
-  return AdmitSigned(method, message, Classify(method, message), admission, now);
+  Operation announced = Classify(method, message);
+  return AdmitSigned(method, message, announced, admission, now);
 }
 
 Refusal Gatekeeper::AdmitForm(std::string_view bucket, const FormHead& head, FormFields& outgoing,

@@ -35,7 +35,7 @@ class Gatekeeper {
  private:
   Refusal AdmitAnyone(Message& message, Admission& admission);
   Refusal AdmitPreflight(Message& message, Admission& admission, Seconds now);
-  Refusal AdmitSigned(std::string_view method, Message& message, const Operation& operation,
+  Refusal AdmitSigned(std::string_view method, Message& message, Operation& operation,
                       Admission& admission, Seconds now);
   Refusal CheckPrefixEscape(const Address& address) const;
 

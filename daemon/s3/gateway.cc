@@ -42,7 +42,7 @@ Gateway::Gateway(ClientRegistry& clients, OriginAccount& account, cache::Handler
                  const cache::Upstream& upstream)
     : clients_(clients),
       account_(account),
-      addressing_{clients.options().domains, account.is_aws()},
+      addressing_{clients.options().domains, account.is_aws(), account.is_aws()},
       cache_(cache),
       upstream_(upstream),
       gatekeeper_(clients, /*refuses_escapes=*/!upstream.origin.endpoint().path_prefix.empty()),

@@ -10,8 +10,8 @@ OriginAccount::OriginAccount(OriginOptions options, AwsHost aws, Discovery found
       aws_(std::move(aws)),
       found_(std::move(found)),
       clock_(clock),
-      sends_trailers_(options_.trailers == Trailers::kOn ||
-                      (options_.trailers == Trailers::kAuto && aws_.is_aws)) {}
+      sends_trailers_(options_.trailers == Support::kOn ||
+                      (options_.trailers == Support::kAuto && aws_.is_aws)) {}
 
 Result<std::unique_ptr<OriginAccount>> OriginAccount::Create(OriginOptions options,
                                                              const origin::Endpoint& endpoint,
@@ -44,6 +44,17 @@ Status OriginAccount::Start(Renewer::Listener on_change) {
   return {};
 }
 
+void OriginAccount::SetClockOffset(std::chrono::seconds offset) {
+  clock_offset_.store(offset);
+  LOG_EVERY_T(WARNING, 10) << "the origin's clock differs from this host's by " << offset.count()
+                           << " s; signatures now use the origin's time";
+}
+
+bool OriginAccount::signs_chunks() const {
+  return signs() && (options_.signed_chunks == Support::kOn ||
+                     (options_.signed_chunks == Support::kAuto && aws_.is_aws));
+}
+
 void OriginAccount::CredentialsWereRejected(std::string_view code) {
   rejections_.Add();
   LOG_EVERY_T(WARNING, 10) << "the origin rejected the daemon's signature: " << code;
@@ -60,7 +71,7 @@ void OriginAccount::CredentialsAreInDoubt() {
 }
 
 void OriginAccount::OriginKnowsChecksums() {
-  if (options_.trailers == Trailers::kAuto) sends_trailers_.store(true, std::memory_order_relaxed);
+  if (options_.trailers == Support::kAuto) sends_trailers_.store(true, std::memory_order_relaxed);
 }
 
 }  // namespace varve::s3

@@ -13,17 +13,16 @@
 
 namespace varve::s3 {
 
-// Whether the origin takes a checksum that follows the body.
-enum class Trailers : uint8_t {
-  kAuto,  // Yes if it is AWS, or once it has shown that it knows checksums.
-  kOn,
-  kOff,
-};
+// Whether the origin has a feature that not every store has.
+enum class Support : uint8_t { kAuto, kOn, kOff };
 
 struct OriginOptions {
   CredentialOptions credentials;
   bool virtual_host = false;  // Whether a request to the origin has its bucket in the host name.
-  Trailers trailers = Trailers::kAuto;
+  // A checksum that follows the body. kAuto is AWS, and any origin once it shows that it knows
+  // them.
+  Support trailers = Support::kAuto;
+  Support signed_chunks = Support::kAuto;  // kAuto is AWS alone.
 };
 
 // The daemon's credentials and region at one origin, and what it has learnt of that origin. The
@@ -47,7 +46,16 @@ class OriginAccount {
   std::string_view realm() const { return signs() ? "s3" : "s3-anonymous"; }
   bool is_aws() const { return aws_.is_aws; }
   const OriginOptions& options() const { return options_; }
-  WallTime Now() const { return clock_.Now(); }
+
+  WallTime HostTime() const { return clock_.Now(); }
+  // The origin's time as far as it is known, which is the time to sign with.
+  WallTime Now() const { return clock_.Now() + clock_offset_.load(std::memory_order_relaxed); }
+  // Makes Now() run `offset` ahead of this host's clock, and logs that.
+  void SetClockOffset(std::chrono::seconds offset);
+  std::chrono::seconds clock_offset() const { return clock_offset_.load(); }
+  // Whether the origin has accepted a signature yet, and so agrees with the clock.
+  bool clock_is_confirmed() const { return clock_is_confirmed_.load(std::memory_order_relaxed); }
+  void ConfirmClock() { clock_is_confirmed_.store(true, std::memory_order_relaxed); }
 
   bool signs() const { return found_.source.has_value(); }
   const Published<Lease>& lease() const { return lease_; }
@@ -59,6 +67,7 @@ class OriginAccount {
 
   bool sends_trailers() const { return sends_trailers_.load(std::memory_order_relaxed); }
   void OriginKnowsChecksums();
+  bool signs_chunks() const;
 
   // Increases whenever a bucket's CORS rules may have changed.
   std::atomic<uint64_t>& settings_epoch() { return settings_epoch_; }
@@ -74,6 +83,8 @@ class OriginAccount {
   Published<Lease> lease_;
   Counter rejections_;
   std::atomic<std::chrono::steady_clock::time_point> next_doubt_{};
+  std::atomic<std::chrono::seconds> clock_offset_{};
+  std::atomic<bool> clock_is_confirmed_ = false;
   std::atomic<bool> sends_trailers_;
   std::atomic<uint64_t> settings_epoch_ = 0;
   std::unique_ptr<Renewer> renewer_;  // Declared last, because its thread uses the other members.

@@ -2,12 +2,13 @@
 
 #include <algorithm>
 
-#include "daemon/s3/signing_origin.h"
+#include "daemon/s3/origin_answers.h"
+#include "engine/digest/digest.h"
 
 namespace varve::s3 {
 namespace {
 
-// SigningOrigin gives the name this spelling.
+// PrepareForCache gives the name this spelling.
 size_t FindDateLine(std::string_view block) {
   constexpr std::string_view kStart = "Date: ";
   size_t at = block.find(kStart);

@@ -5,13 +5,16 @@
 
 #include "daemon/origin/origin.h"
 #include "daemon/s3/origin_account.h"
+#include "daemon/s3/origin_answers.h"
 #include "daemon/s3/protocol/chunk_encoder.h"
 #include "daemon/s3/sigv4/signer.h"
 
 namespace varve::s3 {
 
 // Addresses and signs one worker's requests to an S3 origin, each try with the latest credentials.
-// Error documents that are about those credentials are withheld from clients.
+// Error documents that are about those credentials are withheld from clients. A request that the
+// origin refuses for something that the daemon put into it, such as the time, is amended and sent
+// once more.
 //
 // A request comes with the target "/bucket/key?query" and a plain body. Its x-amz-content-sha256
 // and x-amz-trailer say how the client sent that body, which is framed alike where the origin
@@ -26,10 +29,20 @@ class SigningOrigin final : public origin::Origin {
   io::Task<origin::SendResult> Send(const origin::Request& request) override;
 
  private:
+  // One exchange with the origin. `diagnosis` points into the response.
+  struct Attempt {
+    origin::SendResult sent;
+    std::optional<Diagnosis> diagnosis;
+  };
+
+  // `clock_offset` is added to this host's time for the signature.
+  io::Task<Attempt> SendOnce(const origin::Request& request, std::chrono::seconds clock_offset);
+  bool Amend(const Attempt& attempt, origin::Request& request, std::chrono::seconds& clock_offset);
+  origin::SendResult Report(const origin::Request& request, Attempt attempt);
+
   void MoveBucketToHost(origin::Request& request) const;
-  void Sign(origin::Request& request, std::string_view payload_hash);
-  void SignAndFrame(origin::Request& request, std::optional<ChunkEncoder>& encoder);
-  io::Task<origin::SendResult> HideSignatureError(std::unique_ptr<origin::Response> response);
+  void Sign(origin::Request& request, std::string_view payload_hash, WallTime now);
+  void SignAndFrame(origin::Request& request, WallTime now, std::optional<ChunkEncoder>& encoder);
 
   OriginAccount& account_;
   origin::Origin& inner_;
@@ -38,11 +51,7 @@ class SigningOrigin final : public origin::Origin {
 };
 
 // The x-amz-content-sha256 for the origin, given the client's.
-std::string_view OutgoingPayloadHash(std::string_view hash, bool signs, bool sends_trailers,
+std::string_view OutgoingPayloadHash(std::string_view hash, bool signs_chunks, bool sends_trailers,
                                      std::optional<uint64_t> bytes);
-
-// Whether a response is of a kind that the cache may store or renew. Such a response loses the
-// fields that belong to one request, and the gateway gives it a request id of its own.
-bool MayBeShared(std::string_view method, int status);
 
 }  // namespace varve::s3

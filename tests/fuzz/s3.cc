@@ -74,7 +74,7 @@ void Signature(std::string_view input) {
   if (!refusal) {
     refusal = VerifierOfOneClient().Verify(request.method, message, claim, kSigningTime, identity);
   }
-  VARVE_CHECK(refusal && s3::ErrorCodeOf(s3::ErrorDocument(*refusal, "1")) == refusal->code);
+  VARVE_CHECK(refusal && s3::ErrorField(s3::ErrorDocument(*refusal, "1"), "Code") == refusal->code);
 }
 
 // The name of the trailer on one line, and then the body.

@@ -39,6 +39,17 @@ Refusal CheckNeed(const Message& message, Need need, const Grants& grants) {
   return Require(false, "the grant read-write *");
 }
 
+// A source that starts with the request's own bucket is taken as BUCKET/KEY. Any other must be
+// granted in both readings, since it is not known which of them the origin will take.
+Refusal CheckRenameSource(const RenameSource& source, std::string_view bucket,
+                          const Grants& grants) {
+  for (const CopySource& reading : source.readings) {
+    if (Refusal refusal = CheckKey(grants, reading.address(), Right::kReadWrite)) return refusal;
+    if (reading.bucket == bucket) break;
+  }
+  return {};
+}
+
 }  // namespace
 
 Refusal CheckKey(const Grants& grants, const Address& address, Right right) {
@@ -48,8 +59,10 @@ Refusal CheckKey(const Grants& grants, const Address& address, Right right) {
 }
 
 bool NeedsAdmin(const HeaderRule& rule, std::string_view value) {
-  // "private" is what an object gets anyway, and rclone says it with every upload.
-  return rule.use == HeaderUse::kAdmin && !(rule.known == Known::kAcl && value == "private");
+  // These ACLs open an object to nobody but the bucket's owner, and clients send them by habit.
+  const bool is_closed_acl =
+      rule.known == Known::kAcl && (value == "private" || value == "bucket-owner-full-control");
+  return rule.use == HeaderUse::kAdmin && !is_closed_acl;
 }
 
 Refusal Authorize(const Message& message, const Operation& operation, const Grants& grants) {
@@ -64,6 +77,11 @@ Refusal Authorize(const Message& message, const Operation& operation, const Gran
       return CheckNeed(message, Need::kAdmin, grants);
     }
     if (Refusal refusal = CheckKey(grants, source->address(), Right::kRead)) return refusal;
+  }
+  if (const std::optional<RenameSource>& source = message.rename_source()) {
+    if (operation.kind != Kind::kRenameObject) return CheckNeed(message, Need::kAdmin, grants);
+    if (Refusal refusal = CheckRenameSource(*source, message.address().bucket, grants))
+      return refusal;
   }
   return CheckNeed(message, operation.need, grants);
 }

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "daemon/s3/credentials/ini.h"
+#include "daemon/s3/sigv4/partitions.h"
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
 
@@ -123,8 +124,7 @@ class SourceFinder {
     if (role.empty()) {
       return Status::InvalidArgument("a web identity token needs AWS_ROLE_ARN or role_arn");
     }
-    const std::string usual =
-        "https://sts." + region_ + ".amazonaws.com" + (region_.starts_with("cn-") ? ".cn" : "");
+    const std::string usual = "https://sts." + region_ + "." + std::string(DomainOfRegion(region_));
     return MaybeSource(WebIdentitySource(
         {.sts_url = FirstGiven({env_("AWS_ENDPOINT_URL_STS"), env_("AWS_ENDPOINT_URL"), usual}),
          .role_arn = role,

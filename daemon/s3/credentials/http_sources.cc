@@ -29,11 +29,16 @@ struct Question {
 // Only an error document's code is repeated, since its message may quote the token that was sent.
 Status RefusalOf(int status, std::string_view answer) {
   std::string cause = "it answered " + std::to_string(status);
+  std::string_view code;
   if (const size_t tag = answer.find("<Code>"); tag != std::string_view::npos) {
     const std::string_view rest = answer.substr(tag + 6, 64);
-    cause += " " + Quote(rest.substr(0, rest.find('<')));
+    code = rest.substr(0, rest.find('<'));
+    cause += " " + Quote(code);
   }
-  return Status::Unavailable(cause);
+  // STS answers 400 also when it is busy or cannot reach the identity provider.
+  const bool is_final = (status == 400 || status == 401 || status == 403) && code != "Throttling" &&
+                        code != "IDPCommunicationError";
+  return is_final ? Status::Denied(cause) : Status::Unavailable(cause);
 }
 
 io::Task<Result<std::string>> ReadAnswer(origin::Client& client, const origin::Request& request) {
@@ -80,6 +85,7 @@ Result<std::string> Ask(const Question& question, const std::stop_token& stop) {
                           .target = (url[path] == '/' ? "" : "/") + url.substr(path),
                           .body = question.form.empty() ? nullptr : &form,
                           .body_bytes = question.form.size()};
+  request.headers.Add("User-Agent", "varve/" VARVE_VERSION);
   for (const auto& [name, value] : question.headers) {
     if (value.find_first_of("\r\n") != std::string::npos) {
       return Status::InvalidArgument("the token has more than one line");

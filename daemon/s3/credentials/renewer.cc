@@ -10,6 +10,24 @@ namespace varve::s3 {
 using std::chrono_literals::operator""s;
 using std::chrono_literals::operator""min;
 
+namespace {
+
+// An agent or a metadata service often comes up a few seconds after the daemon that needs it.
+Result<Lease> FetchPatiently(const CredentialSource& source, std::chrono::milliseconds patience) {
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  for (auto pause = patience / 100;; pause = std::min(pause * 2, patience / 10)) {
+    Result<Lease> lease = source.fetch({});
+    const bool may_pass = !lease.ok() && (lease.status().code() == Status::Code::kUnavailable ||
+                                          lease.status().code() == Status::Code::kTimedOut);
+    if (!may_pass || std::chrono::steady_clock::now() + pause >= deadline) return lease;
+    LOG_IF(WARNING, pause == patience / 100)
+        << "waiting for credentials from " << source.name << ": " << lease.status().message();
+    std::this_thread::sleep_for(pause);
+  }
+}
+
+}  // namespace
+
 std::chrono::seconds RenewalDelay(std::chrono::seconds remaining) {
   // Halving suits a source that hands out the same credentials until shortly before their end.
   // The upper bound limits the harm of a clock that jumps.
@@ -17,8 +35,9 @@ std::chrono::seconds RenewalDelay(std::chrono::seconds remaining) {
 }
 
 Result<std::unique_ptr<Renewer>> Renewer::Start(CredentialSource source, const Clock& clock,
-                                                Listener on_change) {
-  Result<Lease> first = source.fetch({});
+                                                Listener on_change,
+                                                std::chrono::milliseconds patience) {
+  Result<Lease> first = FetchPatiently(source, patience);
   if (!first.ok()) return first.status().In("credentials from " + source.name);
   on_change(*first);
   return std::unique_ptr<Renewer>(

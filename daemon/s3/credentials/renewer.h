@@ -21,10 +21,12 @@ class Renewer {
  public:
   using Listener = std::function<void(const Lease&)>;
 
-  // Fetches once before it returns, and fails if that does. `on_change` gets that lease and every
-  // different one after it, one at a time.
-  static Result<std::unique_ptr<Renewer>> Start(CredentialSource source, const Clock& clock,
-                                                Listener on_change);
+  // Fetches a first lease before it returns. A source that fails in a way that may pass is asked
+  // again until `patience` is spent. `on_change` gets that lease and every different one after it,
+  // one at a time.
+  static Result<std::unique_ptr<Renewer>> Start(
+      CredentialSource source, const Clock& clock, Listener on_change,
+      std::chrono::milliseconds patience = std::chrono::seconds(20));
 
   // Asks the source ahead of time, though at most once a second. For any thread; never blocks.
   void RenewSoon();

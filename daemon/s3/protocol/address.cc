@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "daemon/http/percent.h"
+#include "daemon/s3/sigv4/partitions.h"
 #include "daemon/s3/sigv4/uri.h"
 #include "engine/base/text.h"
 
@@ -18,6 +19,17 @@ bool IsBucketName(std::string_view name) {
          std::all_of(name.begin(), name.end(), [](char c) {
            return IsLowerOrDigit(ToLower(c)) || c == '-' || c == '.' || c == '_' || c == ':';
          });
+}
+
+// What stands before an AWS domain in `host`, or nothing.
+std::string_view AwsSubdomain(std::string_view host) {
+  for (const Partition& partition : kPartitions) {
+    for (const std::string_view domain : {partition.domain, partition.dual_stack_domain}) {
+      if (host.ends_with("." + std::string(domain)))
+        return host.substr(0, host.size() - domain.size() - 1);
+    }
+  }
+  return {};
 }
 
 }  // namespace
@@ -104,12 +116,29 @@ std::optional<CopySource> ParseCopySource(std::string_view text, bool plus_is_sp
   return source;
 }
 
+std::optional<RenameSource> ParseRenameSource(std::string_view text, std::string_view bucket,
+                                              bool plus_is_space) {
+  std::string decoded;
+  if (!http::AppendDecoded(decoded, text, plus_is_space)) return std::nullopt;
+  const std::string_view bare = std::string_view{decoded}.substr(decoded.starts_with('/') ? 1 : 0);
+  const Address qualified = SplitPath(decoded);
+  const bool may_be_qualified = !qualified.key.empty() && !CheckAddress(qualified);
+  const bool may_be_bare = !bare.empty() && !CheckAddress({bucket, bare});
+  if (!may_be_qualified && !may_be_bare) return std::nullopt;
+
+  RenameSource source;
+  AppendEncodedPath(source.encoded, decoded);
+  if (may_be_qualified) {
+    source.readings.push_back({std::string(qualified.bucket), std::string(qualified.key)});
+  }
+  if (may_be_bare) source.readings.push_back({std::string(bucket), std::string(bare)});
+  return source;
+}
+
 AwsHost ParseAwsHost(std::string_view host) {
   host = host.substr(0, host.find(':'));
-  if (host.ends_with(".cn")) host.remove_suffix(3);
-  constexpr std::string_view kDomain = ".amazonaws.com";
-  if (!host.ends_with(kDomain)) return {};
-  std::vector<std::string_view> labels = Split(host.substr(0, host.size() - kDomain.size()), '.');
+  if (host.ends_with('.')) host.remove_suffix(1);
+  std::vector<std::string_view> labels = Split(AwsSubdomain(host), '.');
   const bool is_private_link = labels.back() == "vpce";
   if (is_private_link) labels.pop_back();
   const auto service = std::find_if(labels.rbegin(), labels.rend(), [](std::string_view label) {
@@ -121,6 +150,7 @@ AwsHost ParseAwsHost(std::string_view host) {
   AwsHost aws{.is_aws = true, .names_bucket = labels.rend() - service > (is_private_link ? 3 : 1)};
   std::string_view region = labels.back();
   if (region.starts_with("s3-")) region.remove_prefix(3);
+  if (region.starts_with("fips-")) region.remove_prefix(5);
   if (std::count(region.begin(), region.end(), '-') >= 2) aws.region = region;
   if (region == "s3" || region == "external-1") aws.region = "us-east-1";
   return aws;

@@ -17,6 +17,8 @@ struct Addressing {
   std::vector<std::string> domains;
   // AWS reads a raw "+" in a path as a space, and other servers as itself.
   bool plus_is_space = false;
+  // AWS writes parameters that begin with "x-" to its access log. Other servers may act on them.
+  bool forwards_log_parameters = false;
 };
 
 // A decoded bucket and key. A request for a bucket has no key, and one for the service has neither.
@@ -49,6 +51,15 @@ struct CopySource {
   std::string Encode() const;
 };
 std::optional<CopySource> ParseCopySource(std::string_view text, bool plus_is_space);
+
+// The value of x-amz-rename-source. AWS takes both BUCKET/KEY and a bare key in the request's own
+// bucket, so a value with a slash can be read in two ways.
+struct RenameSource {
+  std::string encoded;               // The value to forward.
+  std::vector<CopySource> readings;  // One or two, with BUCKET/KEY first.
+};
+std::optional<RenameSource> ParseRenameSource(std::string_view text, std::string_view bucket,
+                                              bool plus_is_space);
 
 // What the host name of an origin tells.
 struct AwsHost {

@@ -31,11 +31,11 @@ std::string ErrorDocument(const Error& error, std::string_view request_id) {
          "</Error>";
 }
 
-std::string_view ErrorCodeOf(std::string_view document) {
-  constexpr std::string_view kTag = "<Code>";
-  const size_t tag = document.find(kTag);
-  if (tag == std::string_view::npos) return {};
-  document.remove_prefix(tag + kTag.size());
+std::string_view ErrorField(std::string_view document, std::string_view name) {
+  const std::string tag = "<" + std::string(name) + ">";
+  const size_t at = document.find(tag);
+  if (at == std::string_view::npos) return {};
+  document.remove_prefix(at + tag.size());
   return document.substr(0, document.find('<'));
 }
 

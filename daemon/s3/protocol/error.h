@@ -32,7 +32,7 @@ std::string XmlElement(std::string_view name, std::string_view text);
 // The body of the response. It is well-formed whatever bytes the message holds.
 std::string ErrorDocument(const Error& error, std::string_view request_id);
 
-// The code in an origin's error document, or nothing.
-std::string_view ErrorCodeOf(std::string_view document);
+// The text of the first element called `name` in an origin's error document, or nothing.
+std::string_view ErrorField(std::string_view document, std::string_view name);
 
 }  // namespace varve::s3

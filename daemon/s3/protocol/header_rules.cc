@@ -48,14 +48,18 @@ constexpr auto kNamedRules = std::to_array<NamedRule>({
     {"x-amz-checksum-mode", kHint, Known::kChecksumMode},
     {"x-amz-request-payer", kHint},
 
+    {"x-amz-client-token", kOption},
     {"x-amz-copy-source", kOption, Known::kCopySource},
-    {"x-amz-expected-bucket-owner", kOption},
+    {"x-amz-expected-bucket-owner", kOption, Known::kExpectedOwner},
     {"x-amz-max-parts", kOption},
     {"x-amz-metadata-directive", kOption},
     {"x-amz-mp-object-size", kOption},
+    {"x-amz-object-annotation-directive", kOption},
     {"x-amz-object-attributes", kOption},
+    {"x-amz-object-if-match", kOption},
     {"x-amz-optional-object-attributes", kOption},
     {"x-amz-part-number-marker", kOption},
+    {"x-amz-rename-source", kOption, Known::kRenameSource},
     {"x-amz-sdk-checksum-algorithm", kOption},
     {"x-amz-source-expected-bucket-owner", kOption},
     {"x-amz-storage-class", kOption},
@@ -64,11 +68,12 @@ constexpr auto kNamedRules = std::to_array<NamedRule>({
     {"x-amz-write-offset-bytes", kOption},
 
     {"x-amz-acl", kAdmin, Known::kAcl},
+    {"x-amz-meta-snowball-auto-extract", kAdmin, Known::kSnowballExtract},
 });
 
-constexpr auto kOptionFamilies =
-    std::to_array<std::string_view>({"x-amz-checksum-", "x-amz-copy-source-", "x-amz-if-match-",
-                                     "x-amz-meta-", "x-amz-server-side-encryption"});
+constexpr auto kOptionFamilies = std::to_array<std::string_view>(
+    {"x-amz-checksum-", "x-amz-copy-source-", "x-amz-if-match-", "x-amz-meta-",
+     "x-amz-rename-source-", "x-amz-server-side-encryption"});
 
 // Every header of every request is looked up, so the names are laid out in a hash table.
 constexpr uint8_t FirstSlot(std::string_view name) {

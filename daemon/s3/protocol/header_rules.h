@@ -27,11 +27,14 @@ enum class Known : uint8_t {
   kCopySource,
   kDate,
   kDecodedLength,
+  kExpectedOwner,
   kHost,
   kOrigin,
   kRange,
+  kRenameSource,
   kRequestMethod,  // Access-Control-Request-Method.
   kSecurityToken,
+  kSnowballExtract,  // Makes MinIO unpack the body, a tar file, into many objects.
   kTrailer,
   kCount,
 };

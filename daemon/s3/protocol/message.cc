@@ -16,7 +16,25 @@ Error Repeated(std::string_view name) {
   return InvalidArgument(Quote(name) + " is given more than once.");
 }
 
+// Other stores take their own headers as parameters too, and some transform an object on request.
+bool IsVendorParameter(std::string_view name) {
+  static constexpr auto kPrefixes = std::to_array<std::string_view>(
+      {"x-bce-", "x-cos-", "x-goog-", "x-image-", "x-minio-", "x-obs-", "x-oss-", "x-tos-"});
+  return std::any_of(kPrefixes.begin(), kPrefixes.end(), [name](std::string_view prefix) {
+    return StartsWithIgnoringCase(name, prefix);
+  });
+}
+
 }  // namespace
+
+bool ListsWord(std::string_view words, std::string_view word) {
+  while (!words.empty()) {
+    const std::string_view first = words.substr(0, words.find(' '));
+    if (first == word) return true;
+    words.remove_prefix(std::min(first.size() + 1, words.size()));
+  }
+  return false;
+}
 
 bool HasControlCharacter(std::string_view text) {
   return std::any_of(text.begin(), text.end(),
@@ -32,7 +50,9 @@ ParameterUse UseOfParameter(std::string_view name) {
   if (std::find(kOfSignatures.begin(), kOfSignatures.end(), name) != kOfSignatures.end()) {
     return ParameterUse::kSignature;
   }
-  if (!StartsWithIgnoringCase(name, "x-amz-")) return ParameterUse::kOperation;
+  if (!StartsWithIgnoringCase(name, "x-") || IsVendorParameter(name))
+    return ParameterUse::kOperation;
+  if (!StartsWithIgnoringCase(name, "x-amz-")) return ParameterUse::kLogged;
   // SDKs presign uploads with the checksum of an empty body. As a header it would fail them all;
   // what it means in a URL is for the origin to say.
   const bool is_checksum =
@@ -41,11 +61,40 @@ ParameterUse UseOfParameter(std::string_view name) {
   return is_checksum ? ParameterUse::kOpaque : ParameterUse::kHeader;
 }
 
+bool IsUnknownParameter(std::string_view name) {
+  // Besides S3's own, these are GCS's compose and generation, and MinIO's lambdaArn.
+  static constexpr std::string_view kOfObjects =
+      "acl annotation annotation-prefix annotationname attributes compose continuation-token "
+      "encryption generation lambdaarn legal-hold max-annotation-results max-parts "
+      "part-number-marker partnumber renameobject restore retention select select-type tagging "
+      "torrent uploadid uploads versionid";
+  return UseOfParameter(name) == ParameterUse::kOperation && !IsVendorParameter(name) &&
+         !StartsWithIgnoringCase(name, "response-") && !ListsWord(kOfObjects, ToLower(name));
+}
+
+bool Message::Forwards(const Parameter& parameter) const {
+  switch (UseOfParameter(parameter.name)) {
+    case ParameterUse::kOperation:
+      return !drops_unknown_parameters_ || !IsUnknownParameter(parameter.name);
+    case ParameterUse::kOpaque:
+      return true;
+    case ParameterUse::kLogged:
+      return forwards_log_parameters_;
+    case ParameterUse::kSignature:
+    case ParameterUse::kHeader:
+      break;
+  }
+  return false;
+}
+
 Refusal Message::Parse(const http::Request& request, const Addressing& addressing) {
   request_ = &request;
   fields_.clear();
   positions_ = {};
   copy_source_.reset();
+  rename_source_.reset();
+  forwards_log_parameters_ = addressing.forwards_log_parameters;
+  drops_unknown_parameters_ = false;
   for (const http::Header& header : request.headers) {
     if (Refusal refusal = AddField(header.name, header.value, false)) return refusal;
   }
@@ -56,6 +105,11 @@ Refusal Message::Parse(const http::Request& request, const Addressing& addressin
     if (!copy_source_) {
       return InvalidArgument("x-amz-copy-source must be BUCKET/KEY[?versionId=ID], URL-encoded.");
     }
+  }
+  if (const Field* source = Find(Known::kRenameSource)) {
+    rename_source_ = ParseRenameSource(source->value, address_.bucket, addressing.plus_is_space);
+    if (!rename_source_)
+      return InvalidArgument("x-amz-rename-source must be BUCKET/KEY or KEY, URL-encoded.");
   }
   return {};
 }

@@ -29,8 +29,12 @@ enum class ParameterUse : uint8_t {
   kSignature,  // Never forwarded.
   kHeader,     // Stands for a header, and is forwarded as one.
   kOpaque,     // Forwarded, but changes neither access nor which bytes are read.
+  kLogged,     // A client's own "x-" parameter, which means nothing but is for the access log.
 };
 ParameterUse UseOfParameter(std::string_view name);
+
+// Whether no store is known to act on this parameter in a request for an object.
+bool IsUnknownParameter(std::string_view name);
 
 // A parsed request head. Both the access decision and the origin's request are made from it, never
 // from the client's bytes, so the two cannot differ. Whatever could be read in two ways is
@@ -49,6 +53,12 @@ class Message {
   void AppendSignedPath(std::string& out) const;
   const Query& query() const { return query_; }
   const std::optional<CopySource>& copy_source() const { return copy_source_; }
+  const std::optional<RenameSource>& rename_source() const { return rename_source_; }
+
+  // Whether the origin is to be sent this parameter of the query.
+  bool Forwards(const Parameter& parameter) const;
+  // Keeps from the origin every parameter that IsUnknownParameter.
+  void DropUnknownParameters() { drops_unknown_parameters_ = true; }
 
   std::span<Field> fields() { return fields_; }
   std::span<const Field> fields() const { return fields_; }
@@ -74,10 +84,15 @@ class Message {
   bool virtual_hosted_ = false;
   Query query_;
   std::optional<CopySource> copy_source_;
+  std::optional<RenameSource> rename_source_;
+  bool forwards_log_parameters_ = false;
+  bool drops_unknown_parameters_ = false;
   std::vector<Field> fields_;
   std::array<uint32_t, static_cast<size_t>(Known::kCount)> positions_{};  // 0 if absent.
 };
 
+// `words` are separated by spaces.
+bool ListsWord(std::string_view words, std::string_view word);
 bool HasControlCharacter(std::string_view text);
 
 }  // namespace varve::s3

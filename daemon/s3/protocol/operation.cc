@@ -32,12 +32,21 @@ constexpr auto kShapes = std::to_array<Shape>({
     {kObject, "HEAD", "", kGetParameters, {kGetObject, kReadKey}},
     {kObject, "GET", "attributes", "versionId", {kOther, kReadKey}},
     {kObject, "GET", "tagging", "versionId", {kOther, kReadKey}},
+    {kObject, "GET", "annotation annotationName", "versionId", {kOther, kReadKey}},
+    {kObject,
+     "GET",
+     "annotation",
+     "annotation-prefix continuation-token max-annotation-results versionId",
+     {kOther, kReadKey}},
     {kObject, "POST", "select select-type", "", {kOther, kReadKey}},
 
     {kObject, "PUT", "", "", {kPutObject, kWriteKey}},
     {kObject, "DELETE", "", "versionId", {kChangeObject, kWriteKey}},
     {kObject, "PUT", "tagging", "versionId", {kChangeObject, kWriteKey}},
     {kObject, "DELETE", "tagging", "versionId", {kChangeObject, kWriteKey}},
+    {kObject, "PUT", "annotation annotationName", "versionId", {kChangeObject, kWriteKey}},
+    {kObject, "DELETE", "annotation annotationName", "versionId", {kChangeObject, kWriteKey}},
+    {kObject, "PUT", "renameObject", "", {kRenameObject, kWriteKey}},
 
     {kObject, "POST", "uploads", "", {kOther, kWriteKey}},
     {kObject, "PUT", "uploadId partNumber", "", {kUploadPart, kWriteKey}},
@@ -45,17 +54,18 @@ constexpr auto kShapes = std::to_array<Shape>({
     {kObject, "DELETE", "uploadId", "", {kOther, kWriteKey}},
     {kObject, "GET", "uploadId", "encoding-type max-parts part-number-marker", {kOther, kWriteKey}},
 
+    // With "metadata", MinIO adds each object's metadata and tags to a listing.
     {kBucket,
      "GET",
      "",
-     "continuation-token delimiter encoding-type fetch-owner list-type marker max-keys prefix "
-     "start-after",
-     {kOther, kReadPrefix}},
+     "continuation-token delimiter encoding-type fetch-owner list-type marker max-keys metadata "
+     "prefix start-after",
+     {kListObjects, kReadPrefix}},
     {kBucket,
      "GET",
      "versions",
-     "delimiter encoding-type key-marker max-keys prefix version-id-marker",
-     {kOther, kReadPrefix}},
+     "delimiter encoding-type key-marker max-keys metadata prefix version-id-marker",
+     {kListObjects, kReadPrefix}},
     {kBucket,
      "GET",
      "uploads",
@@ -69,18 +79,9 @@ constexpr auto kShapes = std::to_array<Shape>({
     {kService,
      "GET",
      "",
-     "bucket-region continuation-token max-buckets prefix",
+     "bucket-region continuation-token max-buckets max-directory-buckets prefix",
      {kOther, kReadEverything}},
 });
-
-bool ListsWord(std::string_view words, std::string_view word) {
-  while (!words.empty()) {
-    const std::string_view first = words.substr(0, words.find(' '));
-    if (first == word) return true;
-    words.remove_prefix(std::min(first.size() + 1, words.size()));
-  }
-  return false;
-}
 
 bool HasShape(const Query& query, const Shape& shape) {
   auto missing = shape.required.empty()
@@ -123,8 +124,17 @@ Operation Classify(std::string_view method, const Message& message) {
   return {KindOfUnrecognised(method, level, message.query()), kAdmin};
 }
 
+bool IsReadWithUnknownParameters(std::string_view method, const Message& message) {
+  if ((method != "GET" && method != "HEAD") || message.address().key.empty()) return false;
+  return std::ranges::all_of(message.query().parameters(), [](const Parameter& parameter) {
+    return UseOfParameter(parameter.name) != ParameterUse::kOperation ||
+           ListsWord(kGetParameters, parameter.name) || IsUnknownParameter(parameter.name);
+  });
+}
+
 bool IsCacheable(const Message& message) {
   for (const Field& field : message.fields()) {
+    if (field.rule.known == Known::kExpectedOwner) continue;  // It selects a variant.
     if (field.rule.use == HeaderUse::kOption || field.rule.use == HeaderUse::kAdmin) return false;
   }
   for (const auto& [name, value] : message.query().parameters()) {

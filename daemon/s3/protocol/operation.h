@@ -20,11 +20,13 @@ enum class Need : uint8_t {
 };
 
 enum class Kind : uint8_t {
-  kGetObject,     // GetObject or HeadObject.
-  kPutObject,     // PutObject or CopyObject.
-  kUploadPart,    // UploadPart or UploadPartCopy.
+  kGetObject,   // GetObject or HeadObject.
+  kPutObject,   // PutObject or CopyObject.
+  kUploadPart,  // UploadPart or UploadPartCopy.
+  kRenameObject,
   kChangeObject,  // Anything else that may change what a GET of the key returns.
   kDeleteObjects,
+  kListObjects,  // ListObjects in either version, or ListObjectVersions.
   kFormUpload,
   kPreflight,
   kChangeBucket,
@@ -43,6 +45,9 @@ bool IsS3Method(std::string_view method);
 // An operation is recognised only if all its parameters are. Anything else needs kAdmin, and is
 // taken to change whatever it could.
 Operation Classify(std::string_view method, const Message& message);
+
+// Whether the request would be a kGetObject but for parameters that S3 ignores, such as "?v=2".
+bool IsReadWithUnknownParameters(std::string_view method, const Message& message);
 
 // Whether a kGetObject may be answered from what other clients' reads have stored.
 bool IsCacheable(const Message& message);

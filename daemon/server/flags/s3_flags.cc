@@ -21,6 +21,9 @@ DEFINE_string(origin_profile, "", "Takes the daemon's credentials from this AWS 
 DEFINE_string(origin_trailers, "auto",
               "Whether the origin is sent checksums that follow an upload: on, off, or auto for "
               "AWS and for origins that show that they know checksums.");
+DEFINE_string(origin_signed_chunks, "auto",
+              "Whether an upload that came in signed chunks goes to the origin in signed chunks: "
+              "on, off, or auto for AWS alone.");
 DEFINE_bool(instance_metadata, false,
             "Asks the EC2 instance metadata service for credentials if no other source has any.");
 DEFINE_string(
@@ -48,6 +51,14 @@ void ReadS3ClientFlags(FlagReader& flags, s3::ClientOptions& options) {
   }
 }
 
+s3::Support ReadSupport(FlagReader& flags, const std::string& flag, std::string_view text) {
+  const std::string value = ToLower(Trim(text));
+  if (value == "on") return s3::Support::kOn;
+  if (value == "off") return s3::Support::kOff;
+  flags.Require(flag, value == "auto", Quote(value) + " is not auto, on or off");
+  return s3::Support::kAuto;
+}
+
 void ReadS3OriginFlags(FlagReader& flags, const origin::Endpoint& endpoint,
                        s3::OriginOptions& options) {
   const std::string addressing = ToLower(Trim(FLAGS_origin_addressing));
@@ -59,11 +70,8 @@ void ReadS3OriginFlags(FlagReader& flags, const origin::Endpoint& endpoint,
   flags.Require("--origin_addressing", !options.virtual_host || !is_address,
                 "virtual needs a host name in --origin, not an address");
 
-  const std::string trailers = ToLower(Trim(FLAGS_origin_trailers));
-  if (trailers == "on") options.trailers = s3::Trailers::kOn;
-  if (trailers == "off") options.trailers = s3::Trailers::kOff;
-  flags.Require("--origin_trailers", options.trailers != s3::Trailers::kAuto || trailers == "auto",
-                Quote(trailers) + " is not auto, on or off");
+  options.trailers = ReadSupport(flags, "--origin_trailers", FLAGS_origin_trailers);
+  options.signed_chunks = ReadSupport(flags, "--origin_signed_chunks", FLAGS_origin_signed_chunks);
 }
 
 void ReadS3CredentialFlags(FlagReader& flags, s3::CredentialOptions& options) {

@@ -69,6 +69,13 @@ TEST(Authorize, KeepsAClientWithinItsPrefixes) {
                    {false, "PUT /scratch/me/a", "x-amz-grant-read: id=1"},
                    {false, "PUT /scratch/me/a", "x-amz-object-lock-mode: COMPLIANCE"},
                    {false, "PUT /scratch/me/a", "x-amz-rename-source: /logs/2025/a"},
+                   {true, "PUT /scratch/me/a?renameObject", "x-amz-rename-source: scratch/me/b"},
+                   {false, "PUT /scratch/me/a?renameObject", "x-amz-rename-source: logs/2026/a"},
+                   {false, "PUT /scratch/me/a?renameObject", "x-amz-rename-source: me/b"},
+                   {false, "PUT /scratch/me/a", "x-amz-rename-source: scratch/me/b"},
+                   {true, "PUT /scratch/me/a", "x-amz-acl: bucket-owner-full-control"},
+                   {false, "PUT /scratch/me/a", "x-amz-meta-snowball-auto-extract: true"},
+                   {false, "PUT /scratch/me/a?x-goog-acl=public-read"},
                    {false, "POST /scratch/me/a?restore"},
                    {false, "POST /logs?delete"},
                });

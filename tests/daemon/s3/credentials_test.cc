@@ -125,6 +125,26 @@ TEST(Renewer, RenewsWellBeforeExpiry) {
   EXPECT_EQ(RenewalDelay(seconds(-5)), seconds(1));
 }
 
+TEST(Renewer, WaitsAtTheStartOnlyForAFailureThatMayPass) {
+  const SystemClock clock;
+  const auto fetches = [&](const Status& failure, int failures,
+                           std::chrono::milliseconds patience) {
+    int count = 0;
+    const CredentialSource source{"a test", [&](const std::stop_token&) -> Result<Lease> {
+                                    if (++count <= failures) return failure;
+                                    return Lease{{"id", "secret", ""}};
+                                  }};
+    return Renewer::Start(
+               source, clock, [](const Lease&) {}, patience)
+                   .ok()
+               ? count
+               : -count;
+  };
+  EXPECT_EQ(fetches(Status::Unavailable("down"), 1, std::chrono::seconds(10)), 2);
+  EXPECT_EQ(fetches(Status::Denied("refused"), 1, std::chrono::seconds(10)), -1);
+  EXPECT_LT(fetches(Status::Unavailable("down"), 1000, std::chrono::milliseconds(100)), 0);
+}
+
 TEST(Renewer, TriesAgainAfterAFailure) {
   int fetches = 0;
   const CredentialSource source{"a test", [&](const std::stop_token&) -> Result<Lease> {

@@ -3,6 +3,7 @@
 #include "daemon/s3/forward.h"
 #include "daemon/s3/protocol/batch_delete.h"
 #include "daemon/s3/protocol/operation.h"
+#include "daemon/s3/sigv4/partitions.h"
 #include "tests/daemon/s3/fixtures.h"
 
 namespace varve::s3 {
@@ -45,6 +46,8 @@ TEST(Message, RefusesWhatCouldBeReadInTwoWays) {
            {"PUT /b/k?x-amz-acl=private", "x-amz-acl: public-read", "InvalidArgument"},
            {"PUT /b/k", "x-amz-copy-source: b/a\nX-Amz-Copy-Source: c/d", "InvalidArgument"},
            {"PUT /b/k", "x-amz-copy-source: b", "InvalidArgument"},
+           {"PUT /b/k?renameObject", "x-amz-rename-source: /", "InvalidArgument"},
+           {"PUT /b/k?renameObject", "x-amz-rename-source: b/100%", "InvalidArgument"},
            {"PUT /b/k", "x-amz-copy-source: b/a?acl", "InvalidArgument"},
        }) {
     EXPECT_EQ(CodeOf(Parsed(line, block).refusal), code) << line << " " << block;
@@ -79,7 +82,7 @@ TEST(Operation, CachesByAllowList) {
   EXPECT_FALSE(cacheable("GET /b/k?partNumber=1", "Range: bytes=0-1"));
   EXPECT_FALSE(cacheable("GET /b/k", "X-Amz-Server-Side-Encryption-Customer-Key: k"));
   EXPECT_FALSE(cacheable("GET /b/k?x-amz-server-side-encryption-customer-key=k", ""));
-  EXPECT_FALSE(cacheable("GET /b/k", "x-amz-expected-bucket-owner: 1"));
+  EXPECT_TRUE(cacheable("GET /b/k", "x-amz-expected-bucket-owner: 1"));
   EXPECT_FALSE(cacheable("GET /b/k", "x-amz-unheard-of: 1"));
 }
 
@@ -97,6 +100,27 @@ TEST(Forward, SendsOnlyWhatWasUnderstoodAndSigned) {
             "Content-Encoding: gzip\r\nx-amz-meta-a: 1,2\r\nx-amz-meta-q: 1\r\n");
 }
 
+TEST(Forward, KeepsTheSpellingOfVariants) {
+  EXPECT_EQ(VariantOf(Parsed("GET /b/k?x-user=a").message), "");
+  EXPECT_EQ(VariantOf(Parsed("GET /b/k?versionId=%23&partNumber=2").message),
+            "?partNumber=2&versionId=%23");
+  EXPECT_EQ(VariantOf(Parsed("GET /b/k?versionId=v", "x-amz-expected-bucket-owner: 1").message),
+            "?versionId=v#owner=1");
+}
+
+TEST(Forward, SendsLogParametersToAwsAlone) {
+  Parsed parsed("PUT /b/k?x-user=ann");
+  EXPECT_EQ(ForwardedRequest(parsed.message).target, "/b/k");
+  ASSERT_FALSE(parsed.message.Parse(parsed.request, {.forwards_log_parameters = true}));
+  EXPECT_EQ(ForwardedRequest(parsed.message).target, "/b/k?x-user=ann");
+}
+
+TEST(Address, KnowsTheDomainOfEachRegion) {
+  EXPECT_EQ(DomainOfRegion("us-gov-west-1"), "amazonaws.com");
+  EXPECT_EQ(DomainOfRegion("cn-north-1"), "amazonaws.com.cn");
+  EXPECT_EQ(DomainOfRegion("us-isob-east-1"), "sc2s.sgov.gov");
+}
+
 TEST(Address, ReadsAwsHostNames) {
   for (const auto& [host, expected] : std::vector<std::pair<std::string, std::string>>{
            {"s3.amazonaws.com", "us-east-1"},
@@ -104,6 +128,13 @@ TEST(Address, ReadsAwsHostNames) {
            {"s3-us-west-2.amazonaws.com", "us-west-2"},
            {"s3.dualstack.us-gov-west-1.amazonaws.com:443", "us-gov-west-1"},
            {"s3.cn-north-1.amazonaws.com.cn", "cn-north-1"},
+           {"s3.eusc-de-east-1.amazonaws.eu", "eusc-de-east-1"},
+           {"s3-fips.us-iso-east-1.c2s.ic.gov", "us-iso-east-1"},
+           {"s3.us-isob-east-1.sc2s.sgov.gov", "us-isob-east-1"},
+           {"s3.eu-isoe-west-1.cloud.adc-e.uk", "eu-isoe-west-1"},
+           {"s3.us-isof-south-1.csp.hci.ic.gov.", "us-isof-south-1"},
+           {"s3-fips-us-gov-west-1.amazonaws.com", "us-gov-west-1"},
+           {"s3.notamazonaws.com", "other"},
            {"s3-accelerate.amazonaws.com", ""},
            {"bucket.vpce-1-a.s3.us-east-2.vpce.amazonaws.com", "us-east-2"},
            {"logs.s3.eu-west-1.amazonaws.com", "a bucket"},

@@ -177,6 +177,12 @@ def test_a_source_that_fails_at_the_start_is_named(origin, issuer, tmp_path):
     assert 'web identity: it answered 400 "InvalidIdentityToken"' in line
 
 
+def test_a_source_that_is_not_ready_at_the_start_is_asked_again(origin, start, issuer):
+    issuer.server.script("/keys", Reply(503), None, Reply(404))
+    assert signs_with(start(**issuer.container()), origin, FIRST)
+    assert issuer.server.requests()[0].headers["User-Agent"].startswith("varve/")
+
+
 def test_refused_heads_lead_to_one_renewal(origin, start, issuer):
     issuer.life_s = 3600
     s3 = start(**issuer.container())

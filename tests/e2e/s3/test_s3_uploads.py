@@ -79,7 +79,8 @@ def test_a_spoilt_upload_never_arrives_whole(origin, start_scripted, trailers):
 
 
 @pytest.mark.parametrize("form", [SIGNED_TRAILER, UNSIGNED_TRAILER])
-def test_trailers_go_on_once_the_origin_shows_that_it_knows_checksums(origin, scripted, form):
+def test_trailers_go_on_once_the_origin_shows_that_it_knows_checksums(origin, start_scripted, form):
+    scripted = start_scripted(origin_signed_chunks="on")
     data = random_bytes(150_000)
 
     def upload():
