@@ -23,6 +23,7 @@ void StoredHead(std::string_view input);
 void Signature(std::string_view input);
 void AwsChunked(std::string_view input);
 void BatchDelete(std::string_view input);
+void Listing(std::string_view input);
 void FormPolicy(std::string_view input);
 void Form(std::string_view input);
 void CredentialsJson(std::string_view input);

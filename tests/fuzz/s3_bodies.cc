@@ -6,6 +6,7 @@
 #include "daemon/s3/access/form_policy.h"
 #include "daemon/s3/protocol/batch_delete.h"
 #include "daemon/s3/protocol/form.h"
+#include "daemon/s3/protocol/listing.h"
 #include "daemon/s3/protocol/message.h"
 #include "engine/base/text.h"
 #include "tests/fuzz/fuzz.h"
@@ -73,6 +74,22 @@ void BatchDelete(std::string_view input) {
   }
   const auto batch = s3::ParseBatchDelete(document + "</Delete>");
   VARVE_CHECK(!batch || batch->keys == keys);
+}
+
+// A query on one line, and then a listing, which must read the same whole and in pieces.
+void Listing(std::string_view input) {
+  s3::Query query;
+  if (!query.Parse(TakeLine(input))) return;
+  const auto read = [&](size_t piece_bytes) {
+    s3::PageEnds page_ends;
+    s3::ListingReader reader("bucket", query, page_ends);
+    for (size_t at = 0; at < input.size(); at += piece_bytes)
+      reader.Feed(input.substr(at, piece_bytes));
+    return reader.Finish();
+  };
+  const s3::ListingPage whole = read(input.size());
+  const s3::ListingPage pieces = read(PieceBytes(input));
+  VARVE_CHECK(whole.objects == pieces.objects && whole.span.has_value() == pieces.span.has_value());
 }
 
 // The value of the field "key" on one line, and then a policy.

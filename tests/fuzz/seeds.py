@@ -87,6 +87,13 @@ SEEDS = {
         "x-amz-checksum-crc32\n3\r\none\r\n0\r\nx-amz-checksum-crc32:AAAAAA==\r\n"
         f"x-amz-trailer-signature:{HEX}\r\n\r\n",
     ],
+    "listing": [
+        "delimiter=/&encoding-type=url&marker=a/b\n<ListBucketResult><IsTruncated>true</IsTruncated>"
+        "<Contents><Key>b+&amp;&#233;%20</Key><ETag>e</ETag></Contents><EncodingType>url"
+        "</EncodingType><CommonPrefixes><Prefix>c/</Prefix></CommonPrefixes></ListBucketResult>",
+        "versions\n<ListVersionsResult><IsTruncated>false</IsTruncated><!-- c --><Version><Key>"
+        "<![CDATA[a]]></Key><IsLatest>true</IsLatest></Version><Prefix/></ListVersionsResult>",
+    ],
     "batch_delete": [
         '<?xml version="1.0"?><Delete><Quiet>true</Quiet><Object><Key>a&amp;&#13;</Key>'
         "<VersionId>1</VersionId></Object><Object><Key><![CDATA[ b]]></Key></Object></Delete>",

@@ -26,6 +26,7 @@ constexpr Target kTargets[] = {
     {"signature", Signature},
     {"aws_chunked", AwsChunked},
     {"batch_delete", BatchDelete},
+    {"listing", Listing},
     {"form_policy", FormPolicy},
     {"form", Form},
     {"credentials_json", CredentialsJson},
