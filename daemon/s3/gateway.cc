@@ -68,6 +68,8 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
   if (!refusal && kind == Kind::kGetObject && IsCacheable(message)) {
     ReadContext context(reply, upstream_, message);
     if (message.Find(Known::kOrigin) != nullptr) {
+      // MinIO says that an object varies by Origin, but a shared read never sends one.
+      reply.HideRequestHeader("Origin");
       context.SetCorsHeaders(co_await cors_.HeadersFor(message));
     }
     co_await cache_.Serve(context);
@@ -87,9 +89,9 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
 }
 
 void Gateway::Count(const Refusal& refusal) {
+  if (!refusal) return;
   ClientRegistry::Counters& counters = clients_.counters();
-  if (refusal)
-    (refusal->status == 403 ? counters.denied_requests : counters.invalid_requests).Add();
+  (refusal->status == 403 ? counters.denied_requests : counters.invalid_requests).Add();
 }
 
 io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Admission& admission) {

@@ -28,6 +28,13 @@ Reply::Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string
   std::copy_n("\r\n", 2, at);
 }
 
+void Reply::HideRequestHeader(std::string_view name) {
+  edited_ = request();
+  edited_headers_ = http::Headers(edited_->headers);
+  edited_headers_.Remove(name);
+  edited_->headers = edited_headers_;
+}
+
 const http::ResponseHead& Reply::Freshened(const http::ResponseHead& head) {
   blocks_.clear();
   for (std::string_view block : head.blocks) {

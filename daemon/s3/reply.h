@@ -18,6 +18,10 @@ class Reply final : public http::ExchangeWrapper {
   // `scratch` is this one's to use for as long as it lives.
   Reply(http::Exchange& inner, uint64_t request_id, std::vector<std::string_view>& scratch);
 
+  // Leaves a header out of request(), so that the cache selects no variant by it.
+  void HideRequestHeader(std::string_view name);
+
+  const http::Request& request() const override { return edited_ ? *edited_ : inner().request(); }
   io::Task<bool> Respond(const http::ResponseHead& head, std::string_view body) override;
   void Start(const http::ResponseHead& head, std::optional<uint64_t> body_bytes) override;
 
@@ -35,6 +39,8 @@ class Reply final : public http::ExchangeWrapper {
   std::array<char, kIdName.size() + kIdBytes + 2> id_block_;
   std::vector<std::string_view>& blocks_;
   http::ResponseHead head_;
+  http::Headers edited_headers_;
+  std::optional<http::Request> edited_;
 };
 
 }  // namespace varve::s3

@@ -93,8 +93,9 @@ bool Freshness::MayStore(const ObjectMeta& meta, http::HeaderView fields,
   if (control.must_understand ? http::ReasonPhrase(meta.status).empty() : control.no_store) {
     return false;
   }
-  if (control.is_private || IsAboutTheRequest(meta.status) || VaryNames(fields) == "*")
-    return false;
+  // A gateway that checks every reader is the origin's only user, so "private" allows it a copy.
+  if (control.is_private && !request.traits.authorized) return false;
+  if (IsAboutTheRequest(meta.status) || VaryNames(fields) == "*") return false;
   if (request.has_authorization && !meta.for_authorized) return false;
   // Where cookies pass, a response may be personal, so only the origin's word makes it shared.
   const bool stated = meta.lifetime_s.value_or(0) > 0;
