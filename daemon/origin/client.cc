@@ -20,18 +20,22 @@ io::Task<SendResult> Client::Send(const Request& request) {
                                   [&transfer] { transfer->Abort(Cancellation::Failure()); });
   const Status begun = co_await transfer->Begin(request);
   if (begun.ok()) co_return std::unique_ptr<Response>(std::move(transfer));
-  if (IsRead(request) || !transfer->may_have_arrived()) co_return begun;
-  SendResult lost =
-      Status(begun.code(), std::string(begun.message()) + " (the request may still take effect)");
-  lost.answer_lost = true;
-  co_return lost;
+  if (!IsRead(request) && transfer->may_have_arrived()) {
+    SendResult lost =
+        Status(begun.code(), std::string(begun.message()) + " (the request may still take effect)");
+    lost.answer_lost = true;
+    co_return lost;
+  }
+  SendResult failed = begun;
+  failed.has_other_address = context_->dialer.HasAlternative(HostOf(request, endpoint()));
+  co_return failed;
 }
 
 void Client::Stop() {
   context_->stopped = true;
   const std::list<Transfer*> open = context_->open;
   for (Transfer* transfer : open) transfer->Abort(Status::Cancelled("shutting down"));
-  context_->dialer.AbortAll();
+  context_->dialer.Stop();
   context_->pool.Clear();
 }
 

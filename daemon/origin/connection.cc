@@ -2,6 +2,8 @@
 
 #include <poll.h>
 
+#include <algorithm>
+
 namespace varve::origin {
 namespace {
 
@@ -70,8 +72,10 @@ class CurlStream final : public http::Stream {
 
 }  // namespace
 
-Connection::Connection(std::string host, Fd fd, CurlHandle tls, Duration send_timeout)
+Connection::Connection(std::string host, std::string address, Fd fd, CurlHandle tls,
+                       Duration send_timeout)
     : host_(std::move(host)),
+      address_(std::move(address)),
       tls_(std::move(tls)),
       socket_(std::move(fd), send_timeout),
       stream_(tls_ ? std::make_unique<CurlStream>(socket_, tls_.get())
@@ -85,9 +89,11 @@ bool Connection::IsQuiet() {
   return curl_easy_recv(tls_.get(), &byte, 1, &size) == CURLE_AGAIN;
 }
 
-std::unique_ptr<Connection> ConnectionPool::Take(std::string_view host) {
+std::unique_ptr<Connection> ConnectionPool::Take(std::string_view host,
+                                                 std::span<const std::string> avoided_addresses) {
   for (auto entry = idle_.end(); entry != idle_.begin();) {
     if ((--entry)->connection->host() != host) continue;
+    if (std::ranges::count(avoided_addresses, entry->connection->address()) > 0) continue;
     std::unique_ptr<Connection> connection = std::move(entry->connection);
     entry = idle_.erase(entry);
     if (connection->IsQuiet()) return connection;

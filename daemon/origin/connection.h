@@ -2,6 +2,7 @@
 
 #include <deque>
 #include <memory>
+#include <span>
 #include <string>
 
 #include "daemon/http/transport/socket.h"
@@ -14,9 +15,10 @@ namespace varve::origin {
 class Connection {
  public:
   // With `tls`, bytes pass through that handle's connection, of whose socket `fd` is a duplicate.
-  Connection(std::string host, Fd fd, CurlHandle tls, Duration send_timeout);
+  Connection(std::string host, std::string address, Fd fd, CurlHandle tls, Duration send_timeout);
 
   const std::string& host() const { return host_; }
+  const std::string& address() const { return address_; }  // The IP address, as text.
   http::Socket& socket() { return socket_; }
   http::Stream& stream() { return *stream_; }
 
@@ -26,6 +28,7 @@ class Connection {
 
  private:
   const std::string host_;
+  const std::string address_;
   const CurlHandle tls_;
   http::Socket socket_;
   const std::unique_ptr<http::Stream> stream_;
@@ -36,7 +39,8 @@ class ConnectionPool {
  public:
   // Returns the newest quiet connection to `host`, or null. Whatever an origin sent past the end of
   // a response would pass for the next response, so such a connection is closed.
-  std::unique_ptr<Connection> Take(std::string_view host);
+  std::unique_ptr<Connection> Take(std::string_view host,
+                                   std::span<const std::string> avoided_addresses);
   void Put(std::unique_ptr<Connection> connection);
   void Clear();
 

@@ -55,6 +55,8 @@ class Cancellation {
   std::list<std::function<void()>> watches_;
 };
 
+using InterimHook = std::function<void(int status, http::HeaderView headers)>;
+
 struct Request {
   std::string method = "GET";
   // Path and query. What goes out is Endpoint::path_prefix and then this, byte for byte.
@@ -73,6 +75,10 @@ struct Request {
 
   // Looked at only while Send runs. Once the head has come, cancel the Response instead.
   Cancellation* cancellation = nullptr;
+
+  // Is given each 1xx response but 100, with all its fields. It is called only while Send runs,
+  // and may be empty.
+  InterimHook on_interim;
 
   bool cancelled() const { return cancellation != nullptr && cancellation->cancelled(); }
 };
@@ -95,6 +101,8 @@ struct SendResult : Result<std::unique_ptr<Response>> {
 
   // The origin was sent a whole write and no answer came, so the write may yet take effect.
   bool answer_lost = false;
+  // The next try would go to an address that has not failed.
+  bool has_other_address = false;
 };
 
 // Each worker has its own, which is used on that worker's thread alone.

@@ -44,7 +44,7 @@ std::span<char> ResponseReader::Room() {
   return bytes_.span().subspan(end_);
 }
 
-Status ResponseReader::ReadHead() {
+Status ResponseReader::ReadHead(const InterimHook& on_interim) {
   while (!has_head_) {
     const size_t end = unread().find('\n');
     if (head_bytes_ + std::min(end, unread().size()) >= kMaxHeadBytes) {
@@ -54,7 +54,7 @@ Status ResponseReader::ReadHead() {
     const std::string_view line = unread().substr(0, end + 1);
     begin_ += line.size();
     head_bytes_ += line.size();
-    Status taken = in_fields_ ? TakeFieldLine(line) : TakeStatusLine(Trim(line));
+    Status taken = in_fields_ ? TakeFieldLine(line, on_interim) : TakeStatusLine(Trim(line));
     if (!taken.ok()) return taken;
   }
   if (has_head_ || !closed_) return {};
@@ -77,7 +77,7 @@ Status ResponseReader::TakeStatusLine(std::string_view line) {
   return {};
 }
 
-Status ResponseReader::TakeFieldLine(std::string_view line) {
+Status ResponseReader::TakeFieldLine(std::string_view line, const InterimHook& on_interim) {
   if (line.starts_with(' ') || line.starts_with('\t')) {
     field_.append(" ").append(Trim(line));
     return {};
@@ -86,7 +86,10 @@ Status ResponseReader::TakeFieldLine(std::string_view line) {
   field_ = Trim(line);
   if (!field_.empty()) return {};
   in_fields_ = false;
-  if (response_.status < 200) return {};
+  if (response_.status < 200) {
+    if (response_.status != 100 && on_interim) on_interim(response_.status, response_.headers);
+    return {};
+  }
   Status framing = ReadFraming();
   has_head_ = framing.ok();
   return framing;

@@ -13,8 +13,8 @@
 namespace varve::origin {
 
 // Reads one response out of a connection's bytes, and does no I/O. It takes what ordinary servers
-// send and llhttp's strict mode refuses, such as bare LF and folded lines. It skips interim
-// responses and trailers, and refuses a length that could be read in two ways.
+// send and llhttp's strict mode refuses, such as bare LF and folded lines. It skips
+// trailers, and refuses a length that could be read in two ways.
 class ResponseReader {
  public:
   static constexpr size_t kMaxHeadBytes = 128 * kKiB;
@@ -30,8 +30,8 @@ class ResponseReader {
   // The origin has closed the connection in good order.
   void CommitClose() { closed_ = true; }
 
-  // Takes what has come of the head.
-  Status ReadHead();
+  // Takes what has come of the head. Interim responses other than 100 go to the hook, if any.
+  Status ReadHead(const InterimHook& on_interim = nullptr);
   bool has_status() const { return response_.status != 0; }
   bool has_head() const { return has_head_; }
 
@@ -51,7 +51,7 @@ class ResponseReader {
  private:
   std::string_view unread() const { return {bytes_.data() + begin_, end_ - begin_}; }
   Status TakeStatusLine(std::string_view line);
-  Status TakeFieldLine(std::string_view line);
+  Status TakeFieldLine(std::string_view line, const InterimHook& on_interim);
   void EndField();
   Status ReadFraming();
 

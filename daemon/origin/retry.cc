@@ -37,7 +37,7 @@ bool IsRepeatable(const Request& request) {
 }
 
 std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
-  if (status != 500 && status != 502 && status != 503 && status != 504) return std::nullopt;
+  if (!IsTransientError(status)) return std::nullopt;
   // An error that says how it may be cached is deliberate. Gateways put no-store or no-cache on
   // transient errors too, so those alone do not count.
   for (const std::string_view name : {"ETag", "Last-Modified", "Expires"}) {
@@ -55,6 +55,7 @@ std::optional<Duration> RetryDelay(int status, http::HeaderView headers) {
 io::Task<SendResult> RetryingOrigin::Send(const Request& request) {
   Duration backoff = options_.first_backoff;
   Status lost;
+  bool timed_out_before = false;
   for (int retries_left = IsRepeatable(request) ? options_.retries : 0;; --retries_left) {
     std::optional<Duration> delay;
     {
@@ -63,6 +64,11 @@ io::Task<SendResult> RetryingOrigin::Send(const Request& request) {
         delay = RetryDelay((*response)->status, (*response)->headers);
       } else if (response.status().code() == Status::Code::kUnavailable) {
         delay = Duration::zero();
+      } else if (response.status().code() == Status::Code::kTimedOut) {
+        // A second timeout suggests a slow request rather than a bad address.
+        if (!std::exchange(timed_out_before, true) && response.has_other_address) {
+          delay = Duration::zero();
+        }
       }
       if (response.answer_lost) lost = response.status();
       // A later try that fails does not show that the earlier one did.

@@ -28,6 +28,10 @@ class RetryingOrigin final : public Origin {
 // Whether sending it twice does no more than sending it once, and nothing of it is used up.
 bool IsRepeatable(const Request& request);
 
+inline bool IsTransientError(int status) {
+  return status == 500 || status == 502 || status == 503 || status == 504;
+}
+
 // The least that the origin wants a client to wait before it asks again. Empty when the response
 // is not a transient error, or the wait is too long to hold a client for.
 std::optional<Duration> RetryDelay(int status, http::HeaderView headers);

@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "daemon/origin/request_head.h"
+#include "daemon/origin/retry.h"
 
 namespace varve::origin {
 namespace {
@@ -32,15 +33,22 @@ io::Task<Status> Transfer::Begin(const Request& request) {
 
   state_ = State::kWaiting;
   const Status asked = co_await ConnectAndSend(request);
+  if (failure_.ok() && !asked.ok()) {
+    failure_ = Report(asked);
+    co_await context_.dialer.FindAlternatives(HostOf(request, context_.options.endpoint),
+                                              request.cancellation);
+  }
   state_ = State::kIdle;
-  if (failure_.ok() && !asked.ok()) failure_ = Report(asked);
+  if (failure_.ok() && IsTransientError(status)) context_.dialer.NoteErrorStatus(*connection_);
   if (!failure_.ok() || reader_->has_all()) Release();
   co_return failure_;
 }
 
 io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
   const std::string& host = HostOf(request, context_.options.endpoint);
-  connection_ = context_.pool.Take(host);
+  co_await context_.dialer.FindAlternatives(host, request.cancellation);
+  if (!failure_.ok()) co_return failure_;
+  connection_ = context_.pool.Take(host, context_.dialer.ToAvoid(host));
   if (connection_ != nullptr) {
     Status outcome = co_await SendAndReceiveHead(request);
     // The origin may have closed it while the request was on its way.
@@ -68,7 +76,7 @@ io::Task<Status> Transfer::SendAndReceiveHead(const Request& request) {
   } else {
     sender_.Spawn(SendRequest(std::move(head)));
   }
-  Status outcome = co_await ReceiveHead();
+  Status outcome = co_await ReceiveHead(request);
   if (sender_.running() > 0 && outcome.ok() && status < 300) co_await AwaitUpload();
   if (sender_.running() > 0) {
     upload_.Abandon();
@@ -98,7 +106,12 @@ io::Task<> Transfer::SendRequest(std::string head) {
   if (reader_->has_head()) connection_->socket().CancelIn();
 }
 
-io::Task<Status> Transfer::ReceiveHead() {
+io::Task<Status> Transfer::ReceiveHead(const Request& request) {
+  const InterimHook on_interim = [this, &request](int interim_status, http::HeaderView fields) {
+    // An origin sends 102 to keep a client from timing out.
+    if (interim_status == 102) head_deadline_ = NextDeadline();
+    if (request.on_interim) request.on_interim(interim_status, fields);
+  };
   for (bool first = true; failure_.ok() && !reader_->has_head(); first = false) {
     Status received = co_await Receive(head_deadline_, first);
     if (received.code() == Status::Code::kTimedOut) {
@@ -106,7 +119,7 @@ io::Task<Status> Transfer::ReceiveHead() {
       if (sender_.running() > 0) head_deadline_ = NextDeadline();
       if (head_deadline_ > io::Loop::Current().now()) continue;
     }
-    if (received.ok()) received = reader_->ReadHead();
+    if (received.ok()) received = reader_->ReadHead(on_interim);
     if (!received.ok()) co_return received;
   }
   co_return failure_;
@@ -177,6 +190,7 @@ Status Transfer::Report(const Status& failure) {
   Status labelled = reports ? failure.In("origin") : failure;
   context_.stats.errors.Add();
   if (failure.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
+  if (connection_ != nullptr) context_.dialer.NoteFailure(*connection_);
   if (status == 0) context_.dialer.LookUpAnew();
   LOG_IF(WARNING, reports && context_.log_limit.Allows()) << labelled.message();
   return labelled;

@@ -62,7 +62,7 @@ class Transfer final : public Response {
   io::Task<Status> ConnectAndSend(const Request& request);
   io::Task<Status> SendAndReceiveHead(const Request& request);
   io::Task<> SendRequest(std::string head);
-  io::Task<Status> ReceiveHead();
+  io::Task<Status> ReceiveHead(const Request& request);
   io::Task<> AwaitUpload();
   io::Task<Status> Receive(io::Instant deadline, bool expect_wait);
 
