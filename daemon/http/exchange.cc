@@ -12,6 +12,9 @@ struct Reason {
 };
 
 constexpr auto kReasons = std::to_array<Reason>({
+    {100, "Continue"},
+    {102, "Processing"},
+    {103, "Early Hints"},
     {200, "OK"},
     {201, "Created"},
     {202, "Accepted"},

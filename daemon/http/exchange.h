@@ -8,6 +8,7 @@
 
 #include "daemon/http/body.h"
 #include "daemon/http/cache_status.h"
+#include "daemon/http/ip_address.h"
 #include "daemon/http/request.h"
 #include "engine/io/task.h"
 
@@ -38,6 +39,13 @@ class Exchange {
   // kInvalidArgument for bad framing (answer 400), kTimedOut (408), or kCancelled.
   virtual BodySource& body() = 0;
 
+  // Says that the response must wait for another server, so that the connection may start on
+  // pipelined requests meanwhile. No handler runs within the call.
+  virtual void ExpectDelay() {}
+  // Queues a 1xx response, whose fields are a header block. It is dropped once the final response
+  // has started, for an HTTP/1.0 client, and for a client that is far behind.
+  virtual void SendInterim(int /*status*/, std::string_view /*headers*/) {}
+
   // The whole response in one send. `head` and `body` must live until the task ends.
   virtual io::Task<bool> Respond(const ResponseHead& head, std::string_view body) = 0;
 
@@ -55,6 +63,8 @@ class Exchange {
   // Whether a send failed or the connection was reset. Costs a system call.
   virtual bool ClientGone() = 0;
   virtual bool is_tls() const = 0;
+  // The other end of the connection, or null if that is unknown.
+  virtual const IpAddress* client_address() { return nullptr; }
 };
 
 // Passes everything on. Derive from it to change a part of an exchange.
@@ -64,6 +74,10 @@ class ExchangeWrapper : public Exchange {
 
   const Request& request() const override { return inner_.request(); }
   BodySource& body() override { return inner_.body(); }
+  void ExpectDelay() override { inner_.ExpectDelay(); }
+  void SendInterim(int status, std::string_view headers) override {
+    inner_.SendInterim(status, headers);
+  }
   io::Task<bool> Respond(const ResponseHead& head, std::string_view body) override {
     return inner_.Respond(head, body);
   }
@@ -75,6 +89,7 @@ class ExchangeWrapper : public Exchange {
   void Abort() override { inner_.Abort(); }
   bool ClientGone() override { return inner_.ClientGone(); }
   bool is_tls() const override { return inner_.is_tls(); }
+  const IpAddress* client_address() override { return inner_.client_address(); }
 
  protected:
   Exchange& inner() const { return inner_; }

@@ -29,6 +29,7 @@ struct ServerOptions {
 // Shared by the servers of all workers.
 struct ServerStats {
   std::atomic<uint64_t> open_connections = 0;
+  std::atomic<uint64_t> early_requests = 0;  // Pipelined ones that run ahead of their turn.
   Counter connections;
   Counter refused_connections;
   Counter accept_errors;

@@ -14,6 +14,10 @@ namespace {
 constexpr Duration kLingerSilence = std::chrono::seconds(2);
 constexpr Duration kLingerTotal = std::chrono::seconds(30);
 
+// When nothing has come behind a request, the connection listens for more only once that request
+// has been delayed for about this long. So a quick miss costs no receive of its own.
+constexpr Duration kReadAheadDelay = std::chrono::milliseconds(2);
+
 io::Instant After(Duration delay) { return io::Loop::Current().now() + delay; }
 
 std::string PeerOf(int fd) {
@@ -34,13 +38,22 @@ Http1Connection::Http1Connection(Socket& socket, Stream& stream, bool is_tls,
       parser_(options.max_head_bytes) {}
 
 io::Task<> Http1Connection::Serve(Handler& handler) {
+  handler_ = &handler;
+  const bool must_linger = co_await ServeRequests();
+  if (pipeline_) pipeline_->Cancel();
+  if (must_linger) co_await Close();
+  if (pipeline_) co_await pipeline_->Join();
+}
+
+// Returns whether the client may still be sending, which calls for a lingering close.
+io::Task<bool> Http1Connection::ServeRequests() {
   Observer* const observer = options_.observer;
   if (observer && observer->wants_details()) transcript_.client = PeerOf(socket_.fd());
   for (Duration patience = options_.head_timeout;; patience = options_.idle_timeout) {
     const Head head = co_await ReadHead(patience);
     if (head == Head::kNone) {
       if (!broken_) stream_.EndSending();
-      co_return;
+      co_return false;
     }
     if (head == Head::kRefused) {
       stats_.bad_requests.Add();
@@ -50,7 +63,15 @@ io::Task<> Http1Connection::Serve(Handler& handler) {
     BeginExchange();
     // Nobody reads an empty body, and botocore loses its place if the 100 never comes.
     if (owes_continue_ && decoder_.done()) co_await SendContinue();
-    co_await handler.Handle(*this);
+    if (pipeline_ && !pipeline_->empty()) {
+      co_await pipeline_->ServeFirst();
+    } else {
+      co_await handler_->Handle(*this);
+    }
+    if (std::exchange(read_ahead_, ReadAhead::kForbidden) == ReadAhead::kRunning) {
+      socket_.CancelIn();
+      co_await read_ahead_task_.Join();
+    }
     transcript_.finished = reply_ == Reply::kFinished;
     if (observer) observer->OnServed(request(), transcript_);
     if (reply_ != Reply::kFinished || !decoder_.done()) {
@@ -60,7 +81,47 @@ io::Task<> Http1Connection::Serve(Handler& handler) {
     if (!keep_alive_ || broken_) break;
     input_.EndRequest();
   }
-  co_await Close();
+  co_return true;
+}
+
+void Http1Connection::ExpectDelay() {
+  if (read_ahead_ != ReadAhead::kAllowed || !MayOverlap(request())) return;
+  read_ahead_ = ReadAhead::kWanted;
+  if (!input_.unread().empty()) {
+    read_ahead_timer_.SetAfter(Duration::zero());
+  } else if (!read_ahead_timer_.is_set()) {
+    read_ahead_timer_.SetAfter(kReadAheadDelay);
+  }
+}
+
+// The timer is not cancelled when an exchange ends, so it may belong to an earlier one.
+void Http1Connection::OnReadAheadDue() {
+  if (read_ahead_ != ReadAhead::kWanted) return;
+  read_ahead_ = ReadAhead::kRunning;
+  read_ahead_task_.Spawn(StartPipelinedRequests());
+}
+
+io::Task<> Http1Connection::StartPipelinedRequests() {
+  while (read_ahead_ == ReadAhead::kRunning && keep_alive_ && !closing_ && !broken_) {
+    if (!input_.unread().empty()) {
+      Exchange& current = *this;
+      if (!pipeline_) pipeline_ = std::make_unique<Pipeline>(current, *handler_, options_, stats_);
+      if (!pipeline_->StartRequests(input_.unread())) break;
+    }
+    if (input_ended_) break;
+    if (input_.room().empty()) input_.MakeRoomForBody();
+    const int received = co_await stream_.Receive(input_.room(), io::Instant::max(), true);
+    if (received > 0) {
+      input_.Commit(received);
+    } else if (received != -ECANCELED) {
+      input_ended_ = true;
+    }
+  }
+}
+
+const IpAddress* Http1Connection::client_address() {
+  if (!client_address_) client_address_ = IpAddress::OfPeer(socket_.fd());
+  return client_address_ ? &*client_address_ : nullptr;
 }
 
 io::Task<> Http1Connection::TurnAway(Refusal refusal) {
@@ -101,7 +162,7 @@ io::Task<Http1Connection::Head> Http1Connection::ReadHead(Duration idle_timeout)
       idle_timeout = kLingerSilence;
     }
     const io::Instant deadline = head_deadline.value_or(After(idle_timeout));
-    const int received = co_await stream_.Receive(input_.room(), deadline, true);
+    const int received = co_await stream_.Receive(input_.room(), deadline, !input_ended_);
     idle_ = false;
     if (received > 0) {
       input_.Commit(received);
@@ -133,6 +194,7 @@ void Http1Connection::BeginExchange() {
   if (!body_failure_.ok()) body_failure_ = {};
   owes_continue_ = parser_.expects_continue();
   keep_alive_ = parser_.keep_alive();
+  read_ahead_ = ReadAhead::kAllowed;
 }
 
 // Clears up after a handler that left its response or the request's body unfinished. Gives whether
@@ -147,6 +209,7 @@ io::Task<bool> Http1Connection::EndExchange() {
     co_await Refuse();
   }
   if (reply_ != Reply::kFinished) Abort();
+  co_await interim_sender_.Join();
   while (keep_alive_ && !broken_ && !decoder_.done()) {
     const Result<std::string_view> skipped = co_await Read();
     if (!skipped.ok()) co_return false;

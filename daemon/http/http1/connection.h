@@ -1,11 +1,14 @@
 #pragma once
 
+#include <memory>
+#include <optional>
 #include <string>
 
 #include "daemon/http/connection.h"
 #include "daemon/http/http1/body_decoder.h"
 #include "daemon/http/http1/head_parser.h"
 #include "daemon/http/http1/input_buffer.h"
+#include "daemon/http/http1/pipeline.h"
 #include "daemon/http/observer.h"
 #include "daemon/http/response_head.h"
 #include "daemon/http/server_options.h"
@@ -30,13 +33,20 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
  private:
   enum class Head { kComplete, kRefused, kNone };
   enum class Reply : uint8_t { kNotStarted, kStarted, kFinished };
+  // Whether the requests behind the current one are being started early.
+  enum class ReadAhead : uint8_t { kForbidden, kAllowed, kWanted, kRunning };
 
+  io::Task<bool> ServeRequests();
   io::Task<Head> ReadHead(Duration idle_timeout);
   Head OnHeadCutShort(int error);
   void BeginExchange();
   io::Task<bool> EndExchange();
   io::Task<> Refuse();
   io::Task<> Close();
+
+  void ExpectDelay() override;
+  void OnReadAheadDue();
+  io::Task<> StartPipelinedRequests();
 
   const Request& request() const override { return parser_.request(); }
   BodySource& body() override { return *this; }
@@ -50,7 +60,10 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
   io::Task<bool> Finish() override;
   bool ClientGone() override;
   bool is_tls() const override { return is_tls_; }
+  const IpAddress* client_address() override;
 
+  void SendInterim(int status, std::string_view headers) override;
+  io::Task<> FlushInterims();
   io::Task<> SendContinue();
   bool CanSkipRestOfBody() const;
   void Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes);
@@ -67,6 +80,18 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
   bool idle_ = false;     // Waiting for the first byte of a request.
   bool closing_ = false;  // The server is stopping.
   bool broken_ = false;   // Nothing more can be sent.
+
+  Handler* handler_ = nullptr;
+  std::optional<IpAddress> client_address_;
+
+  std::unique_ptr<Pipeline> pipeline_;  // It is made when a request first waits behind another.
+  ReadAhead read_ahead_ = ReadAhead::kForbidden;
+  io::Timer read_ahead_timer_{[this] { OnReadAheadDue(); }};
+  io::TaskGroup read_ahead_task_;
+  bool input_ended_ = false;  // Reading ahead has met the end of the stream, or an error.
+
+  std::string interims_;  // The 1xx heads that have yet to be sent.
+  io::TaskGroup interim_sender_;
 
   // The members below describe the current exchange.
   BodyDecoder decoder_;

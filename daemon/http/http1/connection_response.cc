@@ -11,6 +11,8 @@ namespace {
 // An unread request body up to this size is skipped; a longer one costs the connection.
 constexpr uint64_t kMaxSkippedBodyBytes = 256 * kKiB;
 
+constexpr size_t kMaxUnsentInterimBytes = 64 * kKiB;
+
 Framing ChooseFraming(const Request& request, int status, bool has_length) {
   if (status == 204 || status == 304) return Framing::kNone;
   if (has_length) return Framing::kLength;
@@ -20,12 +22,29 @@ Framing ChooseFraming(const Request& request, int status, bool has_length) {
 
 }  // namespace
 
+void Http1Connection::SendInterim(int status, std::string_view headers) {
+  if (broken_ || reply_ != Reply::kNotStarted || request().minor_version == 0) return;
+  if (status != 100 && interims_.size() > kMaxUnsentInterimBytes) return;
+  std::string head;
+  FormatHead({.status = status, .blocks = {&headers, 1}, .cache_status = {}}, Framing::kNone, 0,
+             Persistence::kImplied, head);
+  interims_ += head;
+  if (interim_sender_.running() == 0) interim_sender_.Spawn(FlushInterims());
+}
+
+io::Task<> Http1Connection::FlushInterims() {
+  while (!interims_.empty() && !broken_) {
+    const std::string heads = std::exchange(interims_, {});
+    const Pieces pieces = {heads};
+    const int result = co_await stream_.Send(pieces);
+    OnSent(result, heads.size());
+  }
+}
+
 io::Task<> Http1Connection::SendContinue() {
   owes_continue_ = false;
-  if (broken_) co_return;
-  const Pieces pieces = {"HTTP/1.1 100 Continue\r\n\r\n"};
-  const int result = co_await stream_.Send(pieces);
-  OnSent(result, pieces[0].size());
+  SendInterim(100, {});
+  return interim_sender_.Join();
 }
 
 bool Http1Connection::CanSkipRestOfBody() const {
@@ -70,6 +89,7 @@ void Http1Connection::Transcribe(const ResponseHead& head, std::optional<uint64_
 
 io::Task<bool> Http1Connection::Respond(const ResponseHead& head, std::string_view body) {
   Start(head, body.size());
+  if (interim_sender_.running() > 0) co_await interim_sender_.Join();
   if (broken_) co_return false;
   const Pieces pieces = {output_, omit_body_ ? std::string_view() : body};
   const int result = co_await stream_.Send(pieces);
@@ -81,6 +101,7 @@ io::Task<bool> Http1Connection::Respond(const ResponseHead& head, std::string_vi
 
 io::Task<bool> Http1Connection::Write(std::string_view piece) {
   VARVE_CHECK(reply_ == Reply::kStarted);
+  if (interim_sender_.running() > 0) co_await interim_sender_.Join();
   if (omit_body_) piece = {};
   if (framing_ == Framing::kLength) {
     if (piece.size() > unwritten_bytes_) Abort();

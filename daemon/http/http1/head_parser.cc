@@ -64,15 +64,19 @@ HeadParser::HeadParser(size_t max_bytes) : max_bytes_(max_bytes) {
 void HeadParser::Reset() {
   llhttp_reset(&parser_);
   parsed_bytes_ = checked_bytes_ = 0;
-  in_name_ = expects_continue_ = false;
+  in_name_ = skips_non_ascii_ = expects_continue_ = false;
   fields_.clear();
   request_ = {};
 }
 
 HeadParser::State HeadParser::Parse(std::string_view bytes) {
   bytes = bytes.substr(0, max_bytes_);
-  const llhttp_errno_t error =
-      llhttp_execute(&parser_, bytes.data() + parsed_bytes_, bytes.size() - parsed_bytes_);
+  llhttp_errno_t error = Execute(bytes);
+  if (error == HPE_INVALID_URL && !skips_non_ascii_) {
+    Reset();
+    skips_non_ascii_ = true;
+    error = Execute(bytes);
+  }
   if (request_.target.size() > kMaxTargetBytes) return Refuse(414, "the target is over 16 KiB");
   if (fields_.size() > kMaxHeaderFields) return Refuse(431, "there are over 512 header fields");
   if (error != HPE_OK && error != HPE_PAUSED) return Refuse(400, llhttp_get_error_reason(&parser_));
@@ -83,6 +87,23 @@ HeadParser::State HeadParser::Parse(std::string_view bytes) {
   if (error == HPE_PAUSED) return Finish(bytes);
   if (bytes.size() == max_bytes_) return Refuse(431, "the head is larger than --max_header_size");
   return State::kIncomplete;
+}
+
+// Clients send unencoded UTF-8 in targets, and servers take it, but llhttp's strict mode does not.
+// So after llhttp has refused a target, the head is parsed again with those bytes hidden from it.
+llhttp_errno_t HeadParser::Execute(std::string_view bytes) {
+  const char* next = bytes.data() + parsed_bytes_;
+  const char* const end = bytes.data() + bytes.size();
+  while (skips_non_ascii_) {
+    const char* const stop = std::find_if(next, end, [](unsigned char c) { return c >= 128; });
+    const llhttp_errno_t error = llhttp_execute(&parser_, next, stop - next);
+    if (error != HPE_OK || stop == end) return error;
+    next = stop;
+    std::string_view& target = request_.target;
+    if (target.empty() || target.data() + target.size() != stop) break;
+    Extend(target, next++, 1);
+  }
+  return llhttp_execute(&parser_, next, end - next);
 }
 
 HeadParser::State HeadParser::Refuse(int status, std::string_view reason) {

@@ -42,6 +42,7 @@ class HeadParser {
  private:
   static const llhttp_settings_t& Settings();
 
+  llhttp_errno_t Execute(std::string_view bytes);
   State Refuse(int status, std::string_view reason);
   bool CheckLineEnds(std::string_view bytes);
   State Finish(std::string_view head);
@@ -53,6 +54,7 @@ class HeadParser {
   size_t parsed_bytes_ = 0;
   size_t checked_bytes_ = 0;  // Whole lines whose ends are known to be CRLF.
   bool in_name_ = false;
+  bool skips_non_ascii_ = false;
   std::vector<Header> fields_;
   std::string rewritten_target_;
   Request request_;

@@ -55,6 +55,17 @@ TEST(HeadParser, TakesWhatIsValid) {
   ExpectParsed("GET / HTTP/1.1\r\nHost: h\r\n\r", "incomplete");
 }
 
+TEST(HeadParser, TakesNonAsciiBytesInAPathOrQueryAlone) {
+  ExpectParsed("GET /größe?é=\xff HTTP/1.1\r\nHost: h\r\nA: é\r\n\r\né",
+               "GET /größe?é=\xff Host=h A=é [0]é");
+  ExpectParsed("GET http://a/é HTTP/1.0\r\n\r\n", "GET /é Host=a [0] close");
+  for (const std::string line : {"GET é", "GET é/", "GéET /é", "GET http://é/", "GET /é é",
+                                 "GET /é\t", "GET /é#é", "OPTIONS *é"}) {
+    ExpectParsed(line + " HTTP/1.1\r\nHost: h\r\n\r\n", "400");
+  }
+  ExpectParsed("GET /é HTTP/1.1\r\nHost: h\r\né: a\r\n\r\n", "400");
+}
+
 TEST(HeadParser, RefusesBadRequestLines) {
   for (const std::string& line : {"GET /"s,
                                   "GET / HTTP/2.0"s,
