@@ -100,7 +100,8 @@ struct EngineStats {
   uint64_t checkpoint_lag_ms = 0;  // The age of the oldest change that is not yet durable.
   uint64_t drives = 0;
   uint64_t loading_drives = 0;
-  uint64_t failed_drives = 0;  // Out of use, or failing for now.
+  uint64_t failed_drives = 0;    // Out of use, or failing for now.
+  uint64_t erased_prefixes = 0;  // In force on the drive that has most. ErasePrefix allows 65,536.
 };
 
 }  // namespace varve

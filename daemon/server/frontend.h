@@ -20,6 +20,8 @@ class Frontend {
 
   // On the main thread, before the engine opens. A failure stops the daemon.
   virtual Status Start() { return {}; }
+  // On the main thread, before any handler is made. Both arguments outlive the handlers.
+  virtual void SetCache(cache::Cache& /*cache*/, const Engine& /*engine*/) {}
   // On the main thread, at SIGHUP. After a failure what was in force must stay so.
   virtual Status Reload() { return {}; }
 
@@ -42,6 +44,6 @@ class Frontend {
   virtual void AddStats(std::vector<admin::StatGroup>& /*groups*/) const {}
 };
 
-std::unique_ptr<Frontend> NewHttpFrontend();
+std::unique_ptr<Frontend> NewHttpFrontend(http::IpNetworks trusted_proxies);
 
 }  // namespace varve::server

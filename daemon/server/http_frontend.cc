@@ -1,45 +1,41 @@
 #include "daemon/http/percent.h"
 #include "daemon/server/frontend.h"
+#include "daemon/web/gateway.h"
 
 namespace varve::server {
 namespace {
 
-class WebHandler final : public http::Handler {
- public:
-  WebHandler(cache::Handler& cache, const cache::Upstream& upstream)
-      : cache_(cache), upstream_(upstream) {}
-
-  io::Task<> Handle(http::Exchange& exchange) override {
-    // Targets reach the origin as they came, so ".." could climb out of the path prefix of
-    // --origin.
-    if (has_prefix_ && http::HasParentSegment(exchange.request().path())) {
-      co_await RespondWithText(exchange, 400, "the path has a \"..\" segment");
-      co_return;
-    }
-    const cache::RequestContext context(exchange, upstream_);
-    co_await cache_.Serve(context);
-  }
-
- private:
-  cache::Handler& cache_;
-  const cache::Upstream& upstream_;
-  const bool has_prefix_ = !upstream_.origin.endpoint().path_prefix.empty();
-};
-
 class HttpFrontend final : public Frontend {
  public:
+  explicit HttpFrontend(http::IpNetworks trusted_proxies)
+      : trusted_proxies_(std::move(trusted_proxies)) {}
+
+  void SetCache(cache::Cache& cache, const Engine& engine) override {
+    shared_.reset(new web::GatewayContext{trusted_proxies_, cache, engine});
+  }
+
   std::unique_ptr<http::Handler> NewHandler(cache::Handler& cache,
                                             const cache::Upstream& upstream) override {
-    return std::make_unique<WebHandler>(cache, upstream);
+    return std::make_unique<web::Gateway>(*shared_, cache, upstream);
   }
 
   Result<std::string> PurgeKey(std::string_view path) const override {
     return http::EncodeAsTarget(path);
   }
+
+  std::string LoggedObject(std::string_view /*host*/, std::string_view target) const override {
+    return admin::HideQuery(http::EncodeAsTarget(target));
+  }
+
+ private:
+  const http::IpNetworks trusted_proxies_;
+  std::unique_ptr<web::GatewayContext> shared_;
 };
 
 }  // namespace
 
-std::unique_ptr<Frontend> NewHttpFrontend() { return std::make_unique<HttpFrontend>(); }
+std::unique_ptr<Frontend> NewHttpFrontend(http::IpNetworks trusted_proxies) {
+  return std::make_unique<HttpFrontend>(std::move(trusted_proxies));
+}
 
 }  // namespace varve::server

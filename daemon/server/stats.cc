@@ -61,6 +61,8 @@ admin::StatGroup Describe(const EngineStats& stats) {
           Level("write_amplification_percent", WriteAmplificationPercent(stats),
                 "Bytes written for each byte admitted, since the start.")
               .DividedBy(100, "write_amplification_ratio"),
+          Level("erased_prefixes", stats.erased_prefixes,
+                "Prefix purges in force, of at most 65,536."),
           Level("checkpoint_lag_ms", stats.checkpoint_lag_ms,
                 "The age of the oldest change that is not yet durable.")
               .DividedBy(1000, "checkpoint_age_seconds"),

@@ -23,7 +23,9 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       access_log_(access_log),
       cache_(engine, clock_, config.cache),
       node_(config.peers, clock_, cache_, origin_id_),
-      worker_context_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {}
+      worker_context_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {
+  config.frontend->SetCache(cache_, engine);
+}
 
 io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
   admin::Handler admin_handler(*this, config_.admin_token);

@@ -136,6 +136,7 @@ void StoreThread::AddTo(EngineStats& stats) const {
   const auto lag = std::chrono::ceil<std::chrono::milliseconds>(committer_.lag());
   stats.checkpoint_lag_ms = std::max<uint64_t>(stats.checkpoint_lag_ms, lag.count());
   stats.recovered_records += recovered_records_;
+  stats.erased_prefixes = std::max<uint64_t>(stats.erased_prefixes, log_.purges.size());
 
   const std::lock_guard lock(levels_mutex_);
   stats.records += levels_.index.records;

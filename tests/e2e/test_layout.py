@@ -18,7 +18,7 @@ def sources(*folders):
 def includes(*folders):
     """Each (file, included header) pair of the project's own headers."""
     pattern = re.compile(r'^#include "(.+)"', re.MULTILINE)
-    return [(p, name) for p in sources(*folders) for name in pattern.findall((ROOT / p).read_text())]
+    return [(p, h) for p in sources(*folders) for h in pattern.findall((ROOT / p).read_text())]
 
 
 def test_no_folder_has_over_30_source_files():
@@ -27,7 +27,7 @@ def test_no_folder_has_over_30_source_files():
 
 
 def test_a_layer_includes_no_layer_above_it():
-    above = {layer: [*LAYERS[n + 1 :], "bench", "tests"] for n, layer in enumerate(LAYERS)}
+    above = {layer: [*LAYERS[n + 1:], "bench", "tests"] for n, layer in enumerate(LAYERS)}
     assert [(p, h) for p, h in includes(*LAYERS) if h.split("/")[0] in above[p.parts[0]]] == []
 
 

@@ -12,6 +12,9 @@ DEFINE_string(origin_timeout, "30s",
               "The longest wait for a response's head, or for the origin to move another byte.");
 DEFINE_string(origin_retries, "3",
               "How often a request that is safe to repeat is sent again after a passing fault.");
+DEFINE_string(
+    trusted_proxies, "",
+    "Addresses and networks, such as 10.0.0.0/8,::1, whose forwarding headers are believed.");
 
 namespace varve::server {
 
@@ -29,9 +32,14 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
 
   const std::string type = ToLower(Trim(FLAGS_origin_type));
   config.origin_id = type + " " + client.endpoint.Url();
-  if (type == "http") config.frontend = NewHttpFrontend();
+  if (type == "http") {
+    config.frontend = NewHttpFrontend(
+        flags.Take("--trusted_proxies", http::IpNetworks::Parse(FLAGS_trusted_proxies)));
+  }
   flags.Require("--origin_type", type == "http" || type == "s3",
                 Quote(FLAGS_origin_type) + " is not http or s3");
+  flags.Require("--trusted_proxies", type == "http" || FLAGS_trusted_proxies.empty(),
+                "it needs --origin_type=http");
   ReadS3Flags(flags, type == "s3", config);
 }
 

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <future>
+#include <random>
 
 #include "daemon/http/transport/listener.h"
 #include "engine/io/loop_thread.h"
@@ -24,6 +25,7 @@ class ScriptedHandler final : public Handler {
   io::Task<> Handle(Exchange& exchange) override {
     const std::string_view path = exchange.request().path();
     if (path == "/echo") return Echo(exchange);
+    if (path == "/late") return Late(exchange);
     if (path == "/endless") return Endless(exchange);
     if (path == "/unknown") return InPieces(exchange, std::nullopt, true);
     if (path == "/known") return InPieces(exchange, 5, true);
@@ -59,6 +61,17 @@ class ScriptedHandler final : public Handler {
     co_await exchange.Write("");
     co_await exchange.Write("de");
     if (finish) co_await exchange.Finish();
+  }
+
+  // Like a miss, with a delay that differs from one target to the next.
+  static io::Task<> Late(Exchange& exchange) {
+    const std::string_view target = exchange.request().target;
+    exchange.ExpectDelay();
+    co_await io::Sleep(std::chrono::milliseconds(std::hash<std::string_view>()(target) % 4));
+    exchange.SendInterim(103, "A: b\r\n");
+    exchange.Start({.cache_status = std::nullopt}, target.size());
+    co_await exchange.Write(target);
+    co_await exchange.Finish();
   }
 
   io::Task<> Endless(Exchange& exchange) {
@@ -160,6 +173,40 @@ TEST_F(ServerTest, AnswersPipelinedRequestsInOrderAcrossBufferMoves) {
   Peer client = Connect();
   const std::jthread sender([&] { client.Send(requests); });
   EXPECT_TRUE(client.Read(responses.size()) == responses);
+}
+
+TEST_F(ServerTest, KeepsOverlappedResponsesInOrderHoweverTheRequestsArrive) {
+  std::mt19937 random(1);
+  std::string requests;
+  for (int i = 0; i < 400; ++i) {
+    const std::string query = "?" + std::to_string(i);
+    const std::string pad = "Pad: " + std::string(random() % 16 == 0 ? 40'000 : 300, 'x') + "\r\n";
+    const unsigned kind = random() % 16;
+    if (kind == 0) {
+      requests += RequestFor("PUT /late" + query, "Content-Length: 2\r\n") + "ab";
+    } else {
+      requests += RequestFor((kind < 4 ? "GET /now" : "GET /late") + query, pad);
+    }
+  }
+  // The first clients vanish with requests under way.
+  for (const int responses_read : {1, 20, 400}) {
+    Peer client = Connect();
+    std::jthread sender([&] {
+      std::string_view rest = std::string_view(requests).substr(0, 50'000 + responses_read * 8000);
+      while (!rest.empty()) {
+        const std::string_view piece = rest.substr(0, 1 + random() % 3000);
+        if (!client.Send(std::string(piece))) return;
+        rest.remove_prefix(piece.size());
+      }
+    });
+    for (int i = 0; i < responses_read; ++i) {
+      const std::string response = client.ReadThrough("?" + std::to_string(i));
+      ASSERT_EQ(std::ranges::count(response, '?'), 1) << response;
+      EXPECT_EQ(response.starts_with("HTTP/1.1 103"), response.find("/late") != std::string::npos);
+    }
+    sender.join();
+    client.Reset();
+  }
 }
 
 TEST_F(ServerTest, FramesEachKindOfResponse) {

@@ -184,6 +184,8 @@ class Origin:
             if reply is None:
                 return False
             request.status = reply.status
+            for status, headers in reply.interim:
+                connection.sendall(_format_head(status, headers, True))
             for stall in self._stalls_of(request):
                 if stall.at_byte is None:
                     stall.hold(request)
@@ -268,7 +270,7 @@ def _read_line(stream):
 
 
 def _read_request(connection, stream):
-    method, target, _ = _read_line(stream).decode("latin-1").split()
+    method, target, _ = (part.decode("latin-1") for part in _read_line(stream).split())
     headers = http.client.parse_headers(stream)
     if headers["Expect"]:
         connection.sendall(b"HTTP/1.1 100 Continue\r\n\r\n")

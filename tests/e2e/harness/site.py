@@ -38,6 +38,7 @@ class Reply:
     cut_after: int = None  # Close the connection after so many body bytes.
     reset: bool = False  # Close it with a reset.
     trickle_bytes: int = None  # Send so many body bytes every 10 ms.
+    interim: list = ()  # The (status, headers) of 1xx responses to send first, before any stall.
 
 
 class Site:

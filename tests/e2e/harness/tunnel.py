@@ -27,8 +27,12 @@ class Tunnel(socketserver.ThreadingTCPServer):
             self.asked.append(head.readline().decode().strip())
             while head.readline().strip():
                 pass
-        with contextlib.suppress(OSError):
-            with socket.create_connection(("127.0.0.1", self._to_port)) as far:
-                near.sendall(b"HTTP/1.1 200 OK\r\n\r\n")
-                while data := (source := select.select([near, far], [], [])[0][0]).recv(65536):
-                    (far if source is near else near).sendall(data)
+        near.sendall(b"HTTP/1.1 200 OK\r\n\r\n")
+        relay(near, self._to_port)
+
+
+def relay(near, to_port):
+    """Passes bytes both ways between a socket and a port on loopback, until either side closes."""
+    with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", to_port)) as far:
+        while data := (source := select.select([near, far], [], [])[0][0]).recv(65536):
+            (far if source is near else near).sendall(data)

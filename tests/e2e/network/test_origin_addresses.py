@@ -1,41 +1,58 @@
-"""An origin whose name has several addresses, of which the first is faulty."""
+"""An origin whose name has two addresses. libcurl gives localhost both 127.0.0.1 and ::1."""
 
 import contextlib
+import select
 import socket
 import threading
 
 import pytest
-from harness import Origin, Reply
+from harness import Origin, Reply, free_port
 from harness.certificates import Certificate
-from harness.ports import black_hole
-from harness.util import reset_on_close
+from harness.tunnel import relay
+from harness.util import DEADLINE_S, reset_on_close
 
 
-class Faulty:
-    """Listens on ::1, which libcurl tries before 127.0.0.1 for the name localhost."""
+class TwoAddresses(contextlib.AbstractContextManager):
+    """The address that is dialled first has the fault, and the other leads to `origin`."""
 
-    def __init__(self, port, fault):
-        self.connections = []
-        self._listener = socket.create_server(("::1", port), family=socket.AF_INET6)
-        self._thread = threading.Thread(target=self._serve, args=(fault,))
-        self._thread.start()
+    def __init__(self, origin, fault):
+        self.port = free_port()
+        self.faulty_connections = 0
+        self._origin, self._fault = origin, fault
+        self._faulty = None
+        self._listeners = [socket.create_server(("127.0.0.1", self.port)),
+                           socket.create_server(("::1", self.port), family=socket.AF_INET6)]
+        self._acceptor = threading.Thread(target=self._accept)
+        self._acceptor.start()
 
-    def _serve(self, fault):
+    def __exit__(self, *_):
+        self._listeners[0].shutdown(socket.SHUT_RDWR)
+        self._acceptor.join()
+        for listener in self._listeners:
+            listener.close()
+
+    def _accept(self):
         with contextlib.suppress(OSError):
             while True:
-                self.connections.append(connection := self._listener.accept()[0])
-                connection.recv(65536)
-                if fault == "resets":
-                    reset_on_close(connection)
-                    connection.close()
-                elif fault == "answers 503":
-                    connection.sendall(b"HTTP/1.1 503 Down\r\nContent-Length: 0\r\n\r\n")
+                listener = select.select(self._listeners, [], [])[0][0]
+                connection = listener.accept()[0]
+                self._faulty = self._faulty or listener
+                self.faulty_connections += listener is self._faulty
+                serve = self._misbehave if listener is self._faulty else self._forward
+                threading.Thread(target=serve, args=(connection,), daemon=True).start()
 
-    def close(self):
-        self._listener.shutdown(socket.SHUT_RDWR)
-        self._thread.join()
-        for each in self._listener, *self.connections:
-            each.close()
+    def _forward(self, connection):
+        with connection:
+            relay(connection, self._origin.port)
+
+    def _misbehave(self, connection):
+        with connection, contextlib.suppress(OSError):
+            connection.settimeout(DEADLINE_S)
+            while connection.recv(65536):
+                if self._fault == "resets":
+                    return reset_on_close(connection)
+                if self._fault == "answers 503":
+                    connection.sendall(b"HTTP/1.1 503 Down\r\nContent-Length: 0\r\n\r\n")
 
 
 @pytest.fixture(autouse=True)
@@ -47,24 +64,32 @@ def needs_ipv6():
 
 
 @pytest.mark.parametrize("fault", ["resets", "hangs", "answers 503"])
-def test_a_retry_goes_to_another_address_and_later_requests_follow(origin, start_varved, fault):
+def test_a_retry_goes_to_another_address(origin, start_varved, fault):
     origin.put("/a", b"body")
-    with contextlib.closing(Faulty(origin.port, fault)) as faulty:
-        cache = start_varved(f"http://localhost:{origin.port}", threads=1, origin_timeout="2s",
+    with TwoAddresses(origin, fault) as front:
+        cache = start_varved(f"http://localhost:{front.port}", origin_timeout="2s",
                              origin_retries=1)
         assert cache.get("/a").body == b"body"
-        origin.drop_connections()
-        assert cache.post("/b", b"not repeatable").status == 200
-        assert len(faulty.connections) == 1
+        assert front.faulty_connections == 1
 
 
-def test_a_failed_handshake_costs_not_even_a_post(tmp_path, start_varved):
+def test_later_requests_stay_away_from_an_address_that_failed(origin, start_varved):
+    origin.route("/a", Reply(200, headers={"Connection": "close"}))
+    with TwoAddresses(origin, "resets") as front:
+        cache = start_varved(f"http://localhost:{front.port}", threads=1)
+        assert [cache.post("/a").status for _ in range(4)] == [502, 200, 200, 200]
+        assert front.faulty_connections == 1
+
+
+@pytest.mark.parametrize("fault, method", [("resets", "POST"), ("hangs", "GET")])
+def test_a_failed_handshake_goes_unseen(tmp_path, start_varved, fault, method):
     certificate = Certificate(tmp_path, "origin")
-    with Origin(tls=certificate.for_server()) as origin:
-        with contextlib.closing(Faulty(origin.port, "resets")) as faulty:
-            cache = start_varved(f"https://localhost:{origin.port}", origin_ca_file=certificate.cert)
-            assert cache.post("/a", b"body").status == 200
-            assert len(faulty.connections) == 1
+    with Origin(tls=certificate.for_server()) as origin, TwoAddresses(origin, fault) as front:
+        origin.put("/a", b"body")
+        cache = start_varved(f"https://localhost:{front.port}", origin_ca_file=certificate.cert,
+                             origin_connect_timeout="2s")
+        assert cache.request(method, "/a").status == 200
+        assert front.faulty_connections == 1
 
 
 def test_an_address_that_has_failed_is_used_when_the_others_refuse(origin, start_varved):
@@ -74,8 +99,10 @@ def test_an_address_that_has_failed_is_used_when_the_others_refuse(origin, start
     assert cache.post("/a").status == 200
 
 
-def test_a_timeout_is_not_retried_without_another_address(origin, start_varved):
-    with black_hole(("::1", origin.port), socket.AF_INET6), origin.stalled("/a"):
-        cache = start_varved(f"http://localhost:{origin.port}", origin_timeout="1s")
+@pytest.mark.parametrize("host, most_tries", [("127.0.0.1", 1), ("localhost", 2)])
+def test_a_timeout_is_retried_only_once_and_for_another_address(origin, start_varved, host,
+                                                                most_tries):
+    with origin.stalled("/a"):
+        cache = start_varved(f"http://{host}:{origin.port}", origin_timeout="500ms")
         assert cache.get("/a").status == 504
-        assert len(origin.requests()) <= 1
+        assert cache.stats()["origin"]["requests"] <= most_tries

@@ -38,7 +38,8 @@ def let_the_worker_catch_up(origin, cache):
 @pytest.mark.parametrize("secure", [False, True])
 def test_misses_overlap_and_are_answered_in_order(origin, start_cache, tmp_path, secure):
     certificate = Certificate(tmp_path, "cache")
-    cache = start_cache(**({"tls_cert": certificate.cert, "tls_key": certificate.key} if secure else {}))
+    flags = {"tls_cert": certificate.cert, "tls_key": certificate.key} if secure else {}
+    cache = start_cache(**flags)
     cache.tls = certificate.for_client() if secure else None
     bodies = {"/slow": b"slow", "/hit": b"hit", "/large": random_bytes(3 * MiB), "/small": b"small"}
     for target, body in bodies.items():

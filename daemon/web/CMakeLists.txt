@@ -1,0 +1,1 @@
+varve_library(varve_web varve_cache)

@@ -1,0 +1,59 @@
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "daemon/cache/cache.h"
+#include "daemon/http/ip_address.h"
+#include "daemon/web/forwarding.h"
+
+namespace varve::web {
+
+// What all workers' gateways share.
+struct GatewayContext {
+  http::IpNetworks trusted_proxies;
+  // These two serve to purge what lies under a WebDAV collection.
+  cache::Cache& cache;
+  const Engine& engine;
+  SchemeVariance scheme_variance{};
+};
+
+// One worker's reverse proxy rules for a web origin, in front of the cache. It sets the forwarding
+// headers, chooses the cache key, and translates URLs between the cache's name and the origin's.
+class Gateway final : public http::Handler {
+ public:
+  // The arguments must outlive the gateway, which must live until `cache` has drained.
+  Gateway(GatewayContext& shared, cache::Handler& cache, const cache::Upstream& upstream)
+      : shared_(shared),
+        cache_(cache),
+        origin_(upstream.origin, shared.scheme_variance),
+        upstream_{origin_, upstream.id} {}
+
+  io::Task<> Handle(http::Exchange& exchange) override;
+
+ private:
+  // Edits the responses to reads before the cache stores them, so that a hit needs no editing.
+  class EditingOrigin final : public origin::Origin {
+   public:
+    EditingOrigin(Origin& inner, SchemeVariance& variance) : inner_(inner), variance_(variance) {}
+    const origin::Endpoint& endpoint() const override { return inner_.endpoint(); }
+    io::Task<origin::SendResult> Send(const origin::Request& request) override;
+
+   private:
+    Origin& inner_;
+    SchemeVariance& variance_;
+  };
+
+  std::unique_ptr<ForwardedRequest> Forward(http::Exchange& exchange);
+  io::Task<> ServeOtherMethod(http::Exchange& exchange);
+
+  const GatewayContext& shared_;
+  cache::Handler& cache_;
+  EditingOrigin origin_;
+  const cache::Upstream upstream_;
+  const bool has_prefix_ = !origin_.endpoint().path_prefix.empty();
+  // The memory of earlier requests, kept so that a hit allocates nothing.
+  std::vector<std::unique_ptr<ForwardedRequest>> spare_requests_;
+};
+
+}  // namespace varve::web

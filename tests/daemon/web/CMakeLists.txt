@@ -1,0 +1,1 @@
+varve_test(web_test varve_web)
