@@ -1,7 +1,9 @@
 """Fixtures for every end-to-end test. The pieces are in harness/."""
 
+import contextlib
+
 import pytest
-from harness import Origin, Varved
+from harness import MiB, Origin, Varved
 from harness.mounts import Mounts
 
 
@@ -48,3 +50,13 @@ def start_cache(origin, start_varved):
 def cache(start_cache):
     """A varved in front of `origin`, with the harness's default flags."""
     return start_cache()
+
+
+@pytest.fixture(autouse=True)
+def _free_the_disk(tmp_path):
+    """Stores are preallocated, and those of a whole run would take tens of gigabytes."""
+    yield
+    for path in tmp_path.rglob("*"):
+        with contextlib.suppress(OSError):
+            if path.is_file() and not path.is_symlink() and path.stat().st_size > 4 * MiB:
+                path.unlink()
