@@ -23,9 +23,15 @@ io::Task<Status> Cache::PurgePrefix(OriginId origin, std::string_view prefix) {
   co_return purged.ok() ? passed_on : purged;
 }
 
+io::Task<> Cache::Observe(OriginId origin, const Observation& observation) {
+  const std::vector<std::string> ended = co_await store_.Observe(origin, observation);
+  counters_.outdated_copies.Add(ended.size());
+}
+
 Handler::Handler(Cache& cache)
-    : fetcher_(cache.store_, cache.fetches_, cache.counters_),
-      forwarder_(cache.store_, cache.counters_, cache.peers_),
+    : observer_(cache.store_, cache.counters_, cache.peers_),
+      fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
+      forwarder_(cache.store_, observer_, cache.sending_, cache.counters_, cache.peers_),
       reader_({cache.store_, fetcher_, cache.sending_, cache.counters_}, forwarder_) {}
 
 io::Task<> Handler::Serve(const RequestContext& context) {

@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "daemon/cache/counters.h"
-#include "daemon/cache/fill/fetch.h"
+#include "daemon/cache/fill/fetcher.h"
 #include "daemon/cache/read/read.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/forward.h"
@@ -27,6 +27,9 @@ class Cache {
   // From now on writes and purges are passed on to `peers`, and a purge that they have not
   // confirmed fails with kUnavailable, although it is done here. Call it before making a Handler.
   void set_peers(Peers* peers) { peers_ = peers; }
+
+  // Acts on what a peer has been shown. It goes no further.
+  io::Task<> Observe(OriginId origin, const Observation& observation);
 
   ObjectStore& store() { return store_; }
   const Counters& counters() const { return counters_; }
@@ -56,6 +59,7 @@ class Handler {
   io::Task<> Drain();
 
  private:
+  const Observer observer_;
   Fetcher fetcher_;
   Forwarder forwarder_;
   Reader reader_;

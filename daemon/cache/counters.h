@@ -32,6 +32,9 @@ struct Counters {
   Counter resumed_fills;
   Counter unbuffered_reads;  // Reads served straight from the origin, for want of a fill.
   Counter aborted_responses;
+  Counter range_fallbacks;   // Fills whose first response took over from parallel ranges.
+  Counter outdated_copies;   // Stored objects that a relayed answer or a peer showed to be old.
+  Counter restored_objects;  // Stored objects that were kept through a write that failed.
 };
 
 }  // namespace varve::cache

@@ -10,10 +10,12 @@ Limits::Limits(const Options& options, uint64_t max_record_bytes, uint64_t capac
     : chunk_bytes(std::min(std::max(options.chunk_bytes, kMinChunkBytes), max_record_bytes)),
       read_ahead_bytes(std::max(options.read_ahead_bytes, chunk_bytes)),
       run_bytes(std::max(RoundDown(read_ahead_bytes / 12, chunk_bytes), chunk_bytes)),
+      single_request_bytes(std::max(read_ahead_bytes / 2, run_bytes)),
       fill_bytes(options.fill_buffer_bytes),
       fill_ahead_bytes(fill_bytes / 4),
       sending_bytes(fill_bytes / 4),
-      whole_fetch_bytes(std::min(capacity_bytes / 4, kGiB)) {}
+      whole_fetch_bytes(std::min(capacity_bytes / 4, kGiB)),
+      origin_timeout(options.origin_timeout) {}
 
 Result<std::vector<PrefixTtl>> ParsePrefixTtls(std::string_view text) {
   std::vector<PrefixTtl> rules;

@@ -34,6 +34,8 @@ struct Options {
   // For all fills together. Read-ahead stops at a quarter of it. When it is all in use, misses
   // stream from the origin without being stored.
   uint64_t fill_buffer_bytes = 256 * kMiB;
+  // How long a response that has begun waits for an origin that throttles or stalls.
+  Duration origin_timeout = std::chrono::seconds(30);
 };
 
 // The options, fitted to the store and to each other.
@@ -43,12 +45,15 @@ struct Limits {
   uint64_t chunk_bytes;
   uint64_t read_ahead_bytes;
   uint64_t run_bytes;  // One request to the origin: whole chunks, a twelfth of the read-ahead.
+  // A response up to this size is read to its end. Parallel ranges would gain less than they waste.
+  uint64_t single_request_bytes;
   uint64_t fill_bytes;
   uint64_t fill_ahead_bytes;  // The part of fill_bytes for chunks that no reader needs yet.
   uint64_t sending_bytes;     // For responses that hold more than a slice.
   // A body that can only be fetched from its start is fetched to its end for a client that wanted
   // a part, if it is no larger than this.
   uint64_t whole_fetch_bytes;
+  Duration origin_timeout;
 };
 
 // Reads "/logs/=10s,/static/=7d".

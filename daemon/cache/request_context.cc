@@ -1,5 +1,7 @@
 #include "daemon/cache/request_context.h"
 
+#include "daemon/http/cut_off_log.h"
+
 namespace varve::cache {
 namespace {
 
@@ -49,6 +51,11 @@ io::Task<> RequestContext::RespondWithOriginFailure(Status failure,
   error.message = error.status == 504 ? "the origin did not answer in time"
                                       : "the origin could not be reached, or its answer was faulty";
   co_await RespondWithError(error);
+}
+
+void RequestContext::Abort(const Status& cause) const {
+  http::LogCutOff(exchange_.request(), cause.message());
+  exchange_.Abort();
 }
 
 }  // namespace varve::cache

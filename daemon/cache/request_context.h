@@ -1,12 +1,14 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include "daemon/cache/objects/keys.h"
 #include "daemon/cache/rules/cache_request.h"
+#include "daemon/cache/rules/sighting.h"
 #include "daemon/http/exchange.h"
 #include "daemon/origin/origin.h"
 #include "engine/io/task.h"
@@ -27,6 +29,17 @@ struct Error {
   std::string_view headers;    // A header block to send, such as the Content-Range of a 416.
   std::string_view condition;  // For 412: the name of the header that failed.
   uint64_t object_bytes = 0;   // For 416.
+};
+
+// Reads what the body of a relayed answer shows of other objects, as a listing does.
+class BodyObserver {
+ public:
+  virtual ~BodyObserver() = default;
+
+  // Is given the pieces of a 200's body in order, and an empty one after the last. It gives what
+  // the body has shown as soon as it knows, and is not called again. The client gets `piece` only
+  // when the cache and its peers have acted on that.
+  virtual std::optional<Observation> Read(http::HeaderView response, std::string_view piece) = 0;
 };
 
 // How a gateway in front of the cache steers one request. By default the request is plain HTTP; a
@@ -63,6 +76,9 @@ class RequestContext {
   // Responds with 502 or 504.
   io::Task<> RespondWithOriginFailure(Status failure, http::CacheStatus cache_status) const;
 
+  // Cuts off a response that has begun, and logs why.
+  void Abort(const Status& cause) const;
+
   http::Exchange& exchange() const { return exchange_; }
   http::HeaderView headers() const { return exchange_.request().headers; }
   const Upstream& upstream() const { return upstream_; }
@@ -70,12 +86,14 @@ class RequestContext {
   Action action;
 
   // Names the object, for reads, writes, purges and prefix TTLs alike. By default it is the target.
-  // A write with an empty key invalidates `other_keys` alone.
+  // A write with an empty key invalidates `other_keys` alone. What the answer to a passed GET or
+  // HEAD shows of this object ends any other version, unless the key is empty.
   std::string_view key;
   // Tells apart responses for one key that Vary does not, such as those for a version or a part.
   // Invalidating a key covers all its variants. An empty one costs one lookup, and any other two.
   std::string_view variant;
   std::span<const std::string> other_keys;
+  BodyObserver* body_observer = nullptr;
 
   RequestTraits traits;
   // Editing costs a parse of the stored headers. Fields that describe the whole body (Content-MD5,

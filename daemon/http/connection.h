@@ -26,8 +26,8 @@ class Connection {
 
   // Finishes the requests that are under way, and takes no others.
   virtual void CloseWhenIdle() = 0;
-  // Fails whatever the connection waits for, now and from now on.
-  virtual void Abort() = 0;
+  // For a shutdown: fails whatever the connection waits for, now and from now on.
+  virtual void CutOff() = 0;
 };
 
 }  // namespace varve::http

@@ -33,7 +33,7 @@ void Server::Stop() {
 void Server::Abort() {
   Stop();
   aborting_ = true;
-  for (Connection* connection : connections_) connection->Abort();
+  for (Connection* connection : connections_) connection->CutOff();
 }
 
 io::Task<> Server::AcceptFrom(Listener& listener) {

@@ -2,6 +2,8 @@
 
 #include <sys/random.h>
 
+#include "daemon/peers/observation_message.h"
+
 namespace varve::peers {
 namespace {
 
@@ -26,11 +28,24 @@ io::Task<> SettlePeer(PeerClient& client, std::string& silent) {
   if (!confirmed) silent.append(" ").append(client.name());
 }
 
+// A peer that does not act on the observation, being down or of an earlier release, is told to
+// erase the objects that are known to have changed.
+io::Task<> ShowToPeer(ObservationClient& shown, PeerClient& client,
+                      std::shared_ptr<const std::string> observation,
+                      std::span<const std::string> changed_keys) {
+  const bool confirmed = co_await shown.Show(std::move(observation));
+  if (!confirmed && !changed_keys.empty())
+    client.Queue(NoticesFor(Notice::Kind::kErase, 0, changed_keys));
+}
+
 }  // namespace
 
 Announcer::Announcer(const Options& options, const Clock& clock)
     : sender_{.options = options, .clock = clock, .id = NewSenderId()} {
-  for (const origin::Endpoint& peer : options.peers) clients_.emplace_back(sender_, peer);
+  for (const origin::Endpoint& peer : options.peers) {
+    clients_.emplace_back(sender_, peer);
+    observation_clients_.emplace_back(sender_, peer);
+  }
 }
 
 io::Task<uint64_t> Announcer::BeginWrite(std::span<const std::string> keys) {
@@ -42,6 +57,25 @@ io::Task<Status> Announcer::EndWrite(uint64_t write, std::span<const std::string
     holds_.erase(write);
     return Announce(NoticesFor(Notice::Kind::kErase, write, keys));
   });
+}
+
+io::Task<> Announcer::Show(const cache::Observation& observation,
+                           std::span<const std::string> changed_keys) {
+  const auto encoded = std::make_shared<const std::string>(Encode(observation));
+  io::Task<bool> showing =
+      io::AwaitOn<bool>(loop_, [&] { return ShowToAll(encoded, changed_keys); });
+  co_await showing;
+}
+
+io::Task<bool> Announcer::ShowToAll(std::shared_ptr<const std::string> observation,
+                                    std::span<const std::string> changed_keys) {
+  io::TaskGroup showing;
+  auto client = clients_.begin();
+  for (ObservationClient& shown : observation_clients_) {
+    showing.Spawn(ShowToPeer(shown, *client++, observation, changed_keys));
+  }
+  co_await showing.Join();
+  co_return true;
 }
 
 io::Task<Status> Announcer::Purge(std::string_view key) {
@@ -72,6 +106,7 @@ io::Task<> Announcer::Close() {
   renewal_.Cancel();
   co_await FlushAll();
   for (PeerClient& client : clients_) co_await client.Close();
+  for (ObservationClient& client : observation_clients_) co_await client.Close();
 }
 
 io::Task<Status> Announcer::Announce(std::vector<Notice> notices) {
@@ -97,6 +132,7 @@ io::Task<uint64_t> Announcer::OpenWrite(std::span<const std::string> keys) {
 io::Task<> Announcer::FlushAll() {
   io::TaskGroup flushing;
   for (PeerClient& client : clients_) flushing.Spawn(FlushPeer(client));
+  for (ObservationClient& client : observation_clients_) flushing.Spawn(client.Flush());
   co_await flushing.Join();
 }
 

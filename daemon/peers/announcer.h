@@ -7,13 +7,14 @@
 #include <vector>
 
 #include "daemon/cache/write/invalidation.h"
+#include "daemon/peers/observation_client.h"
 #include "daemon/peers/peer_client.h"
 #include "engine/io/timer.h"
 
 namespace varve::peers {
 
-// Tells every peer of this node's writes and purges. It lives on one thread's loop; only the
-// methods of cache::Peers may be called from others.
+// Tells every peer of this node's writes and purges, and of what it sees at the origin. It lives on
+// one thread's loop; only the methods of cache::Peers may be called from others.
 //
 // A write is announced twice. Before it goes to the origin, peers erase its keys and hold them out
 // of their caches, so that they keep nothing stale even if this node dies now. Once the origin has
@@ -24,6 +25,8 @@ class Announcer final : public cache::Peers {
 
   io::Task<uint64_t> BeginWrite(std::span<const std::string> keys) override;
   io::Task<Status> EndWrite(uint64_t write, std::span<const std::string> keys) override;
+  io::Task<> Show(const cache::Observation& observation,
+                  std::span<const std::string> changed_keys) override;
   io::Task<Status> Purge(std::string_view key) override;
   io::Task<Status> PurgePrefix(std::string_view prefix) override;
 
@@ -41,12 +44,15 @@ class Announcer final : public cache::Peers {
   // Fails, naming a peer, unless all have confirmed.
   io::Task<Status> Announce(std::vector<Notice> notices);
   io::Task<uint64_t> OpenWrite(std::span<const std::string> keys);
+  io::Task<bool> ShowToAll(std::shared_ptr<const std::string> observation,
+                           std::span<const std::string> changed_keys);
   io::Task<> FlushAll();
   void RenewHolds();
 
   io::Loop& loop_ = io::Loop::Current();
   Sender sender_;
   std::list<PeerClient> clients_;
+  std::list<ObservationClient> observation_clients_;  // In the order of clients_.
   uint64_t last_write_ = 0;
   std::map<uint64_t, std::vector<Notice>> holds_;  // One entry for each write under way.
   io::Timer renewal_{[this] { RenewHolds(); }};

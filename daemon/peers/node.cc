@@ -1,12 +1,18 @@
 #include "daemon/peers/node.h"
 
 #include "daemon/cache/write/invalidation.h"
+#include "daemon/peers/observation_message.h"
 #include "engine/digest/digest.h"
 
 namespace varve::peers {
 namespace {
 
 constexpr int64_t kMaxSkewSeconds = 300;
+constexpr std::string_view kClocksApart = "the clocks are more than 5 minutes apart";
+
+bool IsTimely(int64_t sent, int64_t now) {
+  return sent >= now - kMaxSkewSeconds && sent <= now + kMaxSkewSeconds;
+}
 
 const std::string* FindSigner(const std::vector<std::string>& secrets, std::string_view body,
                               std::string_view signature) {
@@ -38,17 +44,21 @@ Node::Node(const Options& options, const Clock& clock, cache::Cache& cache, cach
 Node::~Node() { cache_.set_peers(nullptr); }
 
 io::Task<> Node::Handle(http::Exchange& exchange) {
-  return exchange.request().path() == kPath ? Receive(exchange) : next_->Handle(exchange);
+  const std::string_view path = exchange.request().path();
+  return path == kPath || path == kObservationPath ? Receive(exchange) : next_->Handle(exchange);
 }
 
 io::Task<> Node::Receive(http::Exchange& exchange) {
   const std::string_view signature = exchange.request().headers.Find(kSignatureHeader).value_or("");
   if (options_.secrets.empty()) co_return co_await Refuse(exchange, 403, "no --peer_secret_file");
   if (signature.empty()) co_return co_await Refuse(exchange, 403, "the message is not signed");
-  const Result<std::string> body = co_await http::ReadAll(exchange.body(), kMaxMessageBytes);
+  const bool is_observation = exchange.request().path() == kObservationPath;
+  const size_t max_bytes = is_observation ? kMaxObservationBytes : kMaxMessageBytes;
+  const Result<std::string> body = co_await http::ReadAll(exchange.body(), max_bytes);
   if (!body.ok()) co_return co_await Refuse(exchange, 400, body.status().message());
   const std::string* const secret = FindSigner(options_.secrets, *body, signature);
   if (secret == nullptr) co_return co_await Refuse(exchange, 403, "the secrets differ");
+  if (is_observation) co_return co_await Observe(exchange, *body, *secret, signature);
   const std::optional<Message> message = Decode(*body);
   if (!message) co_return co_await Refuse(exchange, 400, "the message is of an unknown form");
   if (message->sender == announcer_.sender().id) {
@@ -63,6 +73,20 @@ io::Task<> Node::Receive(http::Exchange& exchange) {
   co_await Confirm(exchange, *secret, signature, kDone);
 }
 
+io::Task<> Node::Observe(http::Exchange& exchange, std::string_view body, std::string_view secret,
+                         std::string_view signature) {
+  const std::optional<ObservationMessage> message = DecodeObservations(body);
+  if (!message) co_return co_await Refuse(exchange, 400, "the message is of an unknown form");
+  if (message->sender == announcer_.sender().id)
+    co_return co_await Confirm(exchange, secret, signature, kSelf);
+  if (!IsTimely(message->sent_unix_seconds, UnixSeconds(clock_))) {
+    co_return co_await Refuse(exchange, 403, kClocksApart);
+  }
+  for (const cache::Observation& observation : message->observations)
+    co_await cache_.Observe(origin_, observation);
+  co_await Confirm(exchange, secret, signature, kDone);
+}
+
 io::Task<> Node::Refuse(http::Exchange& exchange, int status, std::string_view reason) {
   ++refused_messages_;
   co_await http::RespondWithText(exchange, status, reason);
@@ -70,17 +94,14 @@ io::Task<> Node::Refuse(http::Exchange& exchange, int status, std::string_view r
 
 Status Node::CheckIsNew(const Message& message) {
   const int64_t now = UnixSeconds(clock_);
-  const auto is_timely = [now](int64_t sent) {
-    return sent >= now - kMaxSkewSeconds && sent <= now + kMaxSkewSeconds;
-  };
-  if (!is_timely(message.sent_unix_seconds)) {
-    return Status::Denied("the clocks are more than 5 minutes apart");
+  if (!IsTimely(message.sent_unix_seconds, now)) {
+    return Status::Denied(std::string(kClocksApart));
   }
   // A message without notices changes nothing. It has its own connection, so it may come out of
   // order.
   if (message.notices.empty()) return {};
   std::erase_if(heard_,
-                [&](const auto& from) { return !is_timely(from.second.sent_unix_seconds); });
+                [&](const auto& from) { return !IsTimely(from.second.sent_unix_seconds, now); });
   Heard& last = heard_[message.sender];
   if (message.serial <= last.serial) return Status::Denied("the message is not new");
   last = {message.serial, message.sent_unix_seconds};

@@ -53,6 +53,8 @@ class Node final : public http::Handler {
   };
 
   io::Task<> Receive(http::Exchange& exchange);
+  io::Task<> Observe(http::Exchange& exchange, std::string_view body, std::string_view secret,
+                     std::string_view signature);
   io::Task<> Refuse(http::Exchange& exchange, int status, std::string_view reason);
   // Keeps a recorded message from being played again.
   Status CheckIsNew(const Message& message);

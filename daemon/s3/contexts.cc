@@ -50,9 +50,10 @@ ReadContext::ReadContext(Reply& reply, const cache::Upstream& upstream, const Me
   action = Action::kRead;
   key = message.path();
   traits.authorized = true;
-  traits.s3_ranges = true;
+  traits.s3 = true;
   // The version "null" can change, but only by a write to its key, which covers all variants.
   variant = variant_;
+  traits.reads_current = message.query().Find("versionId") == nullptr;
   traits.selects_part = message.query().Find("partNumber") != nullptr;
   for (const Parameter& parameter : message.query().parameters()) {
     edits_response |= parameter.name.starts_with(kOverridePrefix);
@@ -102,7 +103,13 @@ RelayContext::RelayContext(Reply& reply, const cache::Upstream& upstream, const 
   action = changes_key ? Action::kWrite : Action::kPass;
   key = changes_key ? message.path() : std::string_view();
   traits.authorized = true;
-  if (kind == Kind::kGetObject) AddAcceptEncoding(message, request.headers);
+  traits.s3 = true;
+  if (kind == Kind::kGetObject) {
+    AddAcceptEncoding(message, request.headers);
+    key = message.path();
+    traits.reads_current = message.query().Find("versionId") == nullptr;
+    traits.selects_part = message.query().Find("partNumber") != nullptr;
+  }
   if (changes_key && message.rename_source()) {
     for (const CopySource& reading : message.rename_source()->readings) {
       Invalidate(reading.address());

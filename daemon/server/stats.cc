@@ -113,6 +113,12 @@ admin::StatGroup Describe(const cache::Counters& counters, uint64_t fill_buffer_
           Count("unbuffered_reads", counters.unbuffered_reads.value(), "Reads that got no fill."),
           Count("aborted_responses", counters.aborted_responses.value(),
                 "Responses that the cache broke off."),
+          Count("range_fallbacks", counters.range_fallbacks.value(),
+                "Fills whose first response took over from parallel ranges."),
+          Count("outdated_copies", counters.outdated_copies.value(),
+                "Objects erased because an answer showed another version."),
+          Count("restored_objects", counters.restored_objects.value(),
+                "Objects kept through a write that the origin refused."),
           Level("fill_buffer_bytes", fill_buffer_bytes, "Memory held by fills."),
           Level("active_keys", active_keys, "Keys with a fill or a write under way."),
       }};

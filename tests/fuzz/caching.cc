@@ -47,7 +47,7 @@ void Range(std::string_view input) {
   const uint64_t body_bytes = std::min<uint64_t>(ParseUnsigned(input).value_or(0), INT64_MAX);
   if (const auto range = cache::ParseRange(value)) {
     CheckRange(*range, body_bytes);
-    CheckRange(cache::FirstRun(range, 4096, 1 << 20), body_bytes);
+    CheckRange(cache::WholeChunksOf(*range, 4096, 1 << 20), body_bytes);
   }
   if (const auto stated = cache::ParseContentRange(value)) {
     VARVE_CHECK(!stated->span.empty() && stated->span.end <= stated->body_bytes);

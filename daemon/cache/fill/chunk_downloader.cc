@@ -1,88 +1,150 @@
+#include "daemon/cache/fill/chunk_downloader.h"
+
 #include <algorithm>
-#include <cstdint>
+#include <chrono>
 #include <optional>
 #include <string_view>
+#include <utility>
 
-#include "daemon/cache/fill/fetch.h"
 #include "daemon/cache/objects/object_writer.h"
 
 namespace varve::cache {
 namespace {
 
+// How much longer than twice the first response a run may keep a reader waiting.
+constexpr Duration kRunGrace = std::chrono::milliseconds(500);
+// Servers close a connection whose client has read nothing for 30 or 60 s.
+constexpr Duration kStandbyReadInterval = std::chrono::seconds(20);
+
 class ChunkDownloader {
  public:
   ChunkDownloader(ObjectStore& store, Download& download)
-      : fill_(*download.fill),
+      : store_(store),
+        fill_(*download.fill),
+        meta_(fill_.object().meta),
         download_(download),
-        writer_(store, fill_.permit(), fill_.object()) {}
-
-  // Leaves in download.chunks those that it has not brought.
-  io::Task<BodyFailure> Run() {
-    const ObjectMeta& meta = fill_.object().meta;
-    Span& chunks = download_.chunks;
-    while (!chunks.empty()) {
-      const io::Buffer buffer = co_await fill_.BeginChunk(chunks.begin);
-      if (!buffer) break;
-      const Piece chunk = co_await ReadChunk(buffer);
-      if (chunk.failure) co_return chunk.failure;
-
-      const uint64_t end = chunks.begin * meta.chunk_bytes + chunk.bytes.size();
-      const bool ends_body = chunk.bytes.size() < buffer.size() || end == meta.body_bytes;
-      co_await writer_.Write(chunks.begin, chunk.bytes, ends_body);
-      // A request that comes after the last byte is to find the stored object, not this fetch.
-      if (ends_body && download_.fetch != nullptr) download_.fetch->Close();
-      fill_.EndChunk(chunks.begin, chunk.bytes.size(),
-                     ends_body ? std::optional(end) : std::nullopt);
-      ++chunks.begin;
-      if (ends_body) chunks.end = chunks.begin;
-    }
-    co_return BodyFailure();
+        writer_(store, fill_.permit(), fill_.object()),
+        position_(download.run.chunks.begin * meta_.chunk_bytes) {
+    const uint64_t end_chunk = std::max(download.run.chunks.end, download.end_chunk);
+    end_ = std::min(end_chunk == kUnknownLength ? end_chunk : end_chunk * meta_.chunk_bytes,
+                    meta_.body_bytes);
+    download.source->Select({position_, end_});
   }
 
+  io::Task<> Run() {
+    for (Span chunks = download_.run.chunks; !chunks.empty() && !stopped_; ++chunks.begin) {
+      co_await Bring(chunks.begin);
+    }
+    if (download_.stands_by && !stopped_) co_await StandBy();
+    while (download_.fetch != nullptr && !stopped_) {
+      const std::optional<uint64_t> chunk = co_await fill_.NextOfStream(download_.run.id);
+      if (!chunk) break;
+      co_await Bring(*chunk);
+    }
+  }
+
+  const BodyFailure& failure() const { return failure_; }
+  uint64_t chunk() const { return position_ / meta_.chunk_bytes; }
+  bool has_read_all() const { return position_ == end_; }
+
  private:
-  // The result falls short of the buffer only at the end of the body.
-  io::Task<Piece> ReadChunk(io::Buffer buffer) {
+  io::Task<> Bring(uint64_t chunk) {
+    const uint64_t id = download_.run.id;
+    const io::Buffer buffer = fill_.BeginChunk(id, chunk);
+    SkipTo(chunk * meta_.chunk_bytes);
+    stopped_ = !buffer;
     size_t filled = 0;
-    while (filled < buffer.size()) {
-      if (unread_.empty()) {
-        if (filled > 0) fill_.Publish(download_.chunks.begin, filled);
-        const Piece piece = co_await download_.source->Read();
-        if (piece.failure) co_return piece;
-        if (piece.bytes.empty()) break;
-        unread_ = piece.bytes;
-      }
+    while (!stopped_ && filled < buffer.size()) {
+      if (unread_.empty() && filled > 0) stopped_ = !fill_.Publish(id, chunk, filled);
+      if (unread_.empty() && !stopped_) co_await ReadPiece();
+      if (unread_.empty()) break;
       const size_t copied = unread_.copy(buffer.data() + filled, buffer.size() - filled);
       unread_.remove_prefix(copied);
       filled += copied;
     }
-    co_return Piece{buffer.view().substr(0, filled)};
+    if (stopped_) co_return;
+
+    position_ += filled;
+    const bool ends_body = filled < buffer.size() || position_ == meta_.body_bytes;
+    co_await writer_.Write(chunk, buffer.view().substr(0, filled), ends_body);
+    if (ends_body) end_ = position_;
+    // A request that comes after the last byte is to find the stored object, not this fetch.
+    if (has_read_all() && download_.fetch != nullptr) download_.fetch->Close();
+    stopped_ =
+        !fill_.EndChunk(id, chunk, filled, ends_body ? std::optional(position_) : std::nullopt) ||
+        ends_body;
   }
 
+  io::Task<> ReadPiece() {
+    Piece piece = co_await download_.source->Read();
+    unread_ = piece.bytes;
+    failure_ = std::move(piece.failure);
+    stopped_ = static_cast<bool>(failure_);
+  }
+
+  void SkipTo(uint64_t position) {
+    VARVE_CHECK(position >= position_);
+    if (position - position_ > unread_.size()) download_.source->SkipTo(position);
+    unread_.remove_prefix(std::min<uint64_t>(position - position_, unread_.size()));
+    position_ = position;
+  }
+
+  io::Task<> StandBy() {
+    download_.fetch->Close();
+    const Duration grace = kRunGrace + 2 * download_.time_to_head;
+    const bool may_lapse = download_.origin == nullptr;
+    for (Duration idle{}; !stopped_; idle += grace) {
+      const bool standing_by = co_await fill_.StandBy(grace, may_lapse);
+      if (!standing_by) break;
+      if (idle < kStandbyReadInterval) continue;
+      idle = {};
+      SkipTo(fill_.AdvanceStandby() * meta_.chunk_bytes);
+      if (unread_.empty()) co_await ReadPiece();
+    }
+    failure_ = {};  // A stream that breaks while nobody needs it says nothing against the runs.
+    if (download_.origin != nullptr && fill_.have_runs_failed()) {
+      download_.origin->NoteRangesFailed(store_.NowMs());
+    }
+  }
+
+  ObjectStore& store_;
   Fill& fill_;
+  const ObjectMeta& meta_;
   Download& download_;
   ObjectWriter writer_;
+  uint64_t position_;  // Between chunks, the offset of unread_.
+  uint64_t end_ = 0;
   std::string_view unread_;  // The rest of the source's last piece.
+  bool stopped_ = false;
+  BodyFailure failure_;
 };
 
 }  // namespace
 
 io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download download) {
   Fill& fill = *download.fill;
-  const ObjectMeta& meta = fill.object().meta;
-  const Span& chunks = download.chunks;
-  const uint64_t end = chunks.end == kUnknownLength ? chunks.end : chunks.end * meta.chunk_bytes;
-  download.source->Select({chunks.begin * meta.chunk_bytes, std::min(end, meta.body_bytes)});
+  const ObjectKey& key = fill.permit().fence->key();
   ChunkDownloader downloader(store, download);
-  const BodyFailure failure = co_await downloader.Run();
-  if (download.fetch != nullptr) download.fetch->Close();
-  // The version is erased before readers hear of the failure, since they will look it up again.
-  // A stream that broke may have lied about its length, so it is erased too.
-  if (failure.is_change() || (failure && !meta.ranged)) {
-    co_await store.EraseVersion(fill.permit().fence->key(), fill.object());
+  co_await downloader.Run();
+  const BodyFailure& failure = downloader.failure();
+  const bool is_stream = download.fetch != nullptr;
+  if (is_stream) download.fetch->Close();
+
+  // A version is erased before readers hear of its failure, since they will look it up again.
+  if (failure.is_change()) {
+    counters.changed_objects.Add();
+    co_await store.EraseVersion(key, fill.object());
   }
-  if (failure.is_change()) counters.changed_objects.Add();
-  fill.EndRun(chunks, failure);
-  if (!failure && chunks.empty()) co_await download.source->Read();
+  if (failure && !is_stream) fill.FallBackToStream(downloader.chunk(), !failure.is_lasting());
+  if (is_stream && fill.have_runs_failed()) counters.range_fallbacks.Add();
+  // Without the stream, what is missing cannot be fetched. The stream itself may also have broken
+  // because it misstated the length.
+  const bool is_incurable = failure && (failure.is_lasting() || !fill.object().meta.ranged);
+  if (is_incurable && (is_stream || !fill.have_runs_failed()))
+    co_await store.EraseVersion(key, fill.object());
+  fill.EndRun(download.run.id, failure);
+  // Reading to the end lets the connection be used again.
+  if (!failure && downloader.has_read_all()) co_await download.source->Read();
 }
 
 }  // namespace varve::cache

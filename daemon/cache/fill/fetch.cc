@@ -1,62 +1,40 @@
 #include "daemon/cache/fill/fetch.h"
 
+#include <algorithm>
+#include <chrono>
 #include <cstdint>
-#include <optional>
-#include <string>
+#include <utility>
 
-#include "daemon/cache/rules/conditions.h"
-#include "daemon/cache/rules/fetch_plan.h"
 #include "daemon/cache/rules/fields.h"
+#include "daemon/cache/rules/media.h"
 #include "daemon/cache/rules/vary.h"
+#include "engine/io/timer.h"
 
 namespace varve::cache {
+namespace {
 
-class Fetcher::Fetch {
- public:
-  Fetch(Fetcher& fetcher, FetchJob& job, const std::shared_ptr<SharedFetch>& shared)
-      : fetcher_(fetcher),
-        store_(fetcher.store_),
-        job_(job),
-        shared_(shared),
-        permit_(shared->permit()),
-        freshness_(store_.FreshnessOf(job.stored.key)) {}
+// How long a request waits out throttling that the cache's own read-ahead may have caused.
+constexpr Duration kMostThrottleWait = std::chrono::seconds(5);
 
-  io::Task<FetchResult> Run();
-
- private:
-  using Kind = FetchResult::Kind;
-
-  io::Task<FetchResult> Ask();
-  io::Task<FetchResult> Refresh(const OriginAnswer& answer);
-  io::Task<FetchResult> Replace(const OriginAnswer& answer,
-                                std::unique_ptr<origin::Response> response);
-  // Takes cookies that are for the leading client alone out of what is stored and shared.
-  void WithholdCookies(Object& object, const OriginAnswer& answer);
-  // Whether the answer must leave what is stored as it is.
-  bool KeepsStored(int status, bool storable) const;
-  bool BeginFill(FetchResult& result, Span asked);
-
-  Fetcher& fetcher_;
-  ObjectStore& store_;
-  FetchJob& job_;
-  const std::shared_ptr<SharedFetch>& shared_;
-  const WritePermit& permit_;
-  const Freshness freshness_;
-  std::shared_ptr<OriginStream> stream_;  // The body, until a fill takes it over.
-  // What the leading client is sent in place of the fields that are stored and shared.
-  std::optional<std::string> personal_fields_;
-};
+}  // namespace
 
 io::Task<FetchResult> Fetcher::Fetch::Run() {
   FetchResult result = co_await Ask();
   const bool shared = result.kind == Kind::kShared;
-  if (shared || (result.kind == Kind::kPrivate && result.origin_status < 500)) {
+  // An error, or an answer to credentials, says little of what the next client will get.
+  if (shared || (result.kind == Kind::kPrivate && result.origin_status < 400 &&
+                 !job_.client.has_authorization)) {
     fetcher_.table_.SetHitForMiss(
         job_.stored.key,
-        !shared || NeedsOrigin(freshness_.Judge(result.object.meta, {}, store_.NowMs())));
+        !shared || (result.origin_status < 400 &&
+                    NeedsOrigin(freshness_.Judge(result.object.meta, {}, store_.NowMs()))));
   }
   if (result.body.fill == nullptr) shared_->Close();
-  shared_->Resolve(result);
+  // A request may have joined after another was shown a newer version.
+  const bool is_outdated =
+      shared && !permit_.fence->IsLatestVersion(permit_.token, result.object.record_key,
+                                                result.object.meta.version);
+  shared_->Resolve(is_outdated ? FetchResult{Kind::kLookAgain} : result);
   result.body.own_stream = std::move(stream_);
   if (personal_fields_) result.object.SetHeaders(*personal_fields_);
   co_return result;
@@ -71,10 +49,10 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), store_.limits());
   for (;;) {
     ApplyAttempt(attempt, validated, job_.request);
-    const int64_t asked_ms = store_.NowMs();
-    origin::SendResult response = co_await job_.origin.Send(job_.request);
+    Timing timing;
+    origin::SendResult response = co_await Send(timing);
     if (!response.ok()) co_return FetchResult{Kind::kFailed, response.status()};
-    const OriginAnswer answer = ReadAnswer(attempt, **response, {asked_ms, store_.NowMs()});
+    const OriginAnswer answer = ReadAnswer(attempt, **response, timing);
     const FetchPlan plan = PlanFetch(job_.client, attempt, answer, validated, store_.limits());
     switch (plan.action) {
       case FetchPlan::Action::kAskAgain:
@@ -83,69 +61,62 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
       case FetchPlan::Action::kPass:
         co_return FetchResult{Kind::kPass};
       case FetchPlan::Action::kRefresh:
-        co_return co_await Refresh(answer);
+        co_return co_await Refresh(answer, job_.client.traits.s3 && answer.status != 304);
+      case FetchPlan::Action::kRefreshByHead: {
+        std::optional<FetchResult> refreshed = co_await RefreshByHead(answer);
+        if (refreshed) co_return std::move(*refreshed);
+        validated = nullptr;
+        break;
+      }
       case FetchPlan::Action::kReplace:
-        co_return co_await Replace(answer, std::move(*response));
+        co_return co_await Replace(attempt, answer, std::move(*response));
     }
   }
 }
 
-io::Task<FetchResult> Fetcher::Fetch::Refresh(const OriginAnswer& answer) {
-  const Object& old = job_.stored.object;
-  const int64_t now_ms = answer.timing.answered_ms;
-  FetchResult result{Kind::kShared, {}, answer.status, old, job_.stored.vary};
-  result.selector = VarySelector(result.vary, job_.client_headers);
-  ObjectMeta& meta = result.object.meta;
-  std::string updated = UpdatedFields(old.meta.headers, answer.headers, now_ms);
-  if (MayBePersonal(answer.headers, job_.client, now_ms)) {
-    personal_fields_ = std::exchange(
-        updated, UpdatedFields(old.meta.headers, FreshnessFields(answer.headers), now_ms));
+io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing) {
+  Duration left = std::min(kMostThrottleWait, store_.limits().origin_timeout);
+  for (int failures = 1;; ++failures) {
+    timing.asked_ms = store_.NowMs();
+    origin::SendResult response = co_await job_.origin.Send(job_.request);
+    timing.answered_ms = store_.NowMs();
+    if (!response.ok() || ((*response)->status != 429 && (*response)->status != 503))
+      co_return response;
+    OriginRecord& record = fetcher_.RecordOf(job_.stored.key);
+    const Duration pause = RetryPause(failures, RetryAfter((*response)->headers));
+    if (pause > left || !record.MayBeThrottledByReadAhead(timing.answered_ms)) co_return response;
+    record.NoteRangesFailed(timing.answered_ms);
+    response->reset();
+    left -= pause;
+    co_await io::Sleep(pause);
   }
-  result.object.SetHeaders(updated);
-  WithholdCookies(result.object, answer);
-  CacheRequest request = job_.client;
-  request.has_cookie = false;  // The stored body owes nothing to this client's cookies.
-  const bool storable = freshness_.Assess(meta, answer.headers, request, answer.timing) &&
-                        meta.headers.size() <= kMaxStoredHeaderBytes &&
-                        (!answer.headers.Has("Vary") || VaryNames(answer.headers) == result.vary);
-  if (!storable) result.kind = Kind::kPrivate;
-  fetcher_.counters_.not_modified.Add();
-
-  // A refresh record is read only once the original has expired, so it cannot amend a fresh one.
-  const bool unamendable =
-      meta.kind == ObjectMeta::Kind::kWhole && freshness_.IsFresh(old.meta, now_ms) &&
-      (!SameLastingFields(old.meta.headers, meta.headers) || !freshness_.IsFresh(meta, now_ms));
-  const Obsolete obsolete{.record = !storable || unamendable};
-  co_await store_.SetLatestVersion(permit_, job_.stored, meta.version, obsolete);
-  if (!obsolete.record && (freshness_.IsEverUsable(meta) || freshness_.IsEverUsable(old.meta))) {
-    store_.PutRefreshed(permit_, result.object);
-  }
-  co_return result;
 }
 
-io::Task<FetchResult> Fetcher::Fetch::Replace(const OriginAnswer& answer,
+io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const OriginAnswer& answer,
                                               std::unique_ptr<origin::Response> response) {
-  const LookupResult& stored = job_.stored;
   FetchResult result{Kind::kPrivate, {}, answer.status, {}, VaryNames(answer.headers)};
   Object& object = result.object;
   std::string headers;
-  ObjectMeta& meta = object.meta = DescribeAnswer(job_.client, answer, store_.limits(), headers);
-  object.record_key = stored.object.record_key;
+  ObjectMeta& meta = object.meta =
+      DescribeAnswer(job_.client, attempt, answer, store_.limits(), headers);
+  object.record_key = job_.stored.object.record_key;
   object.SetHeaders(headers);
   meta.version = NewVersion();
+  meta.live = IsPlaylist(answer.headers.Find("Content-Type").value_or(""), job_.stored.key.path());
+  meta.has_checksum = AskedForChecksum(answer);
   bool storable = freshness_.Assess(meta, answer.headers, job_.client, answer.timing) &&
-                  meta.headers.size() <= kMaxStoredHeaderBytes;
+                  meta.headers.size() <= kMaxStoredHeaderBytes &&
+                  CodingFitsSelector(result.vary, job_.client_headers, answer.headers);
   if (KeepsStored(answer.status, storable)) {
     storable = false;
   } else {
-    const Obsolete obsolete =
-        FindObsolete(stored.meta(), meta, answer, result.vary != stored.vary, job_.has_variant);
-    co_await store_.SetLatestVersion(permit_, stored, meta.version, obsolete);
+    const bool may_store = co_await EndOlderCopies(answer, result);
+    storable = storable && may_store;
   }
   if (storable) {
-    WithholdCookies(object, answer);
+    WithholdCookies(object);
     result.selector = VarySelector(result.vary, job_.client_headers);
-    storable = co_await store_.Place(permit_, stored, result.vary, result.selector, object);
+    storable = co_await store_.Place(permit_, job_.stored, result.vary, result.selector, object);
   }
   if (!storable) fetcher_.counters_.uncacheable.Add();
 
@@ -153,7 +124,7 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const OriginAnswer& answer,
     stream_ = std::make_shared<OriginStream>(job_.origin, std::move(job_.request), object,
                                              fetcher_.counters_);
     stream_->Adopt(std::move(response), answer.extent.span);
-    storable = storable && BeginFill(result, answer.asked);
+    storable = storable && BeginFill(result, answer);
   } else if (storable) {
     store_.PutMeta(permit_, object.record_key, meta);
   }
@@ -161,11 +132,37 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const OriginAnswer& answer,
   co_return result;
 }
 
-void Fetcher::Fetch::WithholdCookies(Object& object, const OriginAnswer& answer) {
-  if (!SetsCookies(answer.headers) ||
-      MayShareCookies(answer.headers, job_.client, answer.timing.answered_ms)) {
-    return;
+io::Task<bool> Fetcher::Fetch::EndOlderCopies(const OriginAnswer& answer,
+                                              const FetchResult& result) {
+  LookupResult& stored = job_.stored;
+  const ObjectMeta& meta = result.object.meta;
+  const bool has_variant = !job_.variant.empty();
+  const Obsolete obsolete =
+      FindObsolete(stored.meta(), meta, answer, result.vary != stored.vary, has_variant);
+  const std::optional<Sighting> sighting = SightingIn(answer);
+  bool ended = false;
+  if (sighting) ended = co_await fetcher_.observer_.Observe(permit_, *sighting);
+  co_await store_.SetLatestVersion(permit_, stored, meta.version, obsolete);
+  // The marker that led to this record may be gone, so its place is looked up anew.
+  if (ended && (has_variant || !stored.vary.empty())) {
+    const GetOptions peek{.range = {0, 0}, .count_hit = false};
+    co_await store_.Lookup(job_.variant, job_.client_headers, peek, stored);
+    const Obsolete replaced{.record = true};
+    co_await store_.SetLatestVersion(permit_, stored, meta.version, replaced);
   }
+  const std::optional<std::string> tag =
+      sighting && has_variant && sighting->Scope().empty() ? sighting->Tag() : std::nullopt;
+  if (!tag) co_return true;
+  co_return co_await store_.TagFamily(permit_, *tag);
+}
+
+std::optional<Sighting> Fetcher::Fetch::SightingIn(const OriginAnswer& answer) const {
+  return SightingOf(job_.stored.key.path(), job_.variant, job_.client.traits, job_.client_headers,
+                    answer.status, answer.headers, answer.extent.body_bytes);
+}
+
+void Fetcher::Fetch::WithholdCookies(Object& object) {
+  if (!SetsCookies(object.meta.headers)) return;
   if (!personal_fields_) personal_fields_ = object.meta.headers;
   object.SetHeaders(FieldsWithoutCookies(object.meta.headers));
 }
@@ -176,45 +173,37 @@ bool Fetcher::Fetch::KeepsStored(int status, bool storable) const {
          (!storable || (stored && freshness_.MayHideError(*stored, {}, store_.NowMs())));
 }
 
-bool Fetcher::Fetch::BeginFill(FetchResult& result, Span asked) {
+bool Fetcher::Fetch::BeginFill(FetchResult& result, const OriginAnswer& answer) {
   const Object& object = result.object;
   const ObjectMeta& meta = object.meta;
-  Span chunks = ChunksOf({RoundUp(asked.begin, meta.chunk_bytes), asked.end}, meta.chunk_bytes);
-  if (meta.kind == ObjectMeta::Kind::kWhole) chunks = {0, 1};
-  const std::shared_ptr<Fill> fill = fetcher_.table_.FillOf(object, store_.limits(), permit_);
-  if (meta.ranged) {
-    chunks = fill->Reserve(chunks, /*needed=*/true);
-  } else if (!chunks.empty() && !fill->ReserveStream(chunks)) {
-    chunks = {0, 0};
+  const Span asked = {RoundUp(answer.asked.begin, meta.chunk_bytes), answer.asked.end};
+  const Span chunks =
+      meta.kind == ObjectMeta::Kind::kWhole ? Span{0, 1} : ChunksOf(asked, meta.chunk_bytes);
+  Download download{.fill = fetcher_.table_.FillOf(object, store_.limits(), permit_),
+                    .fetch = shared_,
+                    .end_chunk = chunks.end,
+                    .time_to_head = std::chrono::milliseconds(
+                        std::max<int64_t>(answer.timing.answered_ms - answer.timing.asked_ms, 0)),
+                    .stands_by = meta.ranged && !asked.empty() &&
+                                 asked.size() > store_.limits().single_request_bytes};
+  if (download.stands_by && !job_.client.traits.s3) {
+    download.origin = &fetcher_.RecordOf(job_.stored.key);
+    download.stands_by = download.origin->TakesParallelRanges(store_.NowMs());
   }
-  if (chunks.empty()) {
+  if (!chunks.empty()) download.run = download.fill->BeginStream(chunks, download.stands_by);
+  if (download.run.chunks.empty()) {
     fetcher_.counters_.unbuffered_reads.Add();
     return false;
   }
-  result.body = {fill, std::make_shared<Fill::Cursor>(fill, chunks)};
+  result.body = {download.fill, std::make_shared<Fill::Cursor>(download.fill, chunks)};
   if (meta.kind == ObjectMeta::Kind::kChunked && meta.length_known()) {
     store_.PutMeta(permit_, object.record_key, meta);
   }
+  shared_->set_version(meta.version);
   fetcher_.table_.Publish(object.record_key, shared_);
-  fetcher_.Start({fill, chunks, std::move(stream_), shared_});
+  download.source = std::move(stream_);
+  fetcher_.Start(std::move(download));
   return true;
-}
-
-std::shared_ptr<SharedFetch> Fetcher::JoinOrLead(const LookupResult& stored,
-                                                 const std::shared_ptr<SharedFetch>& own) {
-  return table_.IsHitForMiss(stored.key) ? own : table_.JoinOrLead(stored.object.record_key, own);
-}
-
-io::Task<FetchResult> Fetcher::Run(FetchJob job, std::shared_ptr<SharedFetch> shared) {
-  Fetch fetch(*this, job, shared);
-  co_return co_await fetch.Run();
-}
-
-void Fetcher::RunInBackground(FetchJob job) {
-  const auto own = std::make_shared<SharedFetch>(store_.NewPermit(job.stored.key));
-  if (table_.JoinOrLead(job.stored.object.record_key, own) != own) return;
-  const auto discard = [](io::Task<FetchResult> fetch) -> io::Task<> { co_await fetch; };
-  background_.Spawn(discard(Run(std::move(job), own)));
 }
 
 }  // namespace varve::cache

@@ -1,75 +1,62 @@
 #pragma once
 
 #include <memory>
-#include <utility>
+#include <optional>
+#include <string>
 
-#include "daemon/cache/counters.h"
-#include "daemon/cache/fill/fetch_table.h"
-#include "daemon/cache/objects/object_store.h"
-#include "daemon/cache/rules/cache_request.h"
-#include "daemon/origin/origin.h"
-#include "engine/io/sync.h"
+#include "daemon/cache/fill/fetcher.h"
+#include "daemon/cache/rules/fetch_plan.h"
 
 namespace varve::cache {
 
-// All that a fetch needs. It points at no client, so it may outlive one, or never have had one.
-struct FetchJob {
-  origin::Origin& origin;
-  // The cache replaces its Range and conditions. Its `cancellation` ends the wait for the head.
-  origin::Request request;
-  LookupResult stored;
-  bool revalidate = false;   // What is stored would do if the origin confirmed it.
-  bool has_variant = false;  // The lookup named a RequestContext::variant.
-  CacheRequest client;
-  http::Headers client_headers;  // Vary selects among these.
-};
-
-// Some reserved chunks of a fill, and where they are to come from.
-struct Download {
-  std::shared_ptr<Fill> fill;
-  Span chunks;
-  std::shared_ptr<OriginStream> source;
-  std::shared_ptr<SharedFetch> fetch;  // If not null, it can be joined until the download ends.
-};
-
-// Moves the chunks from the origin into the fill and into the store. It never waits for a client's
-// socket, and is meant to run in the background, where it outlives the request that started it.
-io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download download);
-
-// One worker's fetches and downloads. A fetch asks the origin about an object that is missing or
-// stale. It then refreshes what is stored, or erases that and starts the fill of its successor.
-class Fetcher {
+// One fetch, from the first request to the head of the answer. All that it is given must outlive
+// it.
+class Fetcher::Fetch {
  public:
-  // All three must outlive this.
-  Fetcher(ObjectStore& store, FetchTable& table, Counters& counters)
-      : store_(store), table_(table), counters_(counters) {}
+  Fetch(Fetcher& fetcher, FetchJob& job, const std::shared_ptr<SharedFetch>& shared)
+      : fetcher_(fetcher),
+        store_(fetcher.store_),
+        job_(job),
+        shared_(shared),
+        permit_(shared->permit()),
+        freshness_(store_.FreshnessOf(permit_.fence->key())) {}
 
-  // Gives the fetch in flight that a request should wait for, or else `own`, which the caller must
-  // then Run.
-  std::shared_ptr<SharedFetch> JoinOrLead(const LookupResult& stored,
-                                          const std::shared_ptr<SharedFetch>& own);
-  // Ends when the head has come and the store is up to date. It also resolves `shared`.
-  io::Task<FetchResult> Run(FetchJob job, std::shared_ptr<SharedFetch> shared);
-  // Does nothing if the record is being fetched already.
-  void RunInBackground(FetchJob job);
-
-  std::shared_ptr<Fill> FillOf(const ObjectKey& key, const Object& object) {
-    return table_.FillOf(object, store_.limits(), store_.NewPermit(key));
-  }
-  void Start(Download download) {
-    background_.Spawn(DownloadChunks(store_, counters_, std::move(download)));
-  }
-
-  // Waits for all that runs in the background.
-  io::Task<> Drain() { return background_.Join(); }
+  io::Task<FetchResult> Run();
 
  private:
-  class Fetch;
+  using Kind = FetchResult::Kind;
 
+  io::Task<FetchResult> Ask();
+  io::Task<origin::SendResult> Send(Timing& timing);
+  // Asks for all the headers of what `confirmation` has confirmed. Empty if they cannot be had so,
+  // or belong to another version, and the object must be fetched anew.
+  io::Task<std::optional<FetchResult>> RefreshByHead(const OriginAnswer& confirmation);
+  // With `lists_all_fields`, a stored header that the answer lacks is dropped.
+  io::Task<FetchResult> Refresh(const OriginAnswer& answer, bool lists_all_fields);
+  io::Task<FetchResult> Replace(const Attempt& attempt, const OriginAnswer& answer,
+                                std::unique_ptr<origin::Response> response);
+  // Erases what the answer makes out of date. False if the answer must not be stored after all.
+  io::Task<bool> EndOlderCopies(const OriginAnswer& answer, const FetchResult& result);
+  std::optional<Sighting> SightingIn(const OriginAnswer& answer) const;
+  // Takes cookies out of what is stored and shared. They are for the leading client alone.
+  void WithholdCookies(Object& object);
+  // Whether the answer must leave what is stored as it is.
+  bool KeepsStored(int status, bool storable) const;
+  bool BeginFill(FetchResult& result, const OriginAnswer& answer);
+  bool AskedForChecksum(const OriginAnswer& answer) const {
+    return answer.status == 200 && job_.request.headers.Has("x-amz-checksum-mode");
+  }
+
+  Fetcher& fetcher_;
   ObjectStore& store_;
-  FetchTable& table_;
-  Counters& counters_;
-  io::TaskGroup background_;
+  FetchJob& job_;
+  const std::shared_ptr<SharedFetch>& shared_;
+  const WritePermit& permit_;
+  const Freshness freshness_;
+  std::shared_ptr<OriginStream> stream_;  // The body, until a fill takes it over.
+  // What the leading client is sent in place of the fields that are stored and shared.
+  std::optional<std::string> personal_fields_;
+  bool checksum_refused_ = false;
 };
 
 }  // namespace varve::cache

@@ -4,6 +4,13 @@
 
 namespace varve::cache {
 
+bool SharedFetch::IsJoinable(const std::string& record_key) const {
+  const KeyFence& fence = *permit_.fence;
+  const uint64_t version = version_;
+  return !closed_ && (version != 0 ? fence.IsLatestVersion(permit_.token, record_key, version)
+                                   : !fence.IsSuperseded(permit_.token, record_key));
+}
+
 void SharedFetch::Resolve(const FetchResult& result) {
   const std::lock_guard lock(mutex_);
   VARVE_CHECK(!result_ && result.body.own_stream == nullptr);
@@ -54,6 +61,11 @@ void FetchTable::SetHitForMiss(const ObjectKey& key, bool hit_for_miss) {
   const size_t hash = std::hash<std::string>()(key.record());
   hit_for_miss_[hash % hit_for_miss_.size()].store(hit_for_miss ? hash : 0,
                                                    std::memory_order_relaxed);
+}
+
+OriginRecord& FetchTable::RecordOf(const ObjectKey& key) {
+  const std::lock_guard lock(origins_mutex_);
+  return origins_[std::string(key.origin_bytes())];
 }
 
 }  // namespace varve::cache

@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <mutex>
 #include <optional>
@@ -10,6 +11,7 @@
 #include <utility>
 
 #include "daemon/cache/fill/fill.h"
+#include "daemon/cache/fill/origin_record.h"
 #include "daemon/cache/objects/object.h"
 #include "daemon/cache/objects/weak_table.h"
 #include "daemon/cache/rules/freshness.h"
@@ -55,10 +57,10 @@ class SharedFetch {
 
   const WritePermit& permit() const { return permit_; }
 
-  // A request may join until Close, unless a write or a newer fetch has superseded this one.
-  bool IsJoinable(const std::string& record_key) const {
-    return !closed_ && !permit_.fence->IsSuperseded(permit_.token, record_key);
-  }
+  // A request may join until Close, unless a write or another version has superseded this one.
+  bool IsJoinable(const std::string& record_key) const;
+  // The fetch has begun the fill of this version.
+  void set_version(uint64_t version) { version_ = version; }
   void Close() { closed_ = true; }
 
   void Resolve(const FetchResult& result);
@@ -67,6 +69,7 @@ class SharedFetch {
  private:
   const WritePermit permit_;
   std::atomic<bool> closed_ = false;
+  std::atomic<uint64_t> version_ = 0;
   std::mutex mutex_;
   io::Condition resolved_;
   int waiters_ = 0;
@@ -91,11 +94,16 @@ class FetchTable {
   bool IsHitForMiss(const ObjectKey& key) const;
   void SetHitForMiss(const ObjectKey& key, bool hit_for_miss);
 
+  // It lives as long as the table.
+  OriginRecord& RecordOf(const ObjectKey& key);
+
  private:
   Budget memory_;
   WeakTable<SharedFetch> fetches_;
   WeakTable<Fill> fills_;
   std::array<std::atomic<size_t>, 4096> hit_for_miss_{};
+  std::mutex origins_mutex_;
+  std::map<std::string, OriginRecord> origins_;
 };
 
 }  // namespace varve::cache

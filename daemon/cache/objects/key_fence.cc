@@ -1,5 +1,6 @@
 #include "daemon/cache/objects/key_fence.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "daemon/cache/rules/object_meta.h"
@@ -25,18 +26,59 @@ bool KeyFence::IsSuperseded(FencingToken token, const std::string& record_key) c
   return !MayStore(token, record_key);
 }
 
+bool KeyFence::IsLatestVersion(FencingToken token, const std::string& record_key,
+                               uint64_t version) const {
+  const std::lock_guard lock(mutex_);
+  return open_writes_ == 0 && MayStoreChunk(token, record_key, version);
+}
+
+void KeyFence::NoteSighting(FencingToken token, const Sighting& sighting) {
+  const std::optional<std::string> tag = sighting.Tag();
+  const std::string scope = sighting.Scope();
+  const std::lock_guard lock(mutex_);
+  saw_untagged_answer_ |= !tag;
+  if (!tag) return;
+  for (const auto& [other_scope, other] : tags_) {
+    // An object that is absent is so in all its variants.
+    const bool comparable = other_scope == scope || (scope.empty() && sighting.absent) ||
+                            (other_scope.empty() && other.absent);
+    // An open write has revoked every token but its own already.
+    if (!comparable || other.tag == *tag || open_writes_ > 0) continue;
+    min_valid_token_ = std::max(min_valid_token_, token >= other.token ? token : token + 1);
+  }
+  if (tags_.size() == kMaxVersionStamps) {
+    tags_.clear();
+    saw_untagged_answer_ = true;
+    if (open_writes_ == 0) RevokeAllTokens();
+  }
+  TagStamp& latest = tags_[scope];
+  if (token >= latest.token) latest = {token, *tag, sighting.absent};
+}
+
+bool KeyFence::ConfirmTag(FencingToken token, const std::optional<std::string>& tag) {
+  const std::lock_guard lock(mutex_);
+  const auto differs = [&tag](const auto& seen) {
+    return !seen.first.empty() || seen.second.tag != tag;
+  };
+  if (saw_untagged_answer_ || std::ranges::any_of(tags_, differs)) return false;
+  TagStamp& latest = tags_[""];
+  latest = {std::max(latest.token, token), tag.value_or(""), latest.absent};
+  return true;
+}
+
 FencingToken KeyFence::BeginWrite() {
   const std::lock_guard lock(mutex_);
-  ++open_writes_;
+  writes_overlap_ = open_writes_++ > 0;
   RevokeAllTokens();
   return min_valid_token_;
 }
 
-void KeyFence::EndWrite() {
+std::optional<FencingToken> KeyFence::EndWrite() {
   const std::lock_guard lock(mutex_);
   VARVE_CHECK(open_writes_ > 0);
   --open_writes_;
   RevokeAllTokens();
+  return writes_overlap_ ? std::nullopt : std::optional(min_valid_token_);
 }
 
 bool KeyFence::is_being_written() const {

@@ -4,9 +4,11 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <optional>
 #include <string>
 
 #include "daemon/cache/objects/keys.h"
+#include "daemon/cache/rules/sighting.h"
 #include "engine/io/sync.h"
 #include "engine/io/task.h"
 
@@ -18,8 +20,12 @@ using FencingToken = uint64_t;
 //
 //   1. A fetch takes a FencingToken before it contacts the origin. Tokens only increase.
 //   2. BeginWrite and EndWrite each revoke every token issued so far.
-//   3. Nothing is stored while a write is open, or with a token that is revoked, or with one that
-//      is older than the token given to SetLatestVersion for that record.
+//   3. Nothing is stored with a token that is revoked, or with one that is older than the token
+//      given to SetLatestVersion for that record.
+//   4. While a write is open, only its own token may store, and only chunks, which no reader can
+//      reach without their meta.
+//   5. When two answers show different versions, NoteSighting revokes the token of the earlier
+//   request.
 //
 // One fence covers every record of an object. It exists while a fetch, fill or write holds it;
 // hits never do. Safe on any thread.
@@ -31,10 +37,18 @@ class KeyFence {
 
   FencingToken NewToken();
   bool IsSuperseded(FencingToken token, const std::string& record_key) const;
+  // Whether the token is valid, and no other version has been found for the record since.
+  bool IsLatestVersion(FencingToken token, const std::string& record_key, uint64_t version) const;
 
-  // Gives a token with which the write itself may store chunks, until another begins or ends.
+  // Records what the request with this token was shown.
+  void NoteSighting(FencingToken token, const Sighting& sighting);
+  // Records the tag of a response that was stored earlier. False if any answer has shown another.
+  bool ConfirmTag(FencingToken token, const std::optional<std::string>& tag);
+
   FencingToken BeginWrite();
-  void EndWrite();
+  // If no other write overlapped, it gives a token with which to
+  // store what the write has left at the origin.
+  std::optional<FencingToken> EndWrite();
   bool is_being_written() const;
 
  private:
@@ -44,6 +58,12 @@ class KeyFence {
   struct VersionStamp {
     FencingToken token = 0;
     uint64_t version = 0;
+  };
+
+  struct TagStamp {
+    FencingToken token = 0;
+    std::string tag;
+    bool absent = false;
   };
 
   // These need the lock.
@@ -59,8 +79,11 @@ class KeyFence {
   FencingToken last_token_ = 0;
   FencingToken min_valid_token_ = 0;            // Older tokens are revoked.
   std::map<std::string, VersionStamp> latest_;  // By record key.
+  std::map<std::string, TagStamp> tags_;        // The latest, by Sighting::Scope.
+  bool saw_untagged_answer_ = false;
   int open_writes_ = 0;
-  int erasures_ = 0;  // Those that are not yet durable.
+  bool writes_overlap_ = false;  // Since there was last no open write.
+  int erasures_ = 0;             // Those that are not yet durable.
   io::Condition erased_;
   uint64_t marker_version_;  // For a new marker, so that all who store one now agree.
 };

@@ -34,6 +34,10 @@ class ObjectKey {
   // The RequestContext::key.
   std::string_view path() const { return std::string_view(record_).substr(1 + OriginId::kBytes); }
 
+  std::string_view origin_bytes() const {
+    return std::string_view(record_).substr(1, OriginId::kBytes);
+  }
+
   // The record of the object itself, or of the marker that its Vary header calls for.
   const std::string& record() const { return record_; }
   // The marker of the variants that RequestContext::variant names.

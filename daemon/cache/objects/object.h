@@ -49,7 +49,7 @@ struct LookupResult {
   // Lets go of the stored bytes, and keeps the memory of the keys.
   void Release() {
     object = {.record_key = std::move(object.record_key)};
-    found = false;
+    found = unlisted = false;
   }
 
   ObjectKey key;
@@ -57,7 +57,14 @@ struct LookupResult {
   std::string vary;
   std::string refresh_key;
   bool found = false;
-  Object object;  // Its record_key is set even if nothing was found.
+  bool unlisted = false;  // A listing has lacked the object since it was last validated.
+  Object object;          // Its record_key is set even if nothing was found.
+};
+
+// The records that lead to an object, as they were before a write erased them.
+struct Snapshot {
+  std::optional<Object> object;  // With its body, if it is one record. It may be a Vary marker.
+  std::optional<Object> family;
 };
 
 // What the cache holds for one key, as the admin port shows it.

@@ -4,6 +4,7 @@
 #include <mutex>
 #include <utility>
 
+#include "daemon/cache/rules/conditions.h"
 #include "engine/base/coding.h"
 
 namespace varve::cache {
@@ -44,22 +45,29 @@ io::Task<> ObjectStore::SetLatestVersion(const WritePermit& permit, const Lookup
 io::Task<> ObjectStore::Supersede(const WritePermit& permit, const std::string& record_key,
                                   uint64_t version, std::vector<std::string> obsolete) {
   KeyFence& fence = *permit.fence;
-  std::unique_lock lock(fence.mutex_);
+  const std::lock_guard lock(fence.mutex_);
   if (fence.MayStore(permit.token, record_key)) {
     fence.SetLatestVersion(permit.token, record_key, version);
-    // The engine is asked only now, when no earlier token can store these records any more.
-    std::erase_if(obsolete, [this](const std::string& key) { return !engine_.Contains(key); });
-    if (!obsolete.empty()) {
-      fence.marker_version_ = NewVersion();
-      ++fence.erasures_;
-      lock.unlock();
-      // This fails only when no drive can record anything. Reads go on even then, for the records
-      // are gone for this run, and a later one could serve them only as long as they were due to
-      // be served anyway.
-      const Status ignored = co_await engine_.Erase(obsolete);
-      lock.lock();
-      if (--fence.erasures_ == 0) fence.erased_.NotifyAll();
-    }
+  } else {
+    obsolete.clear();
+  }
+  return EraseRecords(fence, std::move(obsolete));
+}
+
+io::Task<> ObjectStore::EraseRecords(KeyFence& fence, std::vector<std::string> keys) {
+  std::unique_lock lock(fence.mutex_);
+  // The engine is asked only now, when no earlier token can store these records any more.
+  std::erase_if(keys, [this](const std::string& key) { return !engine_.Contains(key); });
+  if (!keys.empty()) {
+    fence.marker_version_ = NewVersion();
+    ++fence.erasures_;
+    lock.unlock();
+    // This fails only when no drive can record anything. Reads go on even then, for the records
+    // are gone for this run, and a later one could serve them only as long as they were due to be
+    // served anyway.
+    const Status ignored = co_await engine_.Erase(keys);
+    lock.lock();
+    if (--fence.erasures_ == 0) fence.erased_.NotifyAll();
   }
   while (fence.erasures_ > 0) co_await fence.erased_.Wait(lock);
 }
@@ -73,7 +81,9 @@ io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult&
   } else if (vary.empty()) {
     key = stored.primary_key;
   } else {
-    key = VariantKey(stored.primary_key, PutMarker(permit, stored.primary_key, vary), selector);
+    const int64_t modified_s = SettledModifiedTime(object.meta.headers).value_or(0);
+    key = VariantKey(stored.primary_key, PutMarker(permit, stored.primary_key, vary, modified_s),
+                     selector);
   }
   if (key.size() > kMaxRecordKeyBytes) co_return false;
 
@@ -123,11 +133,13 @@ ObjectStore::Stored ObjectStore::PutChunk(const WritePermit& permit, const Objec
 }
 
 uint64_t ObjectStore::PutMarker(const WritePermit& permit, const std::string& marker_key,
-                                std::string_view names) {
+                                std::string_view names, int64_t modified_s) {
   KeyFence& fence = *permit.fence;
   const std::lock_guard lock(fence.mutex_);
-  const ObjectMeta marker{
-      .kind = ObjectMeta::Kind::kMarker, .version = fence.marker_version_, .headers = names};
+  const ObjectMeta marker{.kind = ObjectMeta::Kind::kMarker,
+                          .version = fence.marker_version_,
+                          .born_ms = modified_s * 1000,
+                          .headers = names};
   if (fence.MayStore(permit.token, marker_key)) engine_.Put(marker_key, EncodeMeta(marker), "");
   return marker.version;
 }

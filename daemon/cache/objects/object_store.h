@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "daemon/cache/objects/key_fence.h"
+#include "daemon/cache/objects/listing_memory.h"
 #include "daemon/cache/objects/object.h"
 #include "daemon/cache/objects/weak_table.h"
 #include "daemon/cache/rules/fetch_plan.h"
@@ -81,6 +82,23 @@ class ObjectStore {
   Stored PutChunk(const WritePermit& permit, const Object& object, uint64_t chunk,
                   std::string_view body);
 
+  // Keeping to the newest version. Each task ends when what it has erased is durably gone.
+
+  // Erases the copies that an answer has shown to be out of date, and keeps fetches that asked
+  // earlier from storing others. Gives whether there was such a copy.
+  io::Task<bool> Observe(const WritePermit& permit, const Sighting& sighting);
+  // The same for a relayed answer, or for one that a peer has seen. Gives the keys of those copies.
+  io::Task<std::vector<std::string>> Observe(OriginId origin, const Observation& observation);
+  // Records the ETag of the version whose named variants are being stored, so that Observe can end
+  // them. False if it could not, and the variant must not be stored.
+  io::Task<bool> TagFamily(const WritePermit& permit, const std::string& tag);
+
+  // Reads what a write is about to erase.
+  io::Task<Snapshot> TakeSnapshot(const WritePermit& write);
+  // Stores it again after the origin has refused the write, unless an answer has shown another
+  // version meanwhile. With `doubted`, it must be revalidated before it is served.
+  void Restore(const WritePermit& permit, Snapshot snapshot, bool doubted);
+
   // Erasing. Each is durable once its task has given success.
 
   // Erases a version that has proved out of date or incomplete, if it is still stored.
@@ -100,12 +118,18 @@ class ObjectStore {
 
  private:
   io::Task<std::string> NamedVariantKey(const ObjectKey& key, std::string_view variant);
+  // Counts no hit, and reads no body unless `range` says so.
+  io::Task<std::optional<Object>> Peek(const std::string& record_key, BodyRange range = {0, 0});
   io::Task<std::optional<uint64_t>> StoredVersion(const std::string& record_key);
+  io::Task<bool> IsOutdated(const std::string& primary_key, const Sighting& sighting);
+  io::Task<> ObserveEach(OriginId origin, std::span<const Sighting>& left,
+                         std::vector<std::string>& ended);
   io::Task<> Supersede(const WritePermit& permit, const std::string& record_key, uint64_t version,
                        std::vector<std::string> obsolete);
+  io::Task<> EraseRecords(KeyFence& fence, std::vector<std::string> keys);
   // Gives the marker's version.
   uint64_t PutMarker(const WritePermit& permit, const std::string& marker_key,
-                     std::string_view names);
+                     std::string_view names, int64_t modified_s = 0);
   void Put(const WritePermit& permit, const std::string& record_key, std::string_view key,
            std::string_view meta, std::string_view body);
 
@@ -115,6 +139,7 @@ class ObjectStore {
   const FreshnessOptions freshness_;
   const Limits limits_;
   WeakTable<KeyFence> fences_;
+  ListingMemory listings_{32 * kMiB};
 };
 
 }  // namespace varve::cache

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "daemon/cache/objects/object_store.h"
+#include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/vary.h"
 #include "engine/io/timer.h"
 
@@ -16,8 +17,8 @@ namespace {
 
 constexpr GetOptions kPeek{.range = {0, 0}, .count_hit = false};
 
-// These keep a look at a huge object from holding up its worker. The length is the origin's word,
-// and may be absurd.
+// These keep a look at a huge object from holding up its worker. The origin states the length,
+// and it may be absurd.
 constexpr uint64_t kMaxChunksToProbe = 65536;
 constexpr uint64_t kMaxChunksToInspect = uint64_t{1} << 24;
 constexpr uint64_t kProbesPerTurn = 4096;
@@ -51,8 +52,8 @@ io::Task<> ObjectStore::Lookup(std::string_view variant, http::HeaderView reques
   std::optional<ObjectMeta> meta = MetaOf(value);
   if (meta && meta->kind == ObjectMeta::Kind::kMarker) {
     result.vary = meta->headers;
-    object.record_key =
-        VariantKey(result.primary_key, meta->version, VarySelector(result.vary, request));
+    object.record_key = VariantKey(result.primary_key, meta->version,
+                                   VarySelector(result.vary, request, meta->legacy));
     if (object.record_key.size() > kMaxRecordKeyBytes) co_return;
     value = co_await engine_.Get(object.record_key, options);
     object.body_offset = options.range.offset;
@@ -65,15 +66,21 @@ io::Task<> ObjectStore::Lookup(std::string_view variant, http::HeaderView reques
   object.meta_owner = std::move(value->owner);
   object.body = value->body;
   object.in_ram = value->tier == Tier::kRam;
-  if (meta->kind != ObjectMeta::Kind::kWhole || FreshnessOf(result.key).IsFresh(*meta, NowMs())) {
-    co_return;
+  result.unlisted = listings_.Lacks(result.key, meta->born_ms);
+  if (meta->kind == ObjectMeta::Kind::kWhole &&
+      (result.unlisted || !FreshnessOf(result.key).IsFresh(*meta, NowMs()))) {
+    AssignRefreshKey(result.refresh_key, object.record_key);
+    value = co_await engine_.Get(result.refresh_key, options);
+    meta = MetaOf(value);
+    if (meta && meta->version == object.meta.version) {
+      object.meta = *meta;
+      object.SetMetaOwner(std::move(value->owner));
+      result.unlisted = result.unlisted && listings_.Lacks(result.key, meta->born_ms);
+    }
   }
-  AssignRefreshKey(result.refresh_key, object.record_key);
-  value = co_await engine_.Get(result.refresh_key, options);
-  meta = MetaOf(value);
-  if (meta && meta->version == object.meta.version) {
-    object.meta = *meta;
-    object.SetMetaOwner(std::move(value->owner));
+  result.unlisted &= object.meta.status / 100 == 2;
+  if (object.meta.legacy && SetsCookies(object.meta.headers)) {
+    object.SetHeaders(FieldsWithoutCookies(object.meta.headers));
   }
 }
 
@@ -86,11 +93,19 @@ io::Task<std::string> ObjectStore::NamedVariantKey(const ObjectKey& key, std::st
                        variant);
 }
 
-io::Task<std::optional<uint64_t>> ObjectStore::StoredVersion(const std::string& record_key) {
-  if (!engine_.Contains(record_key)) co_return std::nullopt;
-  const std::optional<Value> value = co_await engine_.Get(record_key, kPeek);
+io::Task<std::optional<Object>> ObjectStore::Peek(const std::string& record_key, BodyRange range) {
+  if (record_key.size() > kMaxRecordKeyBytes || !engine_.Contains(record_key))
+    co_return std::nullopt;
+  const GetOptions options{range, /*count_hit=*/false};
+  std::optional<Value> value = co_await engine_.Get(record_key, options);
   const std::optional<ObjectMeta> meta = MetaOf(value);
-  co_return meta ? std::optional(meta->version) : std::nullopt;
+  if (!meta) co_return std::nullopt;
+  co_return Object{record_key, *meta, std::move(value->owner), value->body};
+}
+
+io::Task<std::optional<uint64_t>> ObjectStore::StoredVersion(const std::string& record_key) {
+  const std::optional<Object> stored = co_await Peek(record_key);
+  co_return stored ? std::optional(stored->meta.version) : std::nullopt;
 }
 
 io::Task<bool> ObjectStore::IsUnchanged(const LookupResult& result) {

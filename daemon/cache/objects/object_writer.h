@@ -10,8 +10,8 @@ namespace varve::cache {
 // Stores the body of one version, chunk by chunk, wherever the bytes come from. Several writers may
 // each store a part of one body.
 //
-// An upload writes its chunks with the permit of its own write. No reader can reach them until it
-// calls ObjectStore::PutMeta, with a new permit, after the origin has confirmed the write.
+// An upload writes all but its last chunk with the permit of its own write. No reader can reach
+// them until the origin has confirmed the write, and the upload calls Commit.
 class ObjectWriter {
  public:
   // All three must outlive this.
@@ -21,9 +21,11 @@ class ObjectWriter {
   // A body that ends in its first chunk becomes one record with its meta. The meta of a body of
   // unknown length is stored with its last chunk. It waits a little when flash is behind.
   io::Task<> Write(uint64_t chunk, std::string_view bytes, bool ends_body);
+  // Stores the last chunk and the meta. An upload has `permit` from KeyFence::EndWrite.
+  io::Task<> Commit(const WritePermit& permit, uint64_t chunk, std::string_view bytes);
 
  private:
-  io::Task<> PutPatiently(uint64_t chunk, std::string_view bytes);
+  io::Task<> PutChunk(const WritePermit& permit, uint64_t chunk, std::string_view bytes);
 
   ObjectStore& store_;
   const WritePermit& permit_;

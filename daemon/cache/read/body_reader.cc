@@ -31,8 +31,14 @@ BodyReader::BodyReader(const ReadServices& services, const RequestContext& conte
       object_(object),
       begin_(bytes.begin),
       left_(bytes),
+      source_(incoming.own_stream ? BodySource::kFirstResponse : BodySource::kShared),
       stall_timer_([this] { cursor_->Stall(); }),
       own_stream_(std::move(incoming.own_stream)) {
+  const ObjectMeta& meta = object.meta;
+  // A web origin may turn out to give each response another ETag. A hit does not pay for that.
+  const bool tags_may_differ =
+      !context.traits.s3 && meta.kind == ObjectMeta::Kind::kChunked && !meta.ranged;
+  if (own_stream_ == nullptr && (!meta.strong || tags_may_differ)) given_crc_ = 0;
   if (own_stream_ != nullptr) own_stream_->Select(bytes);
   if (incoming.fill != nullptr) Attach(std::move(incoming.fill));
 }
@@ -45,6 +51,7 @@ void BodyReader::Attach(std::shared_ptr<Fill> fill) {
   if (fill_ != nullptr) return;
   fill_ = fill != nullptr ? std::move(fill) : services_.fetcher.FillOf(key(), object_);
   needed_origin_ = true;
+  if (!has_given_bytes() && !context_.traits.s3 && object_.meta.ranged) given_crc_ = 0;
   const Span chunks = ChunksOf(left_, object_.meta.chunk_bytes);
   cursor_.emplace(fill_, chunks);
   if (object_.meta.ranged) ahead_.emplace(services_, context_, fill_, chunks);
@@ -54,11 +61,11 @@ io::Task<BodyFailure> BodyReader::AwaitChunk(uint64_t missing_chunk) {
   VARVE_CHECK(object_.meta.ranged);
   Attach(nullptr);
   if (missing_chunk == chunk()) co_return BodyFailure();
-  const Fill::Cursor place(fill_, {missing_chunk, missing_chunk + 1});
+  Fill::Cursor place(fill_, {missing_chunk, missing_chunk + 1});
   co_await ahead_->Demand(missing_chunk);
   const Span bytes = {missing_chunk * object_.meta.chunk_bytes, kUnknownLength};
-  const Piece first = co_await fill_->Read(bytes);
-  co_return first.failure.kind == Failure::kAbsent ? BodyFailure() : first.failure;
+  const Piece first = co_await place.Read(bytes, begun_);
+  co_return first.failure.kind == Failure::kAbsent ? fill_->lasting_failure() : first.failure;
 }
 
 io::Task<Piece> BodyReader::Next() {
@@ -71,21 +78,19 @@ io::Task<Piece> BodyReader::Next() {
   if (left_.empty()) co_return Piece();
 
   Piece piece;
-  if (own_stream_ == nullptr) piece = co_await ReadShared();
-  if (piece.failure) piece.failure = co_await StreamUncached(piece.failure);
-  if (piece.failure) co_return piece;
-  if (own_stream_ != nullptr) {
-    piece.bytes = std::exchange(own_unread_, {});
-    if (piece.bytes.empty()) piece = co_await own_stream_->Read();
-    if (piece.failure.is_change()) co_await EraseVersion();
+  for (;;) {
+    io::Task<Piece> read = source_ == BodySource::kShared ? ReadShared() : ReadOwn();
+    piece = co_await read;
+    if (!piece.failure) break;
+    piece.failure = co_await Recover(piece.failure);
     if (piece.failure) co_return piece;
   }
+  failures_ = 0;
+  give_up_at_.reset();
 
   left_.begin += piece.bytes.size();
   if (piece.bytes.empty()) left_.end = left_.begin;
-  if (!object_.meta.strong && !left_.empty() && own_stream_ == nullptr) {
-    given_crc_ = ExtendCrc(given_crc_, piece.bytes);
-  }
+  if (given_crc_ && !left_.empty()) given_crc_ = ExtendCrc(*given_crc_, piece.bytes);
   piece_given_at_ = io::Loop::Current().now();
   if (cursor_ && !left_.empty()) stall_timer_.SetAfter(kStalledSend);
   co_return piece;
@@ -99,7 +104,7 @@ io::Task<Piece> BodyReader::ReadShared() {
     Piece piece{.failure = {Failure::kAbsent}};
     if (fill_ != nullptr) {
       if (entered_chunk_ != chunk()) co_await EnterChunk();
-      piece = co_await fill_->Read(left_);
+      piece = co_await cursor_->Read(left_, begun_);
     }
     if (piece.failure.kind == Failure::kAbsent) piece = co_await ReadStored();
     if (piece.failure.kind != Failure::kAbsent) {
@@ -108,6 +113,8 @@ io::Task<Piece> BodyReader::ReadShared() {
     }
     if (!object_.meta.ranged) break;
     Attach(nullptr);
+    if (BodyFailure failure = fill_->lasting_failure())
+      co_return Piece{.failure = std::move(failure)};
     co_await ahead_->Demand(chunk());
   }
   co_return Piece{.failure = {Failure::kAbsent}};
@@ -151,49 +158,101 @@ void BodyReader::Hold(Piece piece) {
   piece_ = {copy.view(), copy};
 }
 
-io::Task<BodyFailure> BodyReader::StreamUncached(BodyFailure reason) {
-  const Status::Code code = reason.cause.code();
-  if (reason.kind == Failure::kAbsent) {
-    // If the body has a hole and cannot be fetched in parts, the next request is to fetch it anew.
-    if (!object_.meta.ranged && (fill_ == nullptr || !fill_->is_streaming()))
-      co_await EraseVersion();
-    if (fill_ == nullptr && !has_given_bytes())
-      co_return BodyFailure::Changed("the body was evicted");
-  } else if (code != Status::Code::kCancelled) {
-    // A download is cancelled only because its worker is stopping, and this one may not be.
-    if (reason.is_change() || code == Status::Code::kTimedOut || !has_given_bytes())
-      co_return reason;
+// If a new response starts with the very bytes that were given, the client gets exactly that
+// response, whether or not the object has changed in between.
+io::Task<Piece> BodyReader::ReadOwn() {
+  const bool checks = unchecked_bytes_ > 0;
+  uint64_t crc = 0;
+  Piece piece;
+  while (unchecked_bytes_ > 0) {
+    piece = co_await own_stream_->Read();
+    if (piece.failure) co_return piece;
+    if (piece.bytes.empty())
+      co_return Piece{.failure = BodyFailure::Of(Failure::kChanged, "the object has shrunk")};
+    const std::string_view given = piece.bytes.substr(0, unchecked_bytes_);
+    crc = ExtendCrc(crc, given);
+    unchecked_bytes_ -= given.size();
+    piece.bytes.remove_prefix(given.size());
   }
+  if (checks && crc != given_crc_) {
+    co_await EraseVersion();
+    // Other bytes are proof of a change, so this is not tried again as a new ETag would be.
+    co_return Piece{.failure =
+                        BodyFailure::Of(Failure::kBroken, "the object changed at the origin")};
+  }
+  if (piece.bytes.empty()) piece = co_await own_stream_->Read();
+  co_return piece;
+}
+
+io::Task<BodyFailure> BodyReader::Recover(BodyFailure failure) {
+  const ObjectMeta& meta = object_.meta;
+  const Limits& limits = services_.store.limits();
+  if (failure.kind == Failure::kAbsent) {
+    // If the body has a hole and cannot be fetched in parts, the next request is to fetch it anew.
+    if (!meta.ranged && (fill_ == nullptr || !fill_->is_streaming())) co_await EraseVersion();
+    if (fill_ == nullptr && !begun_)
+      co_return BodyFailure::Of(Failure::kChanged, "the body was evicted");
+  }
+  if (failure.is_change() && source_ != BodySource::kShared) co_await EraseVersion();
+
+  const io::Instant now = io::Loop::Current().now();
+  if (!give_up_at_) give_up_at_ = now + limits.origin_timeout;
+  const std::optional<BodySource> next =
+      PlanRecovery({.source = source_,
+                    .failure = failure.kind,
+                    .cancelled = failure.cause.code() == Status::Code::kCancelled,
+                    .begun = begun_,
+                    .can_range = meta.strong && meta.length_known(),
+                    .s3 = context_.traits.s3,
+                    .failures = ++failures_,
+                    .out_of_time = now >= *give_up_at_,
+                    .near_start = left_.begin <= 2 * limits.read_ahead_bytes});
+  // The origin's first response is the one that is known to work.
+  if (begun_ && next != source_ && fill_ != nullptr && failure.kind != Failure::kAbsent &&
+      fill_->FallBackToStream(chunk(), /*only_if_near=*/false)) {
+    co_return BodyFailure();
+  }
+  if (!next) co_return failure;
+
+  if (failure.kind == Failure::kUnavailable && begun_) {
+    if (ahead_) ahead_->Collapse();
+    const Duration left = std::max<Duration>(*give_up_at_ - now, Duration::zero());
+    const bool is_there =
+        co_await Pause(std::min(RetryPause(failures_, failure.retry_after), left));
+    if (!is_there) co_return failure;
+  }
+  if (*next == BodySource::kOwnPlainGet || *next != source_) StreamUncached(*next);
+  co_return BodyFailure();
+}
+
+io::Task<bool> BodyReader::Pause(Duration time) {
+  constexpr Duration kStep = std::chrono::milliseconds(250);
+  for (; time > Duration::zero(); time -= kStep) {
+    co_await io::Sleep(std::min(time, kStep));
+    if (context_.exchange().ClientGone()) co_return false;
+  }
+  co_return true;
+}
+
+void BodyReader::StreamUncached(BodySource source) {
+  const bool is_plain = source == BodySource::kOwnPlainGet;
+  const std::string other_tag = is_plain && source == source_ ? own_stream_->other_tag() : "";
+  if (source_ == BodySource::kShared) services_.counters.unbuffered_reads.Add();
+  if (std::exchange(source_, source) != source) failures_ = 0;
+  stall_timer_.Cancel();
   ahead_.reset();
   cursor_.reset();
   fill_.reset();
   needed_origin_ = true;
-  services_.counters.unbuffered_reads.Add();
-  own_stream_ = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),
-                                               object_, services_.counters);
-  if (object_.meta.strong) {
-    own_stream_->Select(left_);
-    co_return BodyFailure();
-  }
-  own_stream_->Select({begin_, left_.end});
-  co_return co_await SkipWhatWasGiven();
-}
-
-// If the new response starts with the very bytes that were given, the client gets exactly that
-// response, whether or not the object has changed in between.
-io::Task<BodyFailure> BodyReader::SkipWhatWasGiven() {
-  uint64_t crc = 0;
-  for (uint64_t left = left_.begin - begin_; left > 0;) {
-    const Piece piece = co_await own_stream_->Read();
-    if (piece.failure) co_return piece.failure;
-    if (piece.bytes.empty()) co_return BodyFailure::Changed("the object has shrunk");
-    const std::string_view given = piece.bytes.substr(0, left);
-    crc = ExtendCrc(crc, given);
-    left -= given.size();
-    own_unread_ = piece.bytes.substr(given.size());
-  }
-  co_return crc == given_crc_ ? BodyFailure()
-                              : BodyFailure::Changed("the object changed at the origin");
+  own_stream_ = std::make_shared<OriginStream>(
+      context_.upstream().origin, context_.OriginRequest(), object_, services_.counters,
+      is_plain ? OriginStream::Form::kPlainGet : OriginStream::Form::kRange);
+  const bool compares = is_plain && given_crc_;
+  VARVE_CHECK(compares || object_.meta.strong);
+  unchecked_bytes_ = compares ? left_.begin - begin_ : 0;
+  own_stream_->Select({left_.begin - unchecked_bytes_, left_.end});
+  // Two new ETags in a row show that they do not name versions. One alone may be a change.
+  if (compares && unchecked_bytes_ > 0) own_stream_->AcceptAnyTagBut(other_tag);
 }
 
 io::Task<> BodyReader::EraseVersion() {

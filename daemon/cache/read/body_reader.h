@@ -16,8 +16,8 @@ namespace varve::cache {
 inline constexpr uint64_t kSliceBytes = 128 * kKiB;
 
 // Gives one response some bytes of one version, from wherever they are: in a fill, in the store,
-// or at the origin. Where none of that works, for want of memory or of a way to fetch a single
-// chunk, it goes on with a stream of its own, which stores nothing.
+// or at the origin. Where that fails, PlanRecovery says whether to wait and try again, or to go on
+// with a request of the response's own, which stores nothing.
 //
 // It holds at most one chunk at a time, and never fails with kAbsent.
 class BodyReader {
@@ -33,6 +33,8 @@ class BodyReader {
   // The bytes are valid until the next call.
   io::Task<Piece> Next();
 
+  // Says that the client has the head of the response, so that there is no way back.
+  void set_begun() { begun_ = true; }
   bool needed_origin() const { return needed_origin_; }
 
  private:
@@ -45,8 +47,12 @@ class BodyReader {
   io::Task<Piece> ReadShared();
   io::Task<Piece> ReadStored();
   void Hold(Piece piece);
-  io::Task<BodyFailure> StreamUncached(BodyFailure reason);
-  io::Task<BodyFailure> SkipWhatWasGiven();
+  io::Task<Piece> ReadOwn();
+  // Gives the failure if there is no other way to the bytes.
+  io::Task<BodyFailure> Recover(BodyFailure failure);
+  // False if the client has gone meanwhile.
+  io::Task<bool> Pause(Duration time);
+  void StreamUncached(BodySource source);
   io::Task<> EraseVersion();
 
   const ReadServices& services_;
@@ -54,8 +60,15 @@ class BodyReader {
   const Object& object_;
   const uint64_t begin_;
   Span left_;
-  uint64_t given_crc_ = 0;  // Kept only where no validator can vouch for a second response.
+  // Of the bytes given so far. It is kept where a second response may have to be compared with
+  // them.
+  std::optional<uint64_t> given_crc_;
   bool needed_origin_ = false;
+  bool begun_ = false;
+
+  BodySource source_;
+  int failures_ = 0;  // Of this source, since the last byte.
+  std::optional<io::Instant> give_up_at_;
 
   Piece piece_;
   Budget::Lease piece_lease_;
@@ -68,7 +81,7 @@ class BodyReader {
   io::Timer stall_timer_;
 
   std::shared_ptr<OriginStream> own_stream_;
-  std::string_view own_unread_;
+  uint64_t unchecked_bytes_ = 0;  // Those at the start of own_stream_ that were given already.
 };
 
 }  // namespace varve::cache

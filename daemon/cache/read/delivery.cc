@@ -2,62 +2,19 @@
 
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <array>
-#include <charconv>
 #include <string>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 #include "daemon/cache/read/body_reader.h"
+#include "daemon/cache/read/object_head.h"
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/read_plan.h"
 
 namespace varve::cache {
 namespace {
-
-// The head of a response that is made from an object. It points at the object's headers.
-class ObjectHead {
- public:
-  ObjectHead(const Delivery& delivery, const Answer& answer)
-      : blocks_{delivery.object.meta.headers},
-        head_{.status = answer.status, .blocks = blocks_, .cache_status = delivery.status} {
-    const ObjectMeta& meta = delivery.object.meta;
-    if (answer.status == 304) {
-      blocks_[0] = altered_ = FieldsOfNotModified(meta.headers);
-    } else if (answer.status != meta.status) {
-      blocks_[0] = altered_ = FieldsOfPart(meta.headers, answer.bytes.size() == meta.body_bytes) +
-                              fmt::format("Content-Range: bytes {}-{}/{}\r\n", answer.bytes.begin,
-                                          answer.bytes.end - 1, meta.body_bytes);
-    }
-    if (delivery.context.edits_response) {
-      http::Headers headers = http::Headers::FromBlock(blocks_[0]);
-      delivery.context.EditResponse(answer.status, headers);
-      blocks_[0] = altered_ = headers.ToBlock();
-    }
-    const int64_t age_ms = delivery.services.store.NowMs() - meta.born_ms;
-    const int64_t age_s = std::clamp<int64_t>(age_ms / 1000, 0, kMaxSeconds);
-    if (age_s > 0 || delivery.status.outcome == http::Outcome::kHit) AddAge(age_s);
-  }
-  ObjectHead(const ObjectHead&) = delete;
-  ObjectHead& operator=(const ObjectHead&) = delete;
-
-  const http::ResponseHead& get() const { return head_; }
-
- private:
-  void AddAge(int64_t age_s) {
-    char* end = std::to_chars(&age_line_[5], &age_line_[30], age_s).ptr;
-    *end++ = '\r';
-    *end++ = '\n';
-    blocks_[1] = {age_line_.data(), end};
-  }
-
-  std::array<char, 32> age_line_ = {"Age: "};
-  std::string altered_;
-  std::array<std::string_view, 2> blocks_;
-  http::ResponseHead head_;
-};
 
 std::optional<uint64_t> StatedLength(Span bytes) {
   return bytes.end == kUnknownLength ? std::nullopt : std::optional(bytes.size());
@@ -99,19 +56,62 @@ io::Task<Next> SendAtOnce(Delivery delivery, Answer answer) {
   co_return Next::kDone;
 }
 
-io::Task<> StreamBody(const Delivery& delivery, BodyReader& reader, Piece piece) {
-  http::Exchange& exchange = delivery.context.exchange();
+// Sends `piece` and all that follows it. False if the response could not go on.
+io::Task<bool> StreamBody(const Delivery& delivery, BodyReader& reader, Piece piece) {
+  reader.set_begun();
   do {
     delivery.services.counters.CountBytes(delivery.status, piece.bytes.size());
-    const bool sent = co_await exchange.Write(piece.bytes);
-    if (!sent) co_return;
+    const bool sent = co_await delivery.context.exchange().Write(piece.bytes);
+    if (!sent) co_return false;
     piece = co_await reader.Next();
     if (piece.failure) {
       delivery.services.counters.aborted_responses.Add();
-      co_return exchange.Abort();
+      delivery.context.Abort(piece.failure.cause);
+      co_return false;
     }
   } while (!piece.bytes.empty());
-  co_await exchange.Finish();
+  co_return true;
+}
+
+// Sends a multipart/byteranges body (RFC 9110 section 14.6).
+io::Task<Next> SendParts(Delivery delivery, std::vector<Span> parts) {
+  const ObjectMeta& meta = delivery.object.meta;
+  http::Exchange& exchange = delivery.context.exchange();
+  const std::string boundary = fmt::format("{:016x}{:016x}", NewVersion(), NewVersion());
+  std::string type_line;
+  if (const auto type = FindField(meta.headers, "Content-Type"))
+    http::AppendHeader(type_line, "Content-Type", *type);
+  const auto head_of = [&](Span part) {
+    return fmt::format("\r\n--{}\r\n{}{}\r\n", boundary, type_line,
+                       ContentRangeLine(part, meta.body_bytes));
+  };
+  const std::string end = fmt::format("\r\n--{}--\r\n", boundary);
+  uint64_t length = end.size();
+  for (const Span part : parts) length += head_of(part).size() + part.size();
+
+  delivery.services.counters.CountRequest(delivery.status);
+  const ObjectHead head(delivery, {206}, "multipart/byteranges; boundary=" + boundary);
+  exchange.Start(head.get(), length);
+  for (const Span part : parts) {
+    BodyReader reader(delivery.services, delivery.context, delivery.object, part, {});
+    const std::string part_head = head_of(part);
+    const Piece first{part_head};
+    const bool sent = co_await StreamBody(delivery, reader, first);
+    if (!sent) co_return Next::kDone;
+  }
+  const bool sent = co_await exchange.Write(end);
+  if (sent) co_await exchange.Finish();
+  co_return Next::kDone;
+}
+
+// What to do about a failure that came before the head was sent. Empty to report it.
+std::optional<Next> NextAfter(const BodyFailure& failure, bool was_just_fetched) {
+  // After a lasting failure the stored version is gone, and a new fetch starts with a plain
+  // request.
+  if (failure.is_change() || (failure.is_lasting() && !was_just_fetched)) return Next::kLookAgain;
+  // The client's own request would only stall again.
+  if (was_just_fetched && failure.cause.code() == Status::Code::kTimedOut) return std::nullopt;
+  return Next::kPass;
 }
 
 io::Task<Next> SendBody(Delivery delivery, Answer answer) {
@@ -119,14 +119,16 @@ io::Task<Next> SendBody(Delivery delivery, Answer answer) {
   Counters& counters = delivery.services.counters;
   // The head of an event stream must not wait for its first event.
   const bool head_first = delivery.incoming.own_stream && !delivery.object.meta.length_known();
+  const bool was_just_fetched = delivery.incoming.fill || delivery.incoming.own_stream;
   BodyReader reader(delivery.services, context, delivery.object, answer.bytes,
                     std::move(delivery.incoming));
   Piece piece;
   if (delivery.missing_chunk) piece.failure = co_await reader.AwaitChunk(*delivery.missing_chunk);
   if (!piece.failure && !head_first) piece = co_await reader.Next();
-  if (piece.failure.is_change()) co_return Next::kLookAgain;
-  // The client is to see the origin's own error.
-  if (piece.failure.kind == BodyFailure::Kind::kRefused) co_return Next::kPass;
+  if (piece.failure) {
+    if (const std::optional<Next> next = NextAfter(piece.failure, was_just_fetched))
+      co_return *next;
+  }
 
   if (reader.needed_origin() && delivery.status.outcome == http::Outcome::kHit) {
     delivery.status = kPartialHitStatus;
@@ -142,14 +144,19 @@ io::Task<Next> SendBody(Delivery delivery, Answer answer) {
     co_await context.exchange().Respond(head.get(), piece.bytes);
   } else {
     context.exchange().Start(head.get(), StatedLength(answer.bytes));
-    co_await StreamBody(delivery, reader, piece);
+    const bool sent = co_await StreamBody(delivery, reader, piece);
+    if (sent) co_await context.exchange().Finish();
   }
   co_return Next::kDone;
 }
 
 io::Task<Next> Send(Delivery&& delivery) {
   const Object& object = delivery.object;
-  const Answer answer = Decide(object.meta, delivery.request, delivery.context.headers());
+  Answer answer = Decide(object.meta, delivery.request, delivery.context.headers());
+  if (auto parts = SelectParts(object.meta, delivery.request, delivery.context.headers())) {
+    if (parts->size() > 1) return SendParts(std::move(delivery), std::move(*parts));
+    answer = parts->empty() ? Answer{416, {0, 0}} : Answer{206, parts->front()};
+  }
   const bool at_hand = delivery.request.head_only || answer.bytes.empty() ||
                        object.bytes_at_hand().Covers(answer.bytes);
   if (!at_hand) return SendBody(std::move(delivery), answer);

@@ -4,7 +4,7 @@
 #include <optional>
 
 #include "daemon/cache/fill/fetch_table.h"
-#include "daemon/cache/read/read_ahead.h"
+#include "daemon/cache/read/services.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/rules/cache_request.h"
 

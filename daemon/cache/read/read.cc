@@ -8,6 +8,7 @@
 #include "daemon/cache/read/body_reader.h"
 #include "daemon/cache/read/delivery.h"
 #include "daemon/cache/rules/conditions.h"
+#include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/read_plan.h"
 #include "daemon/cache/rules/vary.h"
 
@@ -41,13 +42,16 @@ class Read {
 
  private:
   BodyRange LikelyBytes() const;
+  // Sets missing_chunk_. False if the request cannot be answered from what is stored of the body.
+  bool HasNeededChunks(const ObjectMeta& meta);
   io::Task<Next> ServeStored(const http::CacheStatus& status);
   io::Task<Next> Pass(http::CacheStatus status);
   io::Task<Next> RespondNotCached(http::CacheStatus status);
   FetchJob MakeJob(bool revalidate) const;
   void RevalidateInBackground();
   io::Task<Next> FetchAndServe(ReadPlan plan);
-  // Whether the result of a fetch that another request led can answer this one.
+  // Whether the result of a fetch that another request led can answer this one. It clears
+  // may_join_ if the result of another such fetch could not either.
   bool CanShare(const FetchResult& result, bool revalidates);
   bool MayHideOutage(const FetchResult& result, bool revalidates) const;
 
@@ -71,15 +75,36 @@ BodyRange Read::LikelyBytes() const {
   return {span.begin, short_of_memory ? std::min(span.size(), kSliceBytes) : span.size()};
 }
 
-io::Task<Next> Read::Try() {
-  const ObjectMeta* meta = stored_.meta();
-  missing_chunk_.reset();
-  if (meta != nullptr && meta->kind == ObjectMeta::Kind::kChunked && !request_.head_only) {
-    const Span needed = Decide(*meta, request_, context_.headers()).bytes;
-    missing_chunk_ = store_.FirstMissingChunk(stored_.object, needed);
+bool Read::HasNeededChunks(const ObjectMeta& meta) {
+  const bool is_chunked = meta.kind == ObjectMeta::Kind::kChunked;
+  if (const auto parts = SelectParts(meta, request_, context_.headers())) {
+    uint64_t left_bytes = meta.body_bytes;
+    // Ranges that overlap could ask for the object a thousand times. The origin decides on those.
+    return std::ranges::all_of(*parts, [&](Span part) {
+      return std::exchange(left_bytes, left_bytes - part.size()) >= part.size() &&
+             !(is_chunked && store_.FirstMissingChunk(stored_.object, part));
+    });
   }
-  const StoredState state{meta, missing_chunk_.has_value(), !stored_.vary.empty(),
-                          stored_.object.record_key.size() <= kMaxRecordKeyBytes};
+  if (is_chunked && !request_.head_only) {
+    missing_chunk_ =
+        store_.FirstMissingChunk(stored_.object, Decide(meta, request_, context_.headers()).bytes);
+  }
+  return !missing_chunk_;
+}
+
+io::Task<Next> Read::Try() {
+  StoredState state{.meta = stored_.meta(),
+                    .varies = !stored_.vary.empty(),
+                    .key_fits = stored_.object.record_key.size() <= kMaxRecordKeyBytes};
+  missing_chunk_.reset();
+  if (const ObjectMeta* meta = state.meta) {
+    state.lacks_chunks = !HasNeededChunks(*meta);
+    // A fetch that began earlier may bring the very version that this request does not expect.
+    const bool is_unexpected = ExpectsOtherVersion(*meta, request_, context_.headers());
+    may_join_ = may_join_ && !is_unexpected && !stored_.unlisted;
+    state.doubted = stored_.unlisted || (!request_.control.only_if_cached &&
+                                         (is_unexpected || LacksChecksum(request_, *meta)));
+  }
   const ReadPlan plan = PlanRead(request_, state, freshness_, store_.NowMs());
   switch (plan.action) {
     case ReadPlan::Action::kServeAndRevalidate:
@@ -120,19 +145,22 @@ FetchJob Read::MakeJob(bool revalidate) const {
           .request = context_.OriginRequest(),
           .stored = stored_,
           .revalidate = revalidate,
-          .has_variant = !context_.variant.empty(),
+          .variant = std::string(context_.variant),
           .client = request_,
           .client_headers = http::Headers(context_.headers())};
 }
 
 void Read::RevalidateInBackground() {
-  FetchJob job = MakeJob(/*revalidate=*/true);
-  job.client.range.reset();
-  job.client.head_only = stored_.object.meta.kind == ObjectMeta::Kind::kBodyless;
-  services_.fetcher.RunInBackground(std::move(job));
+  services_.fetcher.RunInBackground(stored_, [this] {
+    FetchJob job = MakeJob(/*revalidate=*/true);
+    job.client.range.reset();
+    job.client.head_only = stored_.object.meta.kind == ObjectMeta::Kind::kBodyless;
+    return job;
+  });
 }
 
 io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
+  context_.exchange().ExpectDelay();
   const bool write_may_be_pending = co_await store_.HasLostWriteOfEarlierRun(stored_.key);
   auto own = std::make_shared<SharedFetch>(store_.NewPermit(stored_.key));
   if (write_may_be_pending || own->permit().fence->is_being_written()) co_return Next::kPass;
@@ -153,7 +181,10 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   fetch.reset();
 
   if (result.kind == FetchResult::Kind::kLookAgain) co_return Next::kLookAgain;
-  if (result.kind == FetchResult::Kind::kPass) {
+  // Several ranges are served only from a body that is stored.
+  const bool lacks_parts = request_.several_ranges && result.object.meta.status == 200 &&
+                           (result.body.fill || result.body.own_stream);
+  if (result.kind == FetchResult::Kind::kPass || lacks_parts) {
     pass_status_.reason = http::ForwardReason::kMiss;
     co_return Next::kPass;
   }
@@ -174,7 +205,6 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   co_return co_await delivery;
 }
 
-// Where the next fetch would be of no more use, this also makes the request fetch for itself.
 bool Read::CanShare(const FetchResult& result, bool revalidates) {
   if (result.kind == FetchResult::Kind::kLookAgain) return false;
   if (result.kind == FetchResult::Kind::kShared) {
@@ -184,7 +214,12 @@ bool Read::CanShare(const FetchResult& result, bool revalidates) {
       return false;
     }
     // The answer may predate this request, so it counts for no more than a stored one.
-    may_join_ = !NeedsOrigin(freshness_.Judge(meta, request_.control, store_.NowMs()));
+    may_join_ = !NeedsOrigin(freshness_.Judge(meta, request_.control, store_.NowMs())) &&
+                !ExpectsOtherVersion(meta, request_, context_.headers());
+    // The next lookup decides whether it needs a checksum, or a range of a coded body.
+    if (LacksChecksum(request_, meta) ||
+        (request_.range && !request_.traits.s3 && IsCoded(meta.headers)))
+      return false;
   } else {
     may_join_ = (result.kind == FetchResult::Kind::kFailed || MayHideOutage(result, revalidates)) &&
                 result.failure.code() != Status::Code::kCancelled;
@@ -193,8 +228,12 @@ bool Read::CanShare(const FetchResult& result, bool revalidates) {
 }
 
 bool Read::MayHideOutage(const FetchResult& result, bool revalidates) const {
-  return result.is_outage() && revalidates && !missing_chunk_ &&
-         freshness_.MayHideError(stored_.object.meta, request_.control, store_.NowMs());
+  if (!result.is_outage() || !revalidates || missing_chunk_ || stored_.unlisted) return false;
+  const ObjectMeta& meta = stored_.object.meta;
+  // A fresh object that was revalidated only for its checksum is better served without one.
+  const bool is_fresh = !NeedsOrigin(freshness_.Judge(meta, request_.control, store_.NowMs()));
+  return is_fresh ? !ExpectsOtherVersion(meta, request_, context_.headers())
+                  : freshness_.MayHideError(meta, request_.control, store_.NowMs());
 }
 
 }  // namespace

@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "daemon/cache/read/read_ahead.h"
+#include "daemon/cache/read/services.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/forward.h"
 

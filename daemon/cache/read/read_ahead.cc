@@ -10,6 +10,8 @@ ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context
     : services_(services),
       context_(context),
       fill_(std::move(fill)),
+      origin_(context.traits.s3 ? nullptr
+                                : &services.fetcher.RecordOf(fill_->permit().fence->key())),
       run_chunks_(std::max<uint64_t>(
           services.store.limits().run_bytes / fill_->object().meta.chunk_bytes, 1)),
       max_window_chunks_(
@@ -25,8 +27,20 @@ void ReadAhead::Widen() {
 
 void ReadAhead::Narrow() { window_chunks_ = std::max(window_chunks_ - 1, run_chunks_); }
 
+void ReadAhead::Collapse() {
+  window_chunks_ = run_chunks_;
+  unplanned_.begin = first_chunk_ = 0;
+}
+
 io::Task<> ReadAhead::Advance(uint64_t chunk) {
+  // After a collapse, the runs that failed are planned anew.
+  if (unplanned_.begin == 0) first_chunk_ = chunk;
   unplanned_.begin = std::max(unplanned_.begin, chunk);
+  if (fill_->IsFedByStream(chunk)) co_return;
+  if (origin_ != nullptr && !origin_->TakesParallelRanges(services_.store.NowMs()) &&
+      !fill_->is_streaming()) {
+    window_chunks_ = run_chunks_;
+  }
   // Many clients ask for "bytes=N-" and leave early, so the window also grows with the bytes read.
   const uint64_t window = std::min(window_chunks_, 2 * (run_chunks_ + chunk - first_chunk_));
   // A run waits until all of it fits the window, so that requests stay large.
@@ -57,13 +71,14 @@ io::Task<Span> ReadAhead::StartRun(uint64_t first, bool needed) {
     if (at_hand) break;
     ++run.end;
   }
-  run = fill_->Reserve(run, needed);
-  if (!run.empty()) {
-    auto source = std::make_shared<OriginStream>(
-        context_.upstream().origin, context_.OriginRequest(), fill_->object(), services_.counters);
-    services_.fetcher.Start({fill_, run, std::move(source)});
-  }
-  co_return run;
+  const Fill::Run reserved = fill_->Reserve(run, needed);
+  if (reserved.chunks.empty()) co_return reserved.chunks;
+  if (origin_ != nullptr && !needed) origin_->NoteReadAhead(services_.store.NowMs());
+  auto source = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),
+                                               fill_->object(), services_.counters,
+                                               OriginStream::Form::kStrictRange);
+  services_.fetcher.Start({fill_, reserved, std::move(source)});
+  co_return reserved.chunks;
 }
 
 }  // namespace varve::cache

@@ -3,19 +3,10 @@
 #include <cstdint>
 #include <memory>
 
-#include "daemon/cache/fill/fetch.h"
-#include "daemon/cache/objects/object_store.h"
+#include "daemon/cache/read/services.h"
 #include "daemon/cache/request_context.h"
 
 namespace varve::cache {
-
-// The parts of the cache that a read works with.
-struct ReadServices {
-  ObjectStore& store;
-  Fetcher& fetcher;
-  Budget& sending;  // The memory that responses hold while their clients take it.
-  Counters& counters;
-};
 
 // Starts the runs that one reader of a ranged object is about to need, within a window that grows
 // while the reader waits for the origin and shrinks while the origin waits for the reader.
@@ -31,6 +22,8 @@ class ReadAhead {
 
   void Widen();
   void Narrow();
+  // The origin is throttling, so the window goes back to one run.
+  void Collapse();
 
  private:
   io::Task<bool> IsAtHand(uint64_t chunk);
@@ -40,10 +33,11 @@ class ReadAhead {
   const ReadServices& services_;
   const RequestContext& context_;
   const std::shared_ptr<Fill> fill_;
+  OriginRecord* const origin_;  // Null for S3.
   const uint64_t run_chunks_;
   const uint64_t max_window_chunks_;
   uint64_t window_chunks_;
-  const uint64_t first_chunk_;
+  uint64_t first_chunk_;  // The window grows with the distance from here.
   Span unplanned_;
 };
 

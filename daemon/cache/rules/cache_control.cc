@@ -56,6 +56,43 @@ void AddSurrogateDirectives(CacheControl& control, std::string_view list) {
   }
 }
 
+// Whether text is a token, number, string, boolean or inner list of a structured field (RFC 8941).
+bool IsStructuredValue(std::string_view text) {
+  if (text.empty()) return false;
+  if (text.front() == '"') return text.size() > 1 && text.back() == '"';
+  if (text.front() == '(') return text.back() == ')';
+  return text.find_first_of(" \t\"") == std::string_view::npos;
+}
+
+// Empty unless the field is a structured dictionary with some member. There the last of a repeated
+// directive counts, and a lifetime that is no number reads as 0.
+std::optional<CacheControl> ParseTargetedDirectives(std::string_view list) {
+  CacheControl control{.overrides_expires = true};
+  if (Trim(list).empty()) return std::nullopt;
+  while (const std::optional<std::string_view> element = http::NextListElement(list)) {
+    const std::string_view member =
+        element->substr(0, element->ends_with('"') ? element->size() : element->find(';'));
+    const size_t equals = member.find('=');
+    const std::string name = ToLower(member.substr(0, equals));
+    const std::string_view value =
+        equals == std::string_view::npos ? "?1" : member.substr(equals + 1);
+    if (name.empty() || (name[0] != '*' && (name[0] < 'a' || name[0] > 'z')) ||
+        name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789_-.*") != std::string::npos ||
+        !IsStructuredValue(value)) {
+      return std::nullopt;
+    }
+    for (const auto& [known, flag] : kSwitchDirectives) {
+      if (name == known) control.*flag = value != "?0";
+    }
+    for (const auto& [known, seconds] : kTimeDirectives) {
+      if (name != known) continue;
+      control.*seconds = ParseSeconds(value);
+      if (!(control.*seconds) && name.ends_with("age")) control.*seconds = 0;
+    }
+  }
+  return control;
+}
+
 }  // namespace
 
 std::optional<uint32_t> ParseSeconds(std::string_view text) {
@@ -81,7 +118,8 @@ CacheControl ResponseDirectives(http::HeaderView headers) {
       AddSurrogateDirectives(surrogate, field.value);
     }
   }
-  return surrogate.max_age || surrogate.no_store ? surrogate : general;
+  if (surrogate.max_age || surrogate.no_store) return surrogate;
+  return ParseTargetedDirectives(headers.Join("CDN-Cache-Control").value_or("")).value_or(general);
 }
 
 }  // namespace varve::cache

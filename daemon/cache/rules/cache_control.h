@@ -35,10 +35,12 @@ struct CacheControl {
   bool proxy_revalidate = false;
   bool must_understand = false;
   bool only_if_cached = false;
+  bool overrides_expires = false;  // They come from CDN-Cache-Control.
 };
 
 // What a response tells this cache: Surrogate-Control if it gives a max-age or no-store to all
-// surrogates or to "varve", and otherwise Cache-Control.
+// surrogates or to "varve", or else a well-formed CDN-Cache-Control (RFC 9213), or else
+// Cache-Control.
 CacheControl ResponseDirectives(http::HeaderView headers);
 
 }  // namespace varve::cache

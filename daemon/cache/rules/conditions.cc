@@ -8,15 +8,6 @@ namespace {
 
 bool IsWeak(std::string_view tag) { return tag.starts_with("W/"); }
 
-// S3 and its clients also write tags without their quotes.
-std::string_view OpaqueTag(std::string_view tag) {
-  if (IsWeak(tag)) tag.remove_prefix(2);
-  if (tag.size() >= 2 && tag.front() == '"' && tag.back() == '"') {
-    tag = tag.substr(1, tag.size() - 2);
-  }
-  return tag;
-}
-
 bool ListHasTag(std::string_view list, std::optional<std::string_view> tag, bool strongly) {
   while (const std::optional<std::string_view> element = http::NextListElement(list)) {
     if (*element == "*") return true;
@@ -59,13 +50,25 @@ bool IfRangeHolds(std::string_view stored, http::HeaderView request) {
 
 }  // namespace
 
+std::string_view OpaqueTag(std::string_view tag) {
+  if (IsWeak(tag)) tag.remove_prefix(2);
+  if (tag.size() >= 2 && tag.front() == '"' && tag.back() == '"') {
+    tag = tag.substr(1, tag.size() - 2);
+  }
+  return tag;
+}
+
+std::optional<int64_t> SettledModifiedTime(std::string_view block) {
+  const std::optional<int64_t> modified = DateIn(FindField(block, "Last-Modified"));
+  const std::optional<int64_t> date = DateIn(FindField(block, "Date"));
+  return modified && date && *modified < *date ? modified : std::nullopt;
+}
+
 bool HasStrongValidator(std::string_view block) {
   if (const std::optional<std::string_view> tag = FindField(block, "ETag")) {
     return !IsWeak(*tag) && !OpaqueTag(*tag).empty();
   }
-  const std::optional<int64_t> modified = DateIn(FindField(block, "Last-Modified"));
-  const std::optional<int64_t> date = DateIn(FindField(block, "Date"));
-  return modified && date && *modified < *date;
+  return SettledModifiedTime(block).has_value();
 }
 
 bool SameValidator(std::string_view stored, http::HeaderView response) {
@@ -88,8 +91,32 @@ Answer Decide(const ObjectMeta& meta, const CacheRequest& request, http::HeaderV
     return {206, *bytes};
   }
   // HTTP holds that a suffix of an empty body is satisfiable, but no 206 can express it.
-  if (request.range->suffix_bytes.value_or(0) > 0 && !request.traits.s3_ranges) return whole;
+  if (request.range->suffix_bytes.value_or(0) > 0 && !request.traits.s3) return whole;
   return {416, {0, 0}};
+}
+
+bool ExpectsOtherVersion(const ObjectMeta& meta, const CacheRequest& request,
+                         http::HeaderView headers) {
+  if (!request.conditional) return false;
+  const std::optional<std::string> list = headers.Join("If-Match");
+  if (list && (meta.status / 100 != 2 ||
+               !ListHasTag(*list, FindField(meta.headers, "ETag"), /*strongly=*/false))) {
+    return true;
+  }
+  return (request.range || request.several_ranges) && !IfRangeHolds(meta.headers, headers);
+}
+
+std::optional<std::vector<Span>> SelectParts(const ObjectMeta& meta, const CacheRequest& request,
+                                             http::HeaderView headers) {
+  if (!request.several_ranges || !meta.length_known() ||
+      Decide(meta, request, headers).status != 200 || !IfRangeHolds(meta.headers, headers)) {
+    return std::nullopt;
+  }
+  std::vector<Span> parts;
+  for (const Range& range : ParseRanges(headers.Find("Range").value_or(""))) {
+    if (const std::optional<Span> bytes = Resolve(range, meta.body_bytes)) parts.push_back(*bytes);
+  }
+  return parts;
 }
 
 }  // namespace varve::cache

@@ -4,6 +4,7 @@
 
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
+#include "engine/base/text.h"
 
 namespace varve::cache {
 namespace {
@@ -45,12 +46,32 @@ bool Confirms(const OriginAnswer& answer, const ObjectMeta& stored) {
          SameValidator(stored.headers, answer.headers);
 }
 
+// Whether a status may be the origin's objection to the form of a request.
+bool IsObjection(int status) {
+  return status == 400 || status == 403 || status == 405 || status == 406 || status == 412 ||
+         status == 413 || status == 416 || status == 500 || status == 501;
+}
+
+// A 304 leaves out most headers, and an ETag need not change when they do. In S3 not even
+// Last-Modified changes with an object's tags. That is asked about only where the object has a
+// lifetime, so that one which is revalidated at every read does not cost two requests each time.
+bool MayHideNewFields(const CacheRequest& client, const OriginAnswer& answer,
+                      const ObjectMeta& stored) {
+  const std::optional<std::string_view> modified = answer.headers.Find("Last-Modified");
+  if (modified && modified != FindField(stored.headers, "Last-Modified")) return true;
+  // With no ETag, a change within the second of the first fetch may show only in the length.
+  if (!stored.strong && !FindField(stored.headers, "ETag")) return true;
+  return LacksChecksum(client, stored) ||
+         (client.traits.s3 && !client.traits.selects_part && stored.lifetime_s != 0U);
+}
+
 // Only one is sent: an origin that heeded the date alone would miss a change within its second.
 void AddValidators(origin::Request& request, const ObjectMeta& stored) {
   if (const std::optional<std::string_view> tag = FindField(stored.headers, "ETag")) {
     request.headers.Add("If-None-Match", *tag);
   } else if (const auto modified = FindField(stored.headers, "Last-Modified")) {
-    request.headers.Add("If-Modified-Since", *modified);
+    // A live playlist may well change twice within the second that its time names.
+    if (stored.strong || !stored.live) request.headers.Add("If-Modified-Since", *modified);
   }
 }
 
@@ -68,7 +89,7 @@ void RemoveRangeAndConditions(origin::Request& request) {
 void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, origin::Request& request) {
   RemoveRangeAndConditions(request);
   if (attempt.head_only) request.method = "HEAD";
-  if (validated != nullptr) AddValidators(request, *validated);
+  if (validated != nullptr && !attempt.unconditional) AddValidators(request, *validated);
   if (attempt.range) request.headers.Add("Range", FormatRange(*attempt.range));
 }
 
@@ -98,37 +119,69 @@ OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response
 }
 
 Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const Limits& limits) {
+  // An unconditional HEAD costs no more than a conditional one, and brings every header.
+  if (client.head_only) return {.head_only = true, .unconditional = client.traits.s3};
   // Parts that cannot be joined to each other would push each other out for ever.
   const bool whole = stored != nullptr && stored->kind == ObjectMeta::Kind::kChunked &&
                      !stored->ranged && stored->body_bytes <= limits.whole_fetch_bytes;
-  if (client.head_only || whole || client.traits.selects_part) return {client.head_only};
-  return {.range = FirstRun(client.range, limits.chunk_bytes, limits.run_bytes)};
+  // Of S3 a bounded range wastes nothing, but it comes without the checksum of the whole.
+  const bool needs_checksum = client.wants_checksum && client.range.value_or(Range()) == Range();
+  const bool is_ranged = client.traits.s3 ? !needs_checksum : client.range.has_value();
+  if (!is_ranged || whole || client.traits.selects_part) return {};
+  return {.range = WholeChunksOf(client.range.value_or(Range()), limits.chunk_bytes,
+                                 client.traits.s3 ? limits.run_bytes : kUnknownLength)};
 }
 
-// Each new attempt gives up HEAD, the first range or the wider one, so there are at most four.
+// Each new attempt gives up HEAD, the validators, the first range or the wider one, so there are at
+// most five.
 FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const OriginAnswer& answer,
                     const ObjectMeta* validated, const Limits& limits) {
   using enum FetchPlan::Action;
   const int status = answer.status;
   const bool selects_part = client.traits.selects_part;
+  const bool conditional = validated != nullptr && !attempt.unconditional;
+  Attempt next{.unconditional = attempt.unconditional};
   if (attempt.head_only && (status == 405 || status == 501)) {
-    return {kAskAgain, selects_part ? Attempt() : Attempt{.range = Range{.span = {0, 1}}}};
+    if (!selects_part) next.range = Range{.span = {0, 1}};
+    return {kAskAgain, next};
   }
-  if (attempt.range && IsRangeOfNoUse(*attempt.range, answer)) return {kAskAgain};
+  if (attempt.range && IsRangeOfNoUse(*attempt.range, answer)) return {kAskAgain, next};
+  if (conditional && (status == 400 || status == 412 || status == 501)) {
+    next = attempt;
+    next.unconditional = true;
+    return {kAskAgain, next};
+  }
+  if (client.traits.s3 && attempt.range && !client.range && status == 400) return {kAskAgain, next};
+  if (!client.traits.s3 && attempt.range &&
+      ((IsObjection(status) && attempt.range != client.range) ||
+       (answer.is_range && IsCoded(answer.headers.ToBlock())))) {
+    return {kPass};
+  }
   if (status == 416 || (status == 206 && !attempt.range && !selects_part) ||
-      (status == 304 && validated == nullptr)) {
+      (status == 304 && !conditional)) {
     return {kPass};
   }
   if (answer.is_range && !IsEnough(answer, client)) {
-    if (attempt.widened) return {kAskAgain};
-    return {kAskAgain,
-            {.range = AllThatIsNeeded(limits, client, answer.extent.body_bytes), .widened = true}};
+    if (!attempt.widened) next.range = AllThatIsNeeded(limits, client, answer.extent.body_bytes);
+    next.widened = true;
+    return {kAskAgain, next};
   }
-  return {validated != nullptr && Confirms(answer, *validated) ? kRefresh : kReplace};
+  if (validated == nullptr || !Confirms(answer, *validated)) return {kReplace};
+  const bool needs_head = status == 304 ? MayHideNewFields(client, answer, *validated)
+                                        : answer.is_range && LacksChecksum(client, *validated);
+  return {needs_head ? kRefreshByHead : kRefresh};
 }
 
-ObjectMeta DescribeAnswer(const CacheRequest& client, const OriginAnswer& answer,
-                          const Limits& limits, std::string& headers) {
+bool LacksChecksum(const CacheRequest& client, const ObjectMeta& stored) {
+  const Span all = {0, stored.body_bytes};
+  return client.wants_checksum && !stored.has_checksum && stored.status == 200 &&
+         !client.traits.selects_part &&
+         (!client.range || Resolve(*client.range, stored.body_bytes) == all) &&
+         !HasAmzChecksum(stored.headers);
+}
+
+ObjectMeta DescribeAnswer(const CacheRequest& client, const Attempt& attempt,
+                          const OriginAnswer& answer, const Limits& limits, std::string& headers) {
   using Kind = ObjectMeta::Kind;
   const uint64_t length = answer.extent.body_bytes;
   Extent extent = Extent::kUnranged;
@@ -142,7 +195,11 @@ ObjectMeta DescribeAnswer(const CacheRequest& client, const OriginAnswer& answer
   if (client.head_only) meta.kind = Kind::kBodyless;
   meta.status = answer.is_range ? 200 : answer.status;
   meta.strong = meta.status == 200 && HasStrongValidator(headers);
-  meta.ranged = meta.strong && answer.is_range && meta.kind == Kind::kChunked;
+  // Many servers take ranges without saying so. One that turns out not to costs a single request.
+  const bool may_take_ranges =
+      !attempt.range && meta.length_known() && !client.traits.selects_part &&
+      !answer.headers.HasToken("Accept-Ranges", "none") && (client.traits.s3 || !IsCoded(headers));
+  meta.ranged = meta.strong && meta.kind == Kind::kChunked && (answer.is_range || may_take_ranges);
   return meta;
 }
 

@@ -25,7 +25,8 @@ std::optional<ContentRange> ExtentOf(const origin::Response& response, bool is_r
 struct Attempt {
   bool head_only = false;
   std::optional<Range> range;
-  bool widened = false;  // The range replaces one that brought too little.
+  bool unconditional = false;  // It leaves out the validators of what is stored.
+  bool widened = false;        // The range replaces one that brought too little.
 
   bool operator==(const Attempt&) const = default;
 };
@@ -46,15 +47,16 @@ struct OriginAnswer {
 
 OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response, Timing timing);
 
-// Asks for the first run of chunks that the client needs, or for no body if it needs none.
-// `stored` is null if nothing is.
+// A web origin gets a plain GET or HEAD as it is, and a range widened to whole chunks. S3 is asked
+// for the first run that the client needs. `stored` is null if nothing is.
 Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const Limits& limits);
 
 struct FetchPlan {
   enum class Action : uint8_t {
-    kAskAgain,  // The origin could not handle the attempt; `next` is a plainer one.
-    kPass,      // Only the client's own request, unaltered, will get a fitting answer.
-    kRefresh,   // The origin has confirmed the stored body.
+    kAskAgain,       // The origin could not handle the attempt; `next` is a plainer one.
+    kPass,           // Only the client's own request, unaltered, will get a fitting answer.
+    kRefresh,        // The origin has confirmed the stored body.
+    kRefreshByHead,  // It has, but the headers may have changed, and a HEAD is to bring them.
     kReplace,
   };
 
@@ -66,9 +68,12 @@ struct FetchPlan {
 FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const OriginAnswer& answer,
                     const ObjectMeta* validated, const Limits& limits);
 
+// Whether a request wants the checksum of a whole body, which was not fetched with this response.
+bool LacksChecksum(const CacheRequest& client, const ObjectMeta& stored);
+
 // The meta of a new version, without its freshness. It points at `headers`.
-ObjectMeta DescribeAnswer(const CacheRequest& client, const OriginAnswer& answer,
-                          const Limits& limits, std::string& headers);
+ObjectMeta DescribeAnswer(const CacheRequest& client, const Attempt& attempt,
+                          const OriginAnswer& answer, const Limits& limits, std::string& headers);
 
 // Whether a status tells of the origin's state or of one client's, and nothing of the object.
 constexpr bool SaysNothingOfObject(int status) {

@@ -69,10 +69,29 @@ std::string UpdatedFields(std::string_view stored, http::HeaderView confirmation
   return FieldsWithout(stored, [&](std::string_view name) { return FindField(news, name); }) + news;
 }
 
+std::string ReplacedFields(std::string_view stored, std::string_view fresh) {
+  return std::string(fresh) + FieldsWithout(stored, [&](std::string_view name) {
+           return !IsChecksum(name) || FindField(fresh, name);
+         });
+}
+
+bool HasAmzChecksum(std::string_view block) {
+  while (const std::optional<http::Header> field = http::NextHeader(block)) {
+    if (StartsWithIgnoringCase(field->name, "x-amz-checksum-")) return true;
+  }
+  return false;
+}
+
+bool IsCoded(std::string_view block) {
+  const std::string_view coding = FindField(block, "Content-Encoding").value_or("");
+  return !coding.empty() && !EqualsIgnoringCase(coding, "identity");
+}
+
 http::Headers FreshnessFields(http::HeaderView response) {
   http::Headers kept;
   for (const http::Header& field : response) {
-    if (IsOneOf(field.name, {"Date", "Cache-Control", "Expires", "Surrogate-Control"}) &&
+    if (IsOneOf(field.name,
+                {"Date", "Cache-Control", "Expires", "Surrogate-Control", "CDN-Cache-Control"}) &&
         IsStorableField(field.name, response)) {
       kept.Add(field.name, field.value);
     }
@@ -83,6 +102,13 @@ http::Headers FreshnessFields(http::HeaderView response) {
 bool SetsCookies(http::HeaderView response) {
   return std::any_of(response.begin(), response.end(),
                      [](const http::Header& field) { return IsCookie(field.name); });
+}
+
+bool SetsCookies(std::string_view block) {
+  while (const std::optional<http::Header> field = http::NextHeader(block)) {
+    if (IsCookie(field->name)) return true;
+  }
+  return false;
 }
 
 std::string FieldsWithoutCookies(std::string_view block) { return FieldsWithout(block, IsCookie); }

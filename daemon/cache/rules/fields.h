@@ -26,10 +26,21 @@ std::string FieldsToStore(http::HeaderView response, Extent extent, int64_t now_
 // stay as they are.
 std::string UpdatedFields(std::string_view stored, http::HeaderView confirmation, int64_t now_ms);
 
+// Stored fields after a response that has confirmed the body and lists all its fields anew. Only
+// the stored checksums remain, where it has none.
+std::string ReplacedFields(std::string_view stored, std::string_view fresh);
+
+// Whether a header block has an x-amz-checksum-* field.
+bool HasAmzChecksum(std::string_view block);
+
+// Whether a header block has a Content-Encoding other than identity.
+bool IsCoded(std::string_view block);
+
 // Date, and the fields that say how long a response may be kept and by whom.
 http::Headers FreshnessFields(http::HeaderView response);
 
 bool SetsCookies(http::HeaderView response);
+bool SetsCookies(std::string_view block);
 std::string FieldsWithoutCookies(std::string_view block);
 
 // Whether two blocks agree in all but Date, Expires and request ids.

@@ -4,6 +4,7 @@
 #include <chrono>
 
 #include "daemon/cache/rules/fields.h"
+#include "daemon/cache/rules/media.h"
 #include "daemon/cache/rules/vary.h"
 #include "daemon/http/date.h"
 #include "daemon/http/exchange.h"
@@ -13,6 +14,7 @@ namespace {
 
 // A clock that has gone back further than this no longer tells an object's age.
 constexpr int64_t kClockSlackMs = 2000;
+constexpr int64_t kLivePlaylistMs = 1000;
 
 int64_t ToMs(Duration duration) {
   return std::chrono::duration_cast<std::chrono::milliseconds>(duration).count();
@@ -36,7 +38,7 @@ std::optional<uint32_t> StatedLifetime(const CacheControl& control, http::Header
   if (control.s_maxage) return control.s_maxage;
   if (control.max_age) return control.max_age;
   const std::optional<std::string_view> expires = fields.Find("Expires");
-  if (!expires) return std::nullopt;
+  if (!expires || control.overrides_expires) return std::nullopt;
   return std::clamp<int64_t>(http::ParseDate(*expires).value_or(date_s) - date_s, 0, kMaxSeconds);
 }
 
@@ -55,10 +57,6 @@ bool MayBePersonal(http::HeaderView response, const CacheRequest& request, int64
   return request.has_cookie && !StatesLifetime(response, now_ms);
 }
 
-bool MayShareCookies(http::HeaderView response, const CacheRequest& request, int64_t now_ms) {
-  return !request.has_cookie && !request.has_authorization && StatesLifetime(response, now_ms);
-}
-
 bool Freshness::Assess(ObjectMeta& meta, http::HeaderView received, const CacheRequest& request,
                        Timing timing) const {
   const http::Headers fields = http::Headers::FromBlock(meta.headers);
@@ -67,8 +65,9 @@ bool Freshness::Assess(ObjectMeta& meta, http::HeaderView received, const CacheR
       http::ParseDate(fields.Find("Date").value_or("")).value_or(timing.answered_ms / 1000);
   meta.lifetime_s = StatedLifetime(control, fields, date_s);
 
-  const std::optional<uint32_t> age_s = ParseSeconds(received.Join("Age").value_or("0"));
-  if (!age_s) meta.lifetime_s = 0;
+  // RFC 9111 section 5.1: the first member of a list counts, and an invalid value is ignored.
+  std::string_view ages = received.Find("Age").value_or("");
+  const std::optional<uint32_t> age_s = ParseSeconds(http::NextListElement(ages).value_or(""));
   meta.born_ms = timing.answered_ms - ToMs(age_s.value_or(0));
   // A TTL of our own runs from now, whatever the origin's clock says. Date names a whole second,
   // of which the end is taken: otherwise max-age=1 could be over on arrival.
@@ -96,6 +95,7 @@ bool Freshness::MayStore(const ObjectMeta& meta, http::HeaderView fields,
   // A gateway that checks every reader is the origin's only user, so "private" allows it a copy.
   if (control.is_private && !request.traits.authorized) return false;
   if (IsAboutTheRequest(meta.status) || VaryNames(fields) == "*") return false;
+  if (IsEventStream(fields.Find("Content-Type").value_or(""))) return false;
   if (request.has_authorization && !meta.for_authorized) return false;
   // Where cookies pass, a response may be personal, so only the origin's word makes it shared.
   const bool stated = meta.lifetime_s.value_or(0) > 0;
@@ -115,7 +115,8 @@ int64_t Freshness::LifetimeMs(const ObjectMeta& meta) const {
     if (!key_.starts_with(rule.prefix)) continue;
     if (longest == nullptr || rule.prefix.size() > longest->prefix.size()) longest = &rule;
   }
-  return ToMs(longest != nullptr ? longest->ttl : options_.default_ttl);
+  if (longest != nullptr) return ToMs(longest->ttl);
+  return std::min(ToMs(options_.default_ttl), meta.live ? kLivePlaylistMs : INT64_MAX);
 }
 
 bool Freshness::IsFresh(const ObjectMeta& meta, int64_t now_ms) const {

@@ -68,8 +68,4 @@ constexpr bool IsOutage(int status) { return status == 500 || (status >= 502 && 
 // and the response does not itself say that it is for all.
 bool MayBePersonal(http::HeaderView response, const CacheRequest& request, int64_t now_ms);
 
-// Whether the cookies that a response sets are for every client: nothing in the request told who
-// asked, and the response itself states a lifetime. What is stored already has no say.
-bool MayShareCookies(http::HeaderView response, const CacheRequest& request, int64_t now_ms);
-
 }  // namespace varve::cache

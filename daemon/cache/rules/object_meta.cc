@@ -17,6 +17,9 @@ enum MetaFlag : uint8_t {
   kStrong = 4,
   kRanged = 8,
   kHasLifetime = 16,
+  kLive = 32,
+  kHasChecksum = 64,
+  kNotLegacy = 128,
 };
 
 }  // namespace
@@ -26,10 +29,11 @@ std::string EncodeMeta(const ObjectMeta& meta) {
   encoded.reserve(64 + meta.headers.size());
   AppendFixed(encoded, kMetaFormat);
   AppendFixed(encoded, meta.kind);
-  AppendFixed<uint8_t>(encoded, (meta.for_authorized ? kForAuthorized : 0) |
-                                    (meta.never_stale ? kNeverStale : 0) |
-                                    (meta.strong ? kStrong : 0) | (meta.ranged ? kRanged : 0) |
-                                    (meta.lifetime_s ? kHasLifetime : 0));
+  AppendFixed<uint8_t>(
+      encoded, (meta.for_authorized ? kForAuthorized : 0) | (meta.never_stale ? kNeverStale : 0) |
+                   (meta.strong ? kStrong : 0) | (meta.ranged ? kRanged : 0) |
+                   (meta.lifetime_s ? kHasLifetime : 0) | (meta.live ? kLive : 0) |
+                   (meta.has_checksum ? kHasChecksum : 0) | (meta.legacy ? 0 : kNotLegacy));
   AppendFixed(encoded, meta.status);
   AppendFixed(encoded, meta.version);
   AppendFixed(encoded, meta.born_ms);
@@ -52,6 +56,9 @@ std::optional<ObjectMeta> DecodeMeta(std::string_view encoded) {
   meta.never_stale = (flags & kNeverStale) != 0;
   meta.strong = (flags & kStrong) != 0;
   meta.ranged = (flags & kRanged) != 0;
+  meta.live = (flags & kLive) != 0;
+  meta.has_checksum = (flags & kHasChecksum) != 0;
+  meta.legacy = (flags & kNotLegacy) == 0;
   meta.status = in.Fixed<uint16_t>();
   meta.version = in.Fixed<uint64_t>();
   meta.born_ms = in.Fixed<int64_t>();

@@ -17,7 +17,8 @@ struct ObjectMeta {
     kChunked = 2,   // The body lies in chunk records that carry `version`.
     kBodyless = 3,  // Learnt by HEAD, and good for nothing else.
     // Leads to an object's variants, whose keys hold `version`; erasing it loses them all.
-    // `headers` lists the names of the request fields that select one.
+    // For Vary, `headers` lists the request fields that select one, and `born_ms` is their
+    // Last-Modified or 0. For named variants, `headers` is the object's ETag or empty.
     kMarker = 4,
   };
 
@@ -27,8 +28,13 @@ struct ObjectMeta {
   uint16_t status = 200;
   bool for_authorized = false;  // It may answer a request that has Authorization.
   bool never_stale = false;
-  bool strong = false;  // Its validator proves that two responses have the same bytes.
-  bool ranged = false;  // It is strong, and the origin serves ranges: chunks can be fetched singly.
+  bool strong = false;        // Its validator proves that two responses have the same bytes.
+  bool ranged = false;        // It is strong, and its chunks can be fetched singly by range.
+  bool live = false;          // It is the playlist of a live stream.
+  bool has_checksum = false;  // The origin was asked for the checksum of the whole body.
+  // It may have been stored by a release that kept Set-Cookie, and that told variants apart by the
+  // whole of Accept-Encoding.
+  bool legacy = false;
   uint64_t version = 0;  // Random. Revalidation keeps it; any other fetch makes a new one.
   int64_t born_ms = 0;   // When its age was 0, counted from 1970.
   // Empty if the origin stated none, so that today's options apply rather than those of its day.

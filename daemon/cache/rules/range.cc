@@ -9,6 +9,8 @@
 namespace varve::cache {
 namespace {
 
+constexpr std::string_view kBytesUnit = "bytes=";
+
 // Past any real object, with room to round up. Larger positions read as this one.
 constexpr uint64_t kFarPosition = uint64_t{1} << 62;
 
@@ -41,12 +43,24 @@ Span ChunksOf(Span bytes, uint64_t chunk_bytes) {
 }
 
 std::optional<Range> ParseRange(std::string_view value) {
-  constexpr std::string_view kUnit = "bytes=";
-  if (!StartsWithIgnoringCase(value, kUnit)) return std::nullopt;
-  value.remove_prefix(kUnit.size());
+  if (!StartsWithIgnoringCase(value, kBytesUnit)) return std::nullopt;
+  value.remove_prefix(kBytesUnit.size());
   const std::optional<std::string_view> spec = http::NextListElement(value);
   if (!spec || http::NextListElement(value)) return std::nullopt;
   return ParseRangeSpec(*spec);
+}
+
+std::vector<Range> ParseRanges(std::string_view value) {
+  constexpr size_t kMaxRanges = 1000;
+  if (!StartsWithIgnoringCase(value, kBytesUnit)) return {};
+  value.remove_prefix(kBytesUnit.size());
+  std::vector<Range> ranges;
+  while (const std::optional<std::string_view> spec = http::NextListElement(value)) {
+    const std::optional<Range> range = ParseRangeSpec(*spec);
+    if (!range || ranges.size() == kMaxRanges) return {};
+    ranges.push_back(*range);
+  }
+  return ranges;
 }
 
 std::string FormatRange(const Range& range) {
@@ -63,15 +77,15 @@ std::optional<Span> Resolve(const Range& range, uint64_t body_bytes) {
   return span;
 }
 
-Range FirstRun(const std::optional<Range>& wanted, uint64_t chunk_bytes, uint64_t run_bytes) {
-  if (!wanted) return {.span = {0, run_bytes}};
+Range WholeChunksOf(const Range& wanted, uint64_t chunk_bytes, uint64_t most_bytes) {
   // Where chunks begin is unknown from the far end, so a suffix reaches back a chunk further.
-  if (wanted->suffix_bytes) {
+  if (wanted.suffix_bytes) {
     return {.suffix_bytes =
-                std::clamp<uint64_t>(*wanted->suffix_bytes, 1, run_bytes) + chunk_bytes - 1};
+                std::clamp<uint64_t>(*wanted.suffix_bytes, 1, most_bytes) + chunk_bytes - 1};
   }
-  const uint64_t begin = RoundDown(wanted->span.begin, chunk_bytes);
-  return {.span = {begin, RoundUp(std::min(wanted->span.end, begin + run_bytes), chunk_bytes)}};
+  const uint64_t begin = RoundDown(wanted.span.begin, chunk_bytes);
+  const uint64_t end = wanted.span.end - begin > most_bytes ? begin + most_bytes : wanted.span.end;
+  return {.span = {begin, end == kUnknownLength ? end : RoundUp(end, chunk_bytes)}};
 }
 
 std::optional<ContentRange> ParseContentRange(std::string_view value) {

@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace varve::cache {
 
@@ -38,14 +39,16 @@ struct Range {
 // Empty for a header that is to be ignored: malformed, reversed, in another unit, or with more
 // than one range.
 std::optional<Range> ParseRange(std::string_view value);
+// All the ranges of a header. Empty if it is malformed, or has more than 1,000.
+std::vector<Range> ParseRanges(std::string_view value);
 std::string FormatRange(const Range& range);
 
 // The bytes that `range` selects of a body. Empty when it cannot be satisfied.
 std::optional<Span> Resolve(const Range& range, uint64_t body_bytes);
 
-// What to ask first of an origin for a client's range, or for the whole object if there is none:
-// whole chunks, and at most `run_bytes` of those that the client needs.
-Range FirstRun(const std::optional<Range>& wanted, uint64_t chunk_bytes, uint64_t run_bytes);
+// What to ask first of an origin for a client's range: whole chunks, and at most `most_bytes` of
+// those that the client needs. With kUnknownLength it covers them all.
+Range WholeChunksOf(const Range& wanted, uint64_t chunk_bytes, uint64_t most_bytes);
 
 struct ContentRange {
   Span span;

@@ -1,5 +1,7 @@
 #include "daemon/cache/rules/read_plan.h"
 
+#include "daemon/cache/rules/fields.h"
+
 namespace varve::cache {
 namespace {
 
@@ -14,6 +16,14 @@ bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
          (!stored.lacks_chunks || stored.meta->ranged);
 }
 
+// Whether only the origin can answer the request's ranges. Web servers differ in whether a range of
+// a coded response counts the coded bytes or the original ones.
+bool NeedsOriginForRanges(const CacheRequest& request, const StoredState& stored, bool usable) {
+  if (request.several_ranges && (!usable || stored.lacks_chunks)) return true;
+  return (request.range || request.several_ranges) && !request.traits.s3 &&
+         stored.meta != nullptr && IsCoded(stored.meta->headers);
+}
+
 }  // namespace
 
 ReadPlan PlanRead(const CacheRequest& request, const StoredState& stored,
@@ -24,13 +34,15 @@ ReadPlan PlanRead(const CacheRequest& request, const StoredState& stored,
   const bool usable = CanAnswer(request, stored);
   const bool forbidden =
       stored.meta != nullptr && request.has_authorization && !stored.meta->for_authorized;
-  const Verdict verdict = usable && !forbidden
-                              ? freshness.Judge(*stored.meta, request.control, now_ms)
-                              : Verdict::kStale;
+  Verdict verdict = usable && !forbidden ? freshness.Judge(*stored.meta, request.control, now_ms)
+                                         : Verdict::kStale;
+  if (stored.doubted && !NeedsOrigin(verdict)) verdict = Verdict::kRefused;
+  const bool bypass = request.bypass || NeedsOriginForRanges(request, stored, usable);
 
-  if (request.control.only_if_cached && (NeedsOrigin(verdict) || stored.lacks_chunks)) {
+  if (request.control.only_if_cached && (NeedsOrigin(verdict) || stored.lacks_chunks || bypass)) {
     return {kNotCached, {.outcome = Outcome::kMiss, .detail = Detail::kOnlyIfCached}};
   }
+  if (bypass) return {kPass, kBypassStatus};
   if (verdict == Verdict::kFresh) return {kServe, {Outcome::kHit}};
   if (!NeedsOrigin(verdict)) {
     return {verdict == Verdict::kStaleWhileRefresh ? kServeAndRevalidate : kServe,

@@ -14,7 +14,10 @@ struct StoredState {
   const ObjectMeta* meta = nullptr;  // Null if nothing is stored for this request.
   bool lacks_chunks = false;         // Some of the bytes that the request needs are not stored.
   bool varies = false;               // The object has a Vary header.
-  bool key_fits = true;              // The store can hold a key of this length.
+  // It must be revalidated whatever its age: a listing lacked it, or the request expects another
+  // version, or a checksum that has not been fetched.
+  bool doubted = false;
+  bool key_fits = true;  // The store can hold a key of this length.
 };
 
 struct ReadPlan {

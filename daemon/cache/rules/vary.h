@@ -11,7 +11,12 @@ namespace varve::cache {
 // no request can be known to match.
 std::string VaryNames(http::HeaderView response);
 
-// Equal for two requests just when they select the same variant under `names`.
-std::string VarySelector(std::string_view names, http::HeaderView request);
+// Equal for two requests just when they select the same variant under `names`. Of Accept-Encoding
+// it counts only which of gzip, br and zstd are accepted, unless it is for a `legacy` marker.
+std::string VarySelector(std::string_view names, http::HeaderView request, bool legacy = false);
+
+// Whether every request with the same selector accepts the response's Content-Encoding.
+bool CodingFitsSelector(std::string_view names, http::HeaderView request,
+                        http::HeaderView response);
 
 }  // namespace varve::cache

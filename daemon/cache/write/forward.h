@@ -6,6 +6,7 @@
 #include "daemon/cache/counters.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/invalidation.h"
+#include "daemon/cache/write/observation.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
 
@@ -14,15 +15,17 @@ namespace varve::cache {
 // Takes one worker's requests that go to the origin as they are, with both bodies streamed.
 class Forwarder {
  public:
-  // `peers` may be null. All three must outlive this.
-  Forwarder(ObjectStore& store, Counters& counters, Peers* peers)
-      : store_(store), counters_(counters), peers_(peers) {}
+  // `peers` may be null. Snapshots of the objects that writes erase take from `memory`. All the
+  // arguments must outlive this.
+  Forwarder(ObjectStore& store, const Observer& observer, Budget& memory, Counters& counters,
+            Peers* peers)
+      : store_(store), observer_(observer), memory_(memory), counters_(counters), peers_(peers) {}
 
   io::Task<> Pass(const RequestContext& context, http::CacheStatus status);
 
   // Erases the context's keys durably first, and keeps them out of the cache until the origin's
-  // answer has ended, whatever it is. If the answer is lost, they stay out for a grace period after
-  // this ends.
+  // answer has ended. If it is a refusal, they are stored again. If the answer is lost, they stay
+  // out for a grace period after this ends.
   io::Task<> Write(const RequestContext& context);
 
   // Cuts the grace periods short. Call it at shutdown, once the last Write has ended.
@@ -32,6 +35,8 @@ class Forwarder {
   io::Task<> HoldThroughGrace(std::unique_ptr<Invalidation> invalidation);
 
   ObjectStore& store_;
+  const Observer& observer_;
+  Budget& memory_;
   Counters& counters_;
   Peers* const peers_;
   io::TaskGroup grace_periods_;

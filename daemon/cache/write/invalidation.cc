@@ -1,5 +1,6 @@
 #include "daemon/cache/write/invalidation.h"
 
+#include <algorithm>
 #include <span>
 #include <utility>
 
@@ -8,8 +9,27 @@ namespace varve::cache {
 void Invalidation::Add(std::string_view key) {
   const ObjectKey object(origin_, key);
   if (key.empty() || object.record().size() > kMaxRecordKeyBytes) return;  // It is never stored.
-  BeginWrite(store_.AcquireFence(object));
+  std::shared_ptr<KeyFence> fence = store_.AcquireFence(object);
+  // A key that is added twice would count as two writes that overlap.
+  if (std::ranges::count(writes_, fence, &WritePermit::fence) > 0 && erased_writes_ == 0) return;
+  BeginWrite(std::move(fence));
   if (peers_ != nullptr) peer_keys_.emplace_back(key);
+}
+
+io::Task<> Invalidation::TakeSnapshots(Budget& memory, uint64_t ceiling_bytes) {
+  while (snapshots_.size() < writes_.size()) {
+    Snapshot snapshot = co_await store_.TakeSnapshot(writes_[snapshots_.size()]);
+    Budget::Lease lease =
+        memory.TryTake(snapshot.object ? snapshot.object->meta_owner.size() : 0, ceiling_bytes);
+    if (!lease) break;
+    snapshots_.emplace_back(std::move(snapshot), std::move(lease));
+  }
+}
+
+bool Invalidation::Restore(bool doubted) {
+  restores_doubted_ = doubted;
+  return std::ranges::any_of(
+      snapshots_, [](const auto& kept) { return kept.first.object || kept.first.family; });
 }
 
 io::Task<Status> Invalidation::Erase() {
@@ -29,6 +49,7 @@ io::Task<> Invalidation::BeginOnPeers() {
 }
 
 void Invalidation::NoteLostAnswer() {
+  snapshots_.clear();
   for (const WritePermit& write : writes_) store_.NoteLostWrite(write.fence->key());
 }
 
@@ -46,7 +67,14 @@ void Invalidation::BeginWrite(std::shared_ptr<KeyFence> fence) {
 }
 
 void Invalidation::EndWrites() {
-  for (const WritePermit& write : writes_) write.fence->EndWrite();
+  for (size_t i = 0; i < writes_.size(); ++i) {
+    const std::optional<FencingToken> token = writes_[i].fence->EndWrite();
+    if (token && restores_doubted_ && i < snapshots_.size()) {
+      store_.Restore({writes_[i].fence, *token}, std::move(snapshots_[i].first),
+                     *restores_doubted_);
+    }
+  }
+  snapshots_.clear();
   writes_.clear();
   erased_writes_ = 0;
 }

@@ -6,8 +6,10 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
+#include "daemon/cache/fill/budget.h"
 #include "daemon/cache/objects/object_store.h"
 #include "engine/base/status.h"
 #include "engine/io/task.h"
@@ -26,6 +28,11 @@ class Peers {
   // Call it after the write, before its client has the whole answer. There may be more keys now.
   virtual io::Task<Status> EndWrite(uint64_t write, std::span<const std::string> keys) = 0;
 
+  // Tells what an answer has shown, so that peers end their other versions. It waits only briefly.
+  // `changed_keys` are those of which this node held another version.
+  virtual io::Task<> Show(const Observation& observation,
+                          std::span<const std::string> changed_keys) = 0;
+
   virtual io::Task<Status> Purge(std::string_view key) = 0;
   virtual io::Task<Status> PurgePrefix(std::string_view prefix) = 0;
 };
@@ -43,6 +50,12 @@ class Invalidation {
 
   // Takes a RequestContext::key.
   void Add(std::string_view key);
+  // Reads what is stored under the keys added so far, so that Restore can bring it back. It is held
+  // in memory, as far as `memory` stays under `ceiling_bytes`. Call it before Erase.
+  io::Task<> TakeSnapshots(Budget& memory, uint64_t ceiling_bytes);
+  // Has Finish store the snapshots again, since the origin has not applied the write. If it may
+  // have, they are `doubted`, and will be revalidated. Gives whether there are any.
+  bool Restore(bool doubted);
   // Durably erases what has been added since the last call, in all its variants.
   io::Task<Status> Erase();
   // Adds and durably erases every object whose key begins with `prefix`. A fetch of a key that is
@@ -64,6 +77,8 @@ class Invalidation {
   Peers* const peers_;
   std::vector<WritePermit> writes_;
   size_t erased_writes_ = 0;
+  std::vector<std::pair<Snapshot, Budget::Lease>> snapshots_;  // Of the first writes.
+  std::optional<bool> restores_doubted_;
   std::vector<std::string> peer_keys_;
   std::optional<uint64_t> peer_write_;  // The number that the peers know this write by.
 };

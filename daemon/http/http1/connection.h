@@ -28,6 +28,7 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
   io::Task<> Serve(Handler& handler) override;
   io::Task<> TurnAway(Refusal refusal) override;
   void CloseWhenIdle() override;
+  void CutOff() override;
   void Abort() override;
 
  private:

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "daemon/http/cut_off_log.h"
 #include "daemon/http/http1/connection.h"
 
 namespace varve::http {
@@ -131,11 +132,19 @@ bool Http1Connection::OnSent(int result, size_t size_bytes) {
     stats_.sent_bytes.Add(size_bytes);
     return !broken_;
   }
-  if (result == -ETIMEDOUT) stats_.timeouts.Add();
+  if (result == -ETIMEDOUT) {
+    stats_.timeouts.Add();
+    LogCutOff(request(), "the client took nothing for --send_timeout");
+  }
   // Otherwise the kernel would go on holding what this client does not take.
   socket_.ResetOnClose();
   Abort();
   return false;
+}
+
+void Http1Connection::CutOff() {
+  if (reply_ == Reply::kStarted && !broken_) LogCutOff(request(), "the daemon is stopping");
+  Abort();
 }
 
 void Http1Connection::Abort() {

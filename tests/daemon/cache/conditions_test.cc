@@ -8,11 +8,10 @@ namespace varve::cache {
 namespace {
 
 int StatusFor(std::string_view stored, std::string_view request, uint64_t body_bytes = 10,
-              bool s3_ranges = false, std::string_view method = "GET") {
+              bool s3 = false, std::string_view method = "GET") {
   FakeExchange exchange(method, "/", request);
   const ObjectMeta head{.body_bytes = body_bytes, .headers = stored};
-  return Decide(head, ReadCacheRequest(exchange.request(), {.s3_ranges = s3_ranges}),
-                exchange.request().headers)
+  return Decide(head, ReadCacheRequest(exchange.request(), {.s3 = s3}), exchange.request().headers)
       .status;
 }
 

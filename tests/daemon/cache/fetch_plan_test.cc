@@ -23,10 +23,19 @@ class HeadOnlyResponse final : public origin::Response {
   void Cancel() override {}
 };
 
-TEST(FetchPlanTest, TheFirstAttemptAsksForWholeChunks) {
+TEST(FetchPlanTest, TheFirstAttemptIsTheClientsOwnOrCoversIt) {
   const ObjectMeta streamed{.kind = ObjectMeta::Kind::kChunked, .body_bytes = 50000};
   const CacheRequest part{.range = BytesOf(5000, 5001)};
-  EXPECT_EQ(FirstAttempt({}, nullptr, kPlanLimits), Attempt{.range = BytesOf(0, 8192)});
+  EXPECT_EQ(FirstAttempt({}, nullptr, kPlanLimits), Attempt());
+  CacheRequest rest{.range = BytesOf(5000, kUnknownLength)};
+  EXPECT_EQ(FirstAttempt(rest, nullptr, kPlanLimits),
+            Attempt{.range = BytesOf(4096, kUnknownLength)});
+  EXPECT_EQ(FirstAttempt({.traits = {.s3 = true}}, nullptr, kPlanLimits),
+            Attempt{.range = BytesOf(0, 8192)});
+  EXPECT_EQ(FirstAttempt({.traits = {.s3 = true}, .wants_checksum = true}, nullptr, kPlanLimits),
+            Attempt());
+  rest.traits.s3 = true;
+  EXPECT_EQ(FirstAttempt(rest, nullptr, kPlanLimits), Attempt{.range = BytesOf(4096, 12288)});
   EXPECT_EQ(FirstAttempt(part, nullptr, kPlanLimits), Attempt{.range = BytesOf(4096, 8192)});
   EXPECT_EQ(FirstAttempt(part, &streamed, kPlanLimits), Attempt());
   EXPECT_EQ(FirstAttempt({.head_only = true}, nullptr, kPlanLimits), Attempt{.head_only = true});
@@ -56,6 +65,11 @@ TEST(FetchPlanTest, FollowsTheAnswer) {
       {run, 206, "Content-Range: bytes 0-8191/9000", nullptr, kAskAgain, {.widened = true}},
       {run, 206, "Content-Range: bytes 10-8191/9000", nullptr, kAskAgain},
       {run, 206, "Content-Range: nonsense", nullptr, kAskAgain},
+      {run, 206, "Content-Range: bytes 0-8191/9000\nContent-Encoding: gzip", nullptr, kPass},
+      {run, 400, "", nullptr, kPass},
+      {{}, 400, "", nullptr, kReplace},
+      {{}, 400, "", &stored, kAskAgain, {.unconditional = true}},
+      {{}, 304, "Last-Modified: Sun, 06 Nov 1994 08:49:37 GMT", &stored, kRefreshByHead},
       {run, 416, "", nullptr, kAskAgain},
       {run, 501, "", nullptr, kAskAgain},
       {{.range = BytesOf(4096, 8192)}, 416, "", nullptr, kPass},

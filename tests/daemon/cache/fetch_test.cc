@@ -13,21 +13,29 @@ class FetchTest : public HandlerTest {
  protected:
   ~FetchTest() override { loop_->RunUntilDone(fetcher_.Drain()); }
 
-  FetchJob JobFor(std::string_view target) {
-    FetchJob job{
-        .origin = origin_, .request = {.target = std::string(target)}, .stored = {KeyOf(target)}};
-    loop_->RunUntilDone(cache_.store().Lookup("", {}, {}, job.stored));
-    return job;
+  LookupResult Lookup(std::string_view target) {
+    LookupResult stored{KeyOf(target)};
+    loop_->RunUntilDone(cache_.store().Lookup("", {}, {}, stored));
+    return stored;
+  }
+
+  void FetchInBackground(std::string_view target, origin::Cancellation* cancellation = nullptr) {
+    const LookupResult stored = Lookup(target);
+    fetcher_.RunInBackground(stored, [&] {
+      return FetchJob{
+          origin_, {.target = std::string(target), .cancellation = cancellation}, stored};
+    });
   }
 
   FetchTable table_;
   Counters counters_;
-  Fetcher fetcher_{cache_.store(), table_, counters_};
+  const Observer observer_{cache_.store(), counters_, nullptr};
+  Fetcher fetcher_{cache_.store(), table_, observer_, counters_};
 };
 
 TEST_F(FetchTest, RunsWithNoClient) {
-  fetcher_.RunInBackground(JobFor("/8000"));
-  fetcher_.RunInBackground(JobFor("/8000"));
+  FetchInBackground("/8000");
+  FetchInBackground("/8000");
   loop_->RunUntilDone(fetcher_.Drain());
   EXPECT_EQ(StatusOfGet("/8000"), "varve; hit");
   EXPECT_EQ(site_.requests, 1);
@@ -35,9 +43,7 @@ TEST_F(FetchTest, RunsWithNoClient) {
 
 TEST_F(FetchTest, CanBeCancelledBeforeItsHead) {
   origin::Cancellation cancellation;
-  FetchJob job = JobFor("/8000");
-  job.request.cancellation = &cancellation;
-  fetcher_.RunInBackground(std::move(job));
+  FetchInBackground("/8000", &cancellation);
   EXPECT_EQ(site_.requests, 1);
   cancellation.Cancel();
   loop_->RunUntilDone(fetcher_.Drain());
@@ -47,7 +53,7 @@ TEST_F(FetchTest, CanBeCancelledBeforeItsHead) {
 }
 
 TEST_F(FetchTest, AWriteEndsTheSharingOfAFetch) {
-  const LookupResult stored = JobFor("/10").stored;
+  const LookupResult stored = Lookup("/10");
   const auto offer = [&] {
     return std::make_shared<SharedFetch>(cache_.store().NewPermit(stored.key));
   };
@@ -73,25 +79,28 @@ TEST_F(HandlerTest, EachRequestChoosesItsOrigin) {
 
 TEST_F(HandlerTest, AnUploadCanStoreItsBodyThroughTheWriterOfAFill) {
   ObjectStore& store = cache_.store();
-  const ObjectKey key = KeyOf("/6000");
-  const std::string body = FakeSite::Body("/6000", 0);
-  const Object object{key.record(),
-                      {.kind = ObjectMeta::Kind::kChunked,
-                       .version = NewVersion(),
-                       .born_ms = store.NowMs(),
-                       .body_bytes = body.size(),
-                       .chunk_bytes = 4096}};
+  for (const std::string target : {"/100", "/6000"}) {
+    const ObjectKey key = KeyOf(target);
+    const std::string body = FakeSite::Body(target, 0);
+    const Object object{key.record(),
+                        {.kind = ObjectMeta::Kind::kChunked,
+                         .version = NewVersion(),
+                         .born_ms = store.NowMs(),
+                         .body_bytes = kUnknownLength,
+                         .chunk_bytes = 4096}};
+    const uint64_t last = body.size() / 4096;
 
-  WritePermit write{store.AcquireFence(key)};
-  write.token = write.fence->BeginWrite();
-  ObjectWriter writer(store, write, object);
-  loop_->RunUntilDone(writer.Write(0, std::string_view(body).substr(0, 4096), false));
-  loop_->RunUntilDone(writer.Write(1, std::string_view(body).substr(4096), true));
-  EXPECT_EQ(StatusOfGet("/6000"), "varve; fwd=bypass");
-  write.fence->EndWrite();
+    WritePermit write{store.AcquireFence(key)};
+    write.token = write.fence->BeginWrite();
+    ObjectWriter writer(store, write, object);
+    if (last > 0)
+      loop_->RunUntilDone(writer.Write(0, std::string_view(body).substr(0, 4096), false));
+    EXPECT_FALSE(loop_->RunUntilDone(store.Inspect(key, {})).stored);
 
-  store.PutMeta(store.NewPermit(key), object.record_key, object.meta);
-  EXPECT_EQ(StatusOfGet("/6000"), "varve; hit");
+    const WritePermit after{write.fence, write.fence->EndWrite().value()};
+    loop_->RunUntilDone(writer.Commit(after, last, std::string_view(body).substr(last * 4096)));
+    EXPECT_EQ(StatusOfGet(target), "varve; hit");
+  }
 }
 
 }  // namespace

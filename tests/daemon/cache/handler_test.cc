@@ -95,6 +95,53 @@ TEST_F(HandlerTest, AnEditIsForOneResponse) {
   EXPECT_EQ(site_.requests, 1);
 }
 
+TEST_F(HandlerTest, AnEarlierReleasesVariantIsServedWithoutItsCookie) {
+  const std::string primary = KeyOf("/4").record();
+  const http::Headers request = {{"Accept-Encoding", "gzip, deflate"}};
+  const ObjectMeta marker{.kind = ObjectMeta::Kind::kMarker,
+                          .legacy = true,
+                          .version = 1,
+                          .headers = "accept-encoding"};
+  const ObjectMeta meta{.legacy = true,
+                        .born_ms = cache_.store().NowMs(),
+                        .body_bytes = 4,
+                        .headers = "Set-Cookie: id=1\r\nX-Kept: 1\r\n"};
+  using std::string_view_literals::operator""sv;
+  rig_.engine->Put(primary, EncodeMeta(marker), "");
+  rig_.engine->Put(VariantKey(primary, 1,
+                              "\x0f"
+                              "accept-encoding=\x0c"
+                              "deflate,gzip"sv),
+                   EncodeMeta(meta), "body");
+
+  FakeExchange exchange("GET", "/4", request.ToBlock());
+  Serve(RequestContext(exchange, upstream_));
+  EXPECT_EQ(exchange.received, "body");
+  EXPECT_TRUE(FindField(exchange.headers, "X-Kept"));
+  EXPECT_FALSE(FindField(exchange.headers, "Set-Cookie"));
+}
+
+TEST_F(HandlerTest, ALivePlaylistLastsASecond) {
+  site_.features.fields = "Content-Type: application/vnd.apple.mpegURL";
+  StatusOfGet("/100");
+  EXPECT_EQ(StatusOfGet("/100"), "varve; hit");
+  rig_.clock.offset_s += 1;
+  EXPECT_EQ(StatusOfGet("/100"), "varve; fwd=stale; fwd-status=304");
+}
+
+TEST_F(HandlerTest, AListingEndsAnObjectThatItLacksOrShowsChanged) {
+  for (const char* target : {"/d/1", "/d/2", "/d/3"}) StatusOfGet(target);
+  site_.Change("/d/2");
+  rig_.clock.offset_s += 1;
+  const Observation listing{{{"/d/1", false, "\"0\""}, {"/d/2", false, "\"1\""}}, KeySpan{"/d/"}};
+  loop_->RunUntilDone(cache_.Observe(upstream_.id, listing));
+  rig_.clock.offset_s += 1;
+  EXPECT_EQ(StatusOfGet("/d/1"), "varve; hit");
+  EXPECT_EQ(StatusOfGet("/d/2"), "varve; fwd=uri-miss");
+  EXPECT_EQ(StatusOfGet("/d/3"), "varve; fwd=request; fwd-status=304");
+  EXPECT_EQ(StatusOfGet("/d/3"), "varve; hit");
+}
+
 #ifdef VARVE_COUNT_ALLOCATIONS
 TEST_F(HandlerTest, ARamHitAllocatesNothingEvenAfterRevalidation) {
   const std::string target = "/a/path/too/long/for/a/small/string/4000";

@@ -23,6 +23,7 @@ TEST(ObjectMetaTest, FormatOneIsFixed) {
   EXPECT_EQ(meta->kind, ObjectMeta::Kind::kChunked);
   EXPECT_EQ(meta->status, 200);
   EXPECT_TRUE(meta->for_authorized && meta->strong && meta->ranged && !meta->never_stale);
+  EXPECT_TRUE(meta->legacy && !meta->live && !meta->has_checksum);
   EXPECT_EQ(meta->version, 0x0102030405060708U);
   EXPECT_EQ(meta->born_ms, 1000);
   EXPECT_EQ(meta->lifetime_s, 60U);

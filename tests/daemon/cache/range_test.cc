@@ -47,7 +47,8 @@ TEST(RangeTest, TheFirstRunIsWholeChunksAndBounded) {
       {"bytes=-0", "bytes=-10"},
   };
   for (const auto& [header, expected] : cases) {
-    EXPECT_EQ(FormatRange(FirstRun(ParseRange(header), 10, 40)), expected) << header;
+    EXPECT_EQ(FormatRange(WholeChunksOf(ParseRange(header).value_or(Range()), 10, 40)), expected)
+        << header;
   }
 }
 

@@ -22,6 +22,7 @@ TEST(ReadPlanTest, FollowsWhatIsStoredAndWhatIsAsked) {
   const ObjectMeta bodyless{.kind = Kind::kBodyless, .lifetime_s = 200};
   const ObjectMeta ranged{.kind = Kind::kChunked, .ranged = true, .lifetime_s = 200};
   const ObjectMeta streamed{.kind = Kind::kChunked, .lifetime_s = 200};
+  const ObjectMeta coded{.lifetime_s = 200, .headers = "Content-Encoding: gzip\r\n"};
   const ObjectMeta for_all{.for_authorized = true, .lifetime_s = 200};
   const struct {
     StoredState stored;
@@ -51,6 +52,23 @@ TEST(ReadPlanTest, FollowsWhatIsStoredAndWhatIsAsked) {
       {{&stale}, "", kRevalidate, Outcome::kRevalidation, "varve; fwd=stale"},
       {{&stale}, "Cache-Control: max-stale", kServe, Outcome::kHit, "varve; hit; detail=stale"},
       {{&lenient}, "", kServeAndRevalidate, Outcome::kHit, "varve; hit; detail=stale"},
+      {{.meta = &fresh, .doubted = true},
+       "",
+       kRevalidate,
+       Outcome::kRevalidation,
+       "varve; fwd=request"},
+      {{.meta = &lenient, .doubted = true},
+       "",
+       kRevalidate,
+       Outcome::kRevalidation,
+       "varve; fwd=request"},
+      {{&fresh}, "X-Api-Key: a", kPass, Outcome::kPass, "varve; fwd=request"},
+      {{&fresh}, "x-ms-range: bytes=0-1", kPass, Outcome::kPass, "varve; fwd=bypass"},
+      {{&fresh}, "Range: rows=0-1", kPass, Outcome::kPass, "varve; fwd=bypass"},
+      {{&fresh}, "Range: bytes=0-1,5-6", kServe, Outcome::kHit, "varve; hit"},
+      {{&ranged, true}, "Range: bytes=0-1,5-6", kPass, Outcome::kPass, "varve; fwd=bypass"},
+      {{}, "Range: bytes=0-1,5-6", kPass, Outcome::kPass, "varve; fwd=bypass"},
+      {{&coded}, "Range: bytes=0-1", kPass, Outcome::kPass, "varve; fwd=bypass"},
       {{&bodyless}, "", kFetch, Outcome::kMiss, "varve; fwd=uri-miss"},
       {{&ranged, true}, "", kServe, Outcome::kHit, "varve; hit"},
       {{&ranged, true},
@@ -83,6 +101,21 @@ TEST(ReadPlanTest, OnlyARequestThatAStoredCopyCouldAnswerJoinsAFetch) {
   for (const auto& [fields, joins] : cases) {
     const FakeExchange exchange("GET", "/", fields);
     EXPECT_EQ(MayJoinFetch(ReadCacheRequest(exchange.request(), {})), joins) << fields;
+  }
+}
+
+TEST(ReadPlanTest, CredentialsAreKnownByTheirNames) {
+  for (const char* name :
+       {"Authorization", "X-Api-Key", "apikey", "PRIVATE-TOKEN", "X-Auth-Token", "X-JFrog-Art-Api",
+        "X-Vault-Token", "Ocp-Apim-Subscription-Key", "Cf-Access-Jwt-Assertion", "X-Forwarded-User",
+        "X-NuGet-ApiKey", "x-amz-security-token", "api_key", "X-Session-Id",
+        "x-ms-encryption-key"}) {
+    EXPECT_TRUE(IsCredentialHeader(name)) << name;
+  }
+  for (const char* name : {"User-Agent", "x-amz-user-agent", "Sec-Fetch-User", "Accept", "Referer",
+                           "Keep-Alive", "X-Playback-Session-Id", "X-GitHub-Api-Version",
+                           "x-goog-api-client", "authority", "X-Request-Id"}) {
+    EXPECT_FALSE(IsCredentialHeader(name)) << name;
   }
 }
 

@@ -41,3 +41,17 @@ def test_a_known_clients_cookie_is_left_out_of_a_public_object(origin, cache, cr
     assert cache.get("/a", {credential: "a"}).headers["Set-Cookie"] == "id=a"
     other = cache.get("/a")
     assert (other.outcome, other.body, other.headers["Set-Cookie"]) == ("hit", bytes(size), None)
+
+
+@pytest.mark.parametrize("size", [4, 200 * KiB])
+def test_a_cookie_is_never_stored_or_shared(origin, cache, size):
+    origin.put("/a", bytes(size), {**LASTING, "Set-Cookie": "id=a"})
+    with origin.stalled("/a", at_byte=1):
+        leader = cache.start_get("/a")
+        leader.read(1)
+        follower = cache.start_get("/a")
+        follower.read(1)
+    assert leader.finish().headers["Set-Cookie"] == "id=a"
+    assert follower.finish().headers["Set-Cookie"] is None
+    later = cache.get("/a")
+    assert (later.outcome, later.headers["Set-Cookie"]) == ("hit", None)

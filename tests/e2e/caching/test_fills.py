@@ -14,6 +14,14 @@ def assert_rest_is(download, body, position=0):
     download.close()
 
 
+def assert_nothing_came_twice(origin, body):
+    """Past the start of the ranges, the first response goes only into the sockets' buffers."""
+    first, *ranges = origin.requests()
+    assert first.headers["Range"] is None
+    starts = [int(r.headers["Range"].removeprefix("bytes=").split("-")[0]) for r in ranges]
+    assert min(starts, default=first.sent) + sum(r.sent for r in ranges) == len(body)
+
+
 @pytest.mark.parametrize("size", [10 * KiB, 600 * KiB])
 @pytest.mark.parametrize("lacks", [(), ("range", "etag", "last_modified", "length")])
 def test_cold_readers_share_one_fill_as_it_arrives(origin, start_cache, size, lacks):
@@ -39,7 +47,7 @@ def test_a_stalled_first_reader_slows_no_other(origin, start_cache, lacks):
     stalled.head()
     assert_rest_is(cache.start_get("/a"), body)
     assert_rest_is(stalled, body)
-    assert origin.bytes_sent() == len(body)
+    assert_nothing_came_twice(origin, body)
 
 
 def test_a_fill_outlives_the_reader_that_began_it(origin, cache):
@@ -62,7 +70,7 @@ def test_a_long_read_fetches_ahead_in_parallel(origin, start_cache):
         reader = cache.start_get("/a")
         wait_until(lambda: any(r.done for r in origin.requests()), "a run beyond the stalled one")
     assert_rest_is(reader, body)
-    assert origin.bytes_sent() == len(body)
+    assert_nothing_came_twice(origin, body)
 
 
 @pytest.mark.parametrize("lacks", [(), ("range",)])
@@ -121,7 +129,7 @@ def test_a_change_before_the_headers_is_retried_unseen(origin, cache, lacks):
 
 
 @pytest.mark.parametrize("lacks", [(), ("conditions",), ("etag",)])
-def test_a_change_during_a_download_aborts_it(origin, start_cache, lacks):
+def test_a_change_during_a_download_leaves_it_to_the_first_response(origin, start_cache, lacks):
     cache = start_cache(read_ahead=CHUNK)
     origin.lack(*lacks)
     old, new = random_bytes(4 * CHUNK, seed=1), random_bytes(4 * CHUNK, seed=2)
@@ -130,10 +138,26 @@ def test_a_change_during_a_download_aborts_it(origin, start_cache, lacks):
         reader = cache.start_get("/a")
         assert reader.read(100) == old[:100]
         origin.put("/a", new)
-    assert reader.read(CHUNK - 100) == old[100:CHUNK]
+    assert reader.finish().body == old
+    assert cache.get("/a").body == new
+
+
+@pytest.mark.parametrize("lacks", [(), ("conditions",), ("etag",)])
+def test_a_change_between_the_ranges_of_a_download_aborts_it(origin, start_cache, lacks):
+    cache = start_cache(read_ahead=CHUNK)
+    origin.lack(*lacks)
+    old, new = random_bytes(4 * CHUNK, seed=1), random_bytes(4 * CHUNK, seed=2)
+    origin.put("/a?secret", old)
+    cache.get_range("/a?secret", "0-0")
+    with origin.stalled("/a?secret", at_byte=CHUNK + 100):
+        reader = cache.start_get("/a?secret")
+        assert reader.read(CHUNK + 100) == old[:CHUNK + 100]
+        origin.put("/a?secret", new)
+    assert reader.read(CHUNK - 100) == old[CHUNK + 100:2 * CHUNK]
     with pytest.raises(Aborted):
         reader.read(1)
-    assert cache.get("/a").body == new
+    assert cache.get("/a?secret").body == new
+    assert 'the response to GET "/a" was cut off: the object changed at the origin' in cache.log()
 
 
 @pytest.mark.parametrize("size", [1000, 3 * CHUNK])
@@ -182,7 +206,7 @@ def test_other_bytes_than_were_asked_for_are_not_used(origin, cache):
     cache.get_range("/a", "0-0")
     first_chunk = {"Content-Range": f"bytes 0-{CHUNK - 1}/{len(body)}", "ETag": '"v1"'}
     origin.script("/a", Reply(206, body[:CHUNK], first_chunk))
-    assert cache.get_range("/a", f"{CHUNK}-{CHUNK + 9}").status == 502
+    assert cache.get_range("/a", f"{CHUNK}-{CHUNK + 9}").body == body[CHUNK:CHUNK + 10]
     assert cache.get("/a").body == body
 
 

@@ -39,7 +39,7 @@ def test_ranges_are_exact(origin, cache, size):
 
 def test_odd_ranges(origin, cache):
     cases = [(10, "10-", 416), (10, "9999999-", 416), (10, "-0", 416), (0, "0-", 416),
-             (10, "5-4", 200), (10, "0-1,3-4", 200), (10, "x", 200), (0, "-5", 200)]
+             (10, "5-4", 200), (10, "x", 200), (0, "-5", 200)]
     for size, spec, status in cases:
         origin.put(f"/{spec}", bytes(size))
         for _ in ("cold", "warm"):

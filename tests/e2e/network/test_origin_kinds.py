@@ -62,7 +62,7 @@ def test_an_origin_that_caps_its_ranges(origin, cache):
     body = random_bytes(100_000)
     origin.put("/a", body)
     origin.route("/a", capped)
-    assert [cache.get("/a").body for _ in range(2)] == [body] * 2
+    assert [cache.get_range("/a", "0-").body for _ in range(2)] == [body] * 2
     assert origin.bytes_sent() == len(body)
 
 

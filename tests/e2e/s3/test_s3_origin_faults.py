@@ -126,11 +126,18 @@ def test_a_partial_response_has_no_whole_object_checksum(origin, scripted, prime
 
 
 def test_a_parts_checksum_does_not_pass_for_the_objects(origin, scripted, prime):
-    origin.put("/b/k", bytes(2 * CHUNK), {"x-amz-checksum-crc32": crc32(bytes(CHUNK))})
+    def with_checksum(request):
+        reply = origin.site.answer(request)
+        if reply.status in (200, 206):
+            size = len(reply.span or reply.body)
+            reply.headers["x-amz-checksum-crc32"] = crc32(bytes(size))
+        return reply
+    origin.put("/b/k", bytes(2 * CHUNK))
+    origin.route("/b/k", with_checksum)
     scripted.get("/b/k", FIRST_CHUNK)
     prime(scripted, "/b/k")
     response = scripted.get("/b/k", {"x-amz-checksum-mode": "ENABLED"})
-    assert response.headers["x-amz-checksum-crc32"] is None
+    assert response.headers["x-amz-checksum-crc32"] == crc32(bytes(2 * CHUNK))
 
 
 def test_an_old_object_does_not_set_a_clients_clock_back(origin, scripted, prime):

@@ -1,0 +1,42 @@
+#pragma once
+
+#include "daemon/cache/counters.h"
+#include "daemon/cache/request_context.h"
+#include "daemon/cache/write/invalidation.h"
+#include "daemon/cache/write/observation.h"
+
+namespace varve::cache {
+
+// Streams a request to the origin and its response back, and finishes `invalidation` once that has
+// ended, unless the origin may still be working.
+class Relay {
+ public:
+  Relay(const RequestContext& context, http::CacheStatus status, Invalidation& invalidation,
+        const Observer& observer, Counters& counters)
+      : context_(context),
+        status_(status),
+        invalidation_(invalidation),
+        observer_(observer),
+        counters_(counters) {}
+
+  io::Task<> Run();
+  // Whether the origin got the request and its whole answer never came. Call it after Run.
+  bool origin_may_be_working() const { return origin_may_be_working_; }
+
+ private:
+  io::Task<> Fail(const Status& failure, const Status& body_failure);
+  io::Task<> InvalidateLocations(const origin::Response& response);
+  io::Task<> ObserveHead(const origin::Response& response);
+  void KeepStoredIfRefused(int status);
+  void StartResponse(const origin::Response& response);
+  io::Task<> SendResponse(origin::Response& response);
+
+  const RequestContext& context_;
+  const http::CacheStatus status_;
+  Invalidation& invalidation_;
+  const Observer& observer_;
+  Counters& counters_;
+  bool origin_may_be_working_ = false;
+};
+
+}  // namespace varve::cache

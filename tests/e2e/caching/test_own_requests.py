@@ -1,0 +1,145 @@
+"""The requests that Varve makes up never cost a client its answer."""
+
+import itertools
+import threading
+
+import pytest
+from harness import KiB, MiB, Reply, random_bytes, wait_until
+
+CHUNK = 32 * KiB  # What the smallest store allows.
+BODY = random_bytes(2 * MiB)
+
+
+@pytest.fixture
+def cache(origin, start_cache):
+    """It fetches /a in parallel ranges of two chunks."""
+    origin.put("/a", BODY)
+    return start_cache(read_ahead=24 * CHUNK, origin_retries=0)
+
+
+def answer_ranges_with(origin, step):
+    origin.route("/a", lambda request: (step if request.headers["Range"] else origin.site.answer)(
+        request))
+
+
+def ranges(origin):
+    return [request for request in origin.requests() if request.headers["Range"]]
+
+
+@pytest.mark.parametrize("status", [200, 400, 403, 404, 412, 416, 429, 500, 501, 503])
+def test_the_first_response_takes_over_from_ranges_that_fail(origin, cache, status):
+    answer_ranges_with(origin, lambda _: Reply(status, b"no"))
+    assert cache.get("/a").body == BODY
+    wait_until(lambda: cache.stats()["cache"]["range_fallbacks"] == 1)
+    assert len(origin.requests()) - len(ranges(origin)) == 1
+
+    origin.put("/b", BODY)
+    assert cache.get("/b").body == BODY
+    assert len(origin.requests("/b")) == 1
+
+
+def test_a_url_that_works_once_is_stored_whole(origin, cache):
+    origin.route("/a", Reply(403))
+    origin.script("/a", origin.site.answer)
+    assert cache.get("/a").body == BODY
+    again = cache.get("/a")
+    assert (again.outcome, again.body) == ("hit", BODY)
+
+
+def test_ranges_that_hang_are_not_waited_for(origin, cache):
+    over = threading.Event()
+    answer_ranges_with(origin, lambda _: over.wait() and Reply(503))
+    try:
+        assert cache.get("/a").body == BODY
+    finally:
+        over.set()
+
+
+def test_a_small_object_takes_one_plain_request(origin, cache):
+    origin.put("/small", BODY[:12 * CHUNK])
+    assert cache.get("/small").body == BODY[:12 * CHUNK]
+    assert [request.headers["Range"] for request in origin.requests()] == [None]
+
+
+def fail_after_the_second_chunk(origin, cache, step):
+    """Leaves /a stored in part, so that a download of it begins and has no first response."""
+    cache.get_range("/a", "0-0")
+
+    def answer(request):
+        first = (request.headers["Range"] or "").startswith(f"bytes={CHUNK}-")
+        return origin.site.answer(request) if first else step(request)
+    origin.route("/a", answer)
+
+
+@pytest.mark.parametrize("status", [429, 503])
+def test_a_response_that_has_begun_outlasts_throttling(origin, cache, status):
+    refusals = itertools.count()
+    fail_after_the_second_chunk(origin, cache, lambda request: (
+        Reply(status) if next(refusals) < 4 else origin.site.answer(request)))
+    assert cache.get("/a").body == BODY
+
+
+@pytest.mark.parametrize("reply", [Reply(400), Reply(206, b"x", {"Content-Range": "bytes 0-0/1"})])
+def test_a_response_that_has_begun_ends_with_a_plain_get(origin, cache, reply):
+    fail_after_the_second_chunk(origin, cache, lambda request: (
+        reply if request.headers["Range"] else origin.site.answer(request)))
+    assert cache.get("/a").body == BODY
+
+
+@pytest.mark.parametrize("tags", [lambda n: n % 3, lambda n: n], ids=["per server", "per response"])
+def test_etags_that_name_no_version_do_not_cut_a_response_off(origin, cache, tags):
+    turn = itertools.count()
+
+    def answer(request):
+        origin.put("/a", BODY, {"ETag": f'"v{tags(next(turn)) + 1}"'})
+        return origin.site.answer(request)
+    fail_after_the_second_chunk(origin, cache, answer)
+    origin.put("/a", BODY, {"ETag": '"v1"'})
+    with origin.stalled("/a", at_byte=CHUNK + 1, limit=1):
+        reader = cache.start_get("/a")
+        reader.head()
+    assert reader.finish().body == BODY
+
+
+def test_throttling_that_outlasts_the_timeout_is_logged(origin, start_cache):
+    origin.put("/a", BODY)
+    cache = start_cache(read_ahead=24 * CHUNK, origin_retries=0, origin_timeout="300ms")
+    fail_after_the_second_chunk(origin, cache, lambda _: Reply(429))
+    reader = cache.start_get("/a")
+    wait_until(lambda: 'GET "/a" was cut off: the origin answered 429' in cache.log())
+    reader.close()
+
+
+@pytest.mark.parametrize("status", [400, 403, 500])
+def test_a_widened_range_that_is_rejected_is_sent_as_it_came(origin, cache, status):
+    origin.route("/a", lambda request: (
+        origin.site.answer(request) if request.headers["Range"] == "bytes=5-9" else Reply(status)))
+    assert cache.get_range("/a", "5-9").body == BODY[5:10]
+
+
+def test_validators_that_are_rejected_are_left_out(origin, cache):
+    origin.put("/small", b"body")
+    cache.get("/small")
+    origin.route("/small", lambda request: (
+        Reply(400) if request.headers["If-None-Match"] else origin.site.answer(request)))
+    assert cache.get("/small", {"Cache-Control": "no-cache"}).body == b"body"
+
+
+def test_several_ranges_are_passed_on_until_the_object_is_stored(origin, cache):
+    spec = f"{MiB}-{MiB + CHUNK},0-9,{9 * MiB}-,-5"
+    assert cache.get_range("/a", spec).cache_status == "varve; fwd=bypass"
+    assert origin.requests()[0].headers["Range"] == f"bytes={spec}"
+    origin.put("/a", BODY, {"Content-Type": "a/b"})
+    cache.get("/a")
+
+    response = cache.get_range("/a", spec)
+    assert (response.status, response.outcome) == (206, "hit")
+    boundary = response.headers["Content-Type"].removeprefix("multipart/byteranges; boundary=")
+    parts = [(MiB, MiB + CHUNK), (0, 9), (len(BODY) - 5, len(BODY) - 1)]
+    assert response.body == b"".join(
+        f"\r\n--{boundary}\r\nContent-Type: a/b\r\n"
+        f"Content-Range: bytes {first}-{last}/{len(BODY)}\r\n\r\n".encode() + BODY[first:last + 1]
+        for first, last in parts) + f"\r\n--{boundary}--\r\n".encode()
+    assert cache.get_range("/a", f"5-9,{9 * MiB}-").body == BODY[5:10]
+    assert cache.get_range("/a", f"{8 * MiB}-,{9 * MiB}-").status == 416
+    assert cache.get_range("/a", "0-,0-").cache_status == "varve; fwd=bypass"
