@@ -26,7 +26,7 @@ void ConfigureConnection(CURL* easy, const ClientOptions& options, const std::st
   curl_easy_setopt(easy, CURLOPT_CONNECTTIMEOUT_MS, timeout_ms);
   curl_easy_setopt(easy, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(easy, CURLOPT_PROXY, options.uses_proxy ? nullptr : "");
-  curl_easy_setopt(easy, CURLOPT_HTTPPROXYTUNNEL, 1L);
+  curl_easy_setopt(easy, CURLOPT_HTTPPROXYTUNNEL, long{options.endpoint.tls});
   // Giving up on a name lookup must not block the worker until the lookup ends.
   curl_easy_setopt(easy, CURLOPT_QUICK_EXIT, 1L);
   curl_easy_setopt(easy, CURLOPT_TCP_KEEPALIVE, 1L);

@@ -19,7 +19,7 @@ struct ClientOptions {
   Duration stall_timeout = std::chrono::seconds(30);
   // False for a server that is not the origin: failures are then neither labelled nor logged.
   bool reports_failures = true;
-  // Whether to tunnel through the proxy that the environment names, as in HTTPS_PROXY.
+  // Whether to go through the proxy that the environment names, as in HTTPS_PROXY.
   bool uses_proxy = false;
 };
 

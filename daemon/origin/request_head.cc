@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 
 namespace varve::origin {
 namespace {
@@ -13,6 +14,13 @@ bool IsSetByClient(std::string_view name) {
       "Host", "Content-Length", "Transfer-Encoding", "Connection", "Expect"};
   return std::any_of(kNames.begin(), kNames.end(),
                      [name](std::string_view own) { return EqualsIgnoringCase(name, own); });
+}
+
+// A proxy needs the whole URL, and a server that NO_PROXY exempts must accept that too.
+bool MayGoToPlainProxy(const ClientOptions& options) {
+  if (!options.uses_proxy || options.endpoint.tls) return false;
+  return std::ranges::any_of(std::array{"http_proxy", "all_proxy", "ALL_PROXY"},
+                             [](const char* name) { return std::getenv(name) != nullptr; });
 }
 
 void AppendFraming(const Request& request, std::string& head) {
@@ -46,10 +54,12 @@ Status CheckRequest(const Request& request) {
   return {};
 }
 
-std::string FormatRequestHead(const Request& request, const Endpoint& endpoint) {
+std::string FormatRequestHead(const Request& request, const ClientOptions& options) {
+  const Endpoint& endpoint = options.endpoint;
   std::string head;
   head.reserve(kUsualHeadBytes);
   head.append(request.method).append(" ");
+  if (MayGoToPlainProxy(options)) head.append("http://").append(HostOf(request, endpoint));
   if (request.target != "*") head += endpoint.path_prefix;
   head.append(request.target).append(" HTTP/1.1\r\n");
   http::AppendHeader(head, "Host", HostOf(request, endpoint));

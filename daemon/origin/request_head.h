@@ -2,6 +2,7 @@
 
 #include <string>
 
+#include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 
 namespace varve::origin {
@@ -23,6 +24,6 @@ inline http::BodySource* BodyOf(const Request& request) {
 }
 
 // The request line and fields, with the empty line after them.
-std::string FormatRequestHead(const Request& request, const Endpoint& endpoint);
+std::string FormatRequestHead(const Request& request, const ClientOptions& options);
 
 }  // namespace varve::origin

@@ -70,7 +70,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
 io::Task<Status> Transfer::SendAndReceiveHead(const Request& request) {
   reader_.emplace(*this, request.method == "HEAD");
   head_deadline_ = NextDeadline();
-  std::string head = FormatRequestHead(request, context_.options.endpoint);
+  std::string head = FormatRequestHead(request, context_.options);
   if (upload_.done()) {
     co_await SendRequest(std::move(head));
   } else {

@@ -25,9 +25,7 @@ fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log
 fuzz_batch(http daemon/http/http1/body_decoder daemon/http/date daemon/http/http1/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
-fuzz_batch(cache daemon/cache/rules/cache_control daemon/cache/rules/conditions daemon/cache/rules/fields
-           daemon/cache/rules/freshness daemon/cache/rules/object_meta daemon/cache/rules/location daemon/cache/options
-           daemon/cache/rules/range daemon/cache/rules/vary)
+fuzz_batch(cache daemon/cache/rules/* daemon/cache/options)
 fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete
            daemon/s3/protocol/chunk_decoder daemon/s3/protocol/error daemon/s3/protocol/form
            daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)
@@ -35,7 +33,8 @@ fuzz_batch(s3_access engine/digest/* daemon/s3/sigv4/* daemon/s3/access/* daemon
            daemon/s3/protocol/operation)
 fuzz_batch(called daemon/http/exchange daemon/http/cache_status
            daemon/s3/credentials/documents daemon/s3/protocol/checksum)
-fuzz_batch(peers daemon/peers/message daemon/peers/outbox engine/io/task)
+fuzz_batch(peers daemon/peers/message daemon/peers/observation_message
+           daemon/peers/outbox engine/io/task)
 fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner
            tools/replay/plan/values)
 

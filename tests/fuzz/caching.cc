@@ -49,6 +49,7 @@ void Range(std::string_view input) {
     CheckRange(*range, body_bytes);
     CheckRange(cache::WholeChunksOf(*range, 4096, 1 << 20), body_bytes);
   }
+  for (const cache::Range& range : cache::ParseRanges(value)) CheckRange(range, body_bytes);
   if (const auto stated = cache::ParseContentRange(value)) {
     VARVE_CHECK(!stated->span.empty() && stated->span.end <= stated->body_bytes);
   }
@@ -73,6 +74,7 @@ void CacheHeaders(std::string_view input) {
   cache::SameValidator(stored, fields);
   cache::SameLastingFields(stored, cache::UpdatedFields(stored, fields, kNowMs));
   cache::VarySelector(cache::VaryNames(fields), fields);
+  cache::CodingFitsSelector("accept-encoding", fields, fields);
   cache::TargetOfLocation(fields.Find("Location").value_or(""), "/a/b?c", "cache", {});
 }
 

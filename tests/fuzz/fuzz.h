@@ -30,6 +30,7 @@ void CredentialsJson(std::string_view input);
 void CredentialsXml(std::string_view input);
 void CredentialsIni(std::string_view input);
 void PeerMessage(std::string_view input);
+void PeerObservations(std::string_view input);
 void KeysFile(std::string_view input);
 void FlagFile(std::string_view input);
 void Trace(std::string_view input);

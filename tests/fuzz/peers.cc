@@ -2,6 +2,7 @@
 #include <vector>
 
 #include "daemon/peers/message.h"
+#include "daemon/peers/observation_message.h"
 #include "daemon/peers/outbox.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -35,6 +36,15 @@ void PeerMessage(std::string_view input) {
   const std::string bytes = peers::Encode(*message);
   VARVE_CHECK(bytes.size() <= input.size() && peers::Decode(bytes) == message);
   CheckOutbox(message->notices, message->serial % 1024);
+}
+
+void PeerObservations(std::string_view input) {
+  const auto message = peers::DecodeObservations(input);
+  if (!message) return;
+  std::string bytes = peers::EncodeObservationHead(message->sender, message->sent_unix_seconds);
+  for (const cache::Observation& observation : message->observations)
+    bytes += peers::Encode(observation);
+  VARVE_CHECK(peers::DecodeObservations(bytes) == message);
 }
 
 }  // namespace varve::fuzz

@@ -33,6 +33,7 @@ constexpr Target kTargets[] = {
     {"credentials_xml", CredentialsXml},
     {"credentials_ini", CredentialsIni},
     {"peer_message", PeerMessage},
+    {"peer_observations", PeerObservations},
     {"keys_file", KeysFile},
     {"flag_file", FlagFile},
     {"trace", Trace},

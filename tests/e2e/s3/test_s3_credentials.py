@@ -115,6 +115,16 @@ def test_sts_is_reached_through_the_proxy_of_the_environment(origin, start, tmp_
         assert proxy.asked[0] == f"CONNECT 127.0.0.1:{sts.port} HTTP/1.1"
 
 
+def test_a_plain_sts_endpoint_needs_no_tunnel_through_its_proxy(origin, start, tmp_path):
+    with Origin() as sts, Origin() as proxy:
+        issuer = Issuer(sts, tmp_path)
+        proxy.route(sts.url + "/", issuer._assume_role)
+        settings = issuer.web_identity()
+        settings["env"].update(http_proxy=proxy.url)
+        assert signs_with(start(**settings), origin, FIRST)
+        assert proxy.requests() and not sts.requests()
+
+
 @pytest.mark.parametrize("source", ["process", "container", "web_identity", "instance_metadata"])
 def test_each_source_is_renewed(origin, start, issuer, source):
     s3 = start(**getattr(issuer, source)())
