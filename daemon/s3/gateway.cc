@@ -5,6 +5,7 @@
 
 #include "daemon/s3/access/authorize.h"
 #include "daemon/s3/contexts.h"
+#include "daemon/s3/observers.h"
 #include "daemon/s3/protocol/batch_delete.h"
 
 namespace varve::s3 {
@@ -101,6 +102,8 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
   RelayContext context(reply, upstream_, message, kind);
   http::Headers& headers = context.request.headers;
   Payload payload(reply.body());
+  const auto observer = NewBodyObserver(message, kind, account_.page_ends());
+  context.body_observer = observer.get();
 
   if (method == "PUT" || method == "POST") {
     if (Refusal refusal = OpenPayload(payload, message, admission)) co_return refusal;

@@ -9,6 +9,7 @@
 #include "daemon/s3/credentials/published.h"
 #include "daemon/s3/credentials/renewer.h"
 #include "daemon/s3/protocol/address.h"
+#include "daemon/s3/protocol/listing.h"
 #include "engine/base/counter.h"
 
 namespace varve::s3 {
@@ -71,6 +72,7 @@ class OriginAccount {
 
   // Increases whenever a bucket's CORS rules may have changed.
   std::atomic<uint64_t>& settings_epoch() { return settings_epoch_; }
+  PageEnds& page_ends() { return page_ends_; }
 
  private:
   OriginAccount(OriginOptions options, AwsHost aws, Discovery found, const Clock& clock);
@@ -87,6 +89,7 @@ class OriginAccount {
   std::atomic<bool> clock_is_confirmed_ = false;
   std::atomic<bool> sends_trailers_;
   std::atomic<uint64_t> settings_epoch_ = 0;
+  PageEnds page_ends_;
   std::unique_ptr<Renewer> renewer_;  // Declared last, because its thread uses the other members.
 };
 

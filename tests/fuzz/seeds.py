@@ -88,7 +88,8 @@ SEEDS = {
         f"x-amz-trailer-signature:{HEX}\r\n\r\n",
     ],
     "listing": [
-        "delimiter=/&encoding-type=url&marker=a/b\n<ListBucketResult><IsTruncated>true</IsTruncated>"
+        "delimiter=/&encoding-type=url&marker=a/b\n<ListBucketResult>"
+        "<IsTruncated>true</IsTruncated>"
         "<Contents><Key>b+&amp;&#233;%20</Key><ETag>e</ETag></Contents><EncodingType>url"
         "</EncodingType><CommonPrefixes><Prefix>c/</Prefix></CommonPrefixes></ListBucketResult>",
         "versions\n<ListVersionsResult><IsTruncated>false</IsTruncated><!-- c --><Version><Key>"

@@ -13,11 +13,6 @@ size_t HashOfToken(std::string_view bucket, std::string_view token) {
   return std::hash<std::string>()(std::string(bucket).append("/").append(token));
 }
 
-std::string QuotedEtag(std::string_view text) {
-  text = Trim(text);
-  return text.empty() || text.ends_with('"') ? std::string(text) : "\"" + std::string(text) + "\"";
-}
-
 // With encoding-type=url, AWS and MinIO write a space as "+".
 bool DecodeListedKey(std::string& key) {
   const std::string encoded = std::exchange(key, {});
@@ -25,6 +20,11 @@ bool DecodeListedKey(std::string& key) {
 }
 
 }  // namespace
+
+std::string QuotedEtag(std::string_view text) {
+  text = Trim(text);
+  return text.empty() || text.ends_with('"') ? std::string(text) : "\"" + std::string(text) + "\"";
+}
 
 bool ListingPage::Span::Contains(std::string_view key) const {
   if (!key.starts_with(prefix) || key <= after || (through && key > *through)) return false;
@@ -83,7 +83,8 @@ void ListingReader::EndEntry(Entry::Kind kind) {
 // the request's encoding-type leaves that element out.
 bool ListingReader::DecodeKeys() {
   if (!(ended_ ? is_url_encoded_ : query_.Get("encoding-type") == "url")) return true;
-  bool all_decoded = DecodeListedKey(next_marker_);
+  DecodeListedKey(next_marker_);  // Ceph leaves it unencoded, so a fault here means nothing.
+  bool all_decoded = true;
   for (Entry& entry : entries_) all_decoded &= DecodeListedKey(entry.key);
   return all_decoded;
 }

@@ -14,6 +14,9 @@
 
 namespace varve::s3 {
 
+// An ETag from an XML document, in quotes as a header has it.
+std::string QuotedEtag(std::string_view text);
+
 // One page of a listing. Its keys are decoded, have no bucket, and compare byte by byte.
 struct ListingPage {
   struct Object {

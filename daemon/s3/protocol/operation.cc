@@ -30,7 +30,7 @@ using enum Need;
 constexpr auto kShapes = std::to_array<Shape>({
     {kObject, "GET", "", kGetParameters, {kGetObject, kReadKey}},
     {kObject, "HEAD", "", kGetParameters, {kGetObject, kReadKey}},
-    {kObject, "GET", "attributes", "versionId", {kOther, kReadKey}},
+    {kObject, "GET", "attributes", "versionId", {kGetAttributes, kReadKey}},
     {kObject, "GET", "tagging", "versionId", {kOther, kReadKey}},
     {kObject, "GET", "annotation annotationName", "versionId", {kOther, kReadKey}},
     {kObject,

@@ -20,7 +20,8 @@ enum class Need : uint8_t {
 };
 
 enum class Kind : uint8_t {
-  kGetObject,   // GetObject or HeadObject.
+  kGetObject,  // GetObject or HeadObject.
+  kGetAttributes,
   kPutObject,   // PutObject or CopyObject.
   kUploadPart,  // UploadPart or UploadPartCopy.
   kRenameObject,

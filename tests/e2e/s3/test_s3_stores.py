@@ -156,7 +156,8 @@ def test_a_wrong_region_is_logged_once_and_never_cached(origin, scripted, reply,
 def test_an_origin_that_knows_no_checksum_mode_is_asked_without_it(origin, scripted):
     unknown = refusal(501, "NotImplemented", "<Message>Header 'x-amz-checksum-mode'</Message>")
     origin.put("/b/k", b"data")
-    origin.route("/b/k", lambda r: unknown if r.headers["x-amz-checksum-mode"] else origin.site.answer(r))
+    origin.route("/b/k", lambda request: (
+        unknown if request.headers["x-amz-checksum-mode"] else origin.site.answer(request)))
     assert scripted.get("/b/k").body == b"data"
 
 
