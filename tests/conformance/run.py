@@ -3,11 +3,11 @@
 
     tests/conformance/run.py [--FLAG=VALUE ...]
 
-Flags go to varved. The package is installed under ~/.cache/varve.
+Flags go to varved. The package is installed under ~/.cache/varve. The run fails if a required or
+optimal test fails that is not in known_failures.txt.
 """
 
 import json
-import os
 import pathlib
 import shutil
 import subprocess
@@ -16,20 +16,14 @@ import tempfile
 
 HERE = pathlib.Path(__file__).resolve().parent
 sys.path.insert(0, str(HERE.parent / "e2e"))
-from harness import Varved, free_port  # noqa: E402
+from harness import Varved, free_port, npm  # noqa: E402
 
 PACKAGE = "http-cache-tests@0.4.5"
-GOALS = {"required": 0.95, "optimal": 0.75}
 
 
-def install():
-    home = pathlib.Path(os.environ.get("XDG_CACHE_HOME", pathlib.Path.home() / ".cache"))
-    folder = home / "varve" / PACKAGE
-    if not (folder / "node_modules" / "http-cache-tests").exists():
-        folder.mkdir(parents=True, exist_ok=True)
-        subprocess.run(["npm", "install", "--ignore-scripts", "--no-audit", "--prefix", folder,
-                        PACKAGE], check=True, stdout=sys.stderr)
-    return folder
+def known_failures():
+    lines = (HERE / "known_failures.txt").read_text().splitlines()
+    return {line for line in lines if line and not line.startswith("#")}
 
 
 def run_suite(folder, flags):
@@ -51,17 +45,20 @@ def main():
         sys.exit(__doc__)
     if not shutil.which("npm"):
         sys.exit("node and npm are needed: tools/install-packages conformance")
-    results = run_suite(install(), dict(argument[2:].split("=", 1) for argument in sys.argv[1:]))
-    met = True
-    for kind, goal in GOALS.items():
+    flags = dict(argument[2:].split("=", 1) for argument in sys.argv[1:])
+    results, known = run_suite(npm.install(PACKAGE), flags), known_failures()
+    failed = {}
+    for kind in "required", "optimal":
         tests = [test for test in results if test["kind"] == kind]
-        failed = [test for test in tests if not test["passed"]]
-        share = 1 - len(failed) / len(tests)
-        print(f"{kind}: {len(tests) - len(failed)} of {len(tests)} ({share:.1%})")
-        for test in failed:
-            print(f"  {test['id']}: {test['reason']}")
-        met = met and share >= goal
-    sys.exit(0 if met else 1)
+        passed = sum(test["passed"] for test in tests)
+        print(f"{kind}: {passed} of {len(tests)} ({passed / len(tests):.1%})")
+        failed.update((test["id"], test["reason"]) for test in tests if not test["passed"])
+    for name in sorted(known - failed.keys()):
+        print(f"no longer fails, and can leave known_failures.txt: {name}")
+    unexpected = sorted(failed.keys() - known)
+    for name in unexpected:
+        print(f"FAILED {name}: {failed[name]}")
+    sys.exit(1 if unexpected else 0)
 
 
 if __name__ == "__main__":
