@@ -24,6 +24,7 @@ http {{
     fastcgi_temp_path temp;
     scgi_temp_path temp;
     uwsgi_temp_path temp;
+    {http_directives}
     server {{
         listen 127.0.0.1:{port};
         root files;
@@ -35,14 +36,15 @@ http {{
 
 
 class Nginx(Client):
-    """Serves the folder `files`. `directives` go into its server block."""
+    """Serves the folder `files`. `directives` go into its server block, the others above it."""
 
-    def __init__(self, folder, directives=""):
+    def __init__(self, folder, directives="", http_directives=""):
         super().__init__(free_port())
         self._folder = pathlib.Path(folder)
         self.files = self._folder / "files"
         self.files.mkdir(parents=True)
-        config = _CONFIG.format(user=getpass.getuser(), port=self.port, directives=directives)
+        config = _CONFIG.format(user=getpass.getuser(), port=self.port, directives=directives,
+                                http_directives=http_directives)
         (self._folder / "nginx.conf").write_text(config)
         self._process = None
 
