@@ -116,7 +116,8 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const Orig
   if (storable) {
     WithholdCookies(object);
     result.selector = VarySelector(result.vary, job_.client_headers);
-    storable = co_await store_.Place(permit_, job_.stored, result.vary, result.selector, object);
+    storable = co_await store_.Place(permit_, job_.stored, result.vary, result.selector,
+                                     job_.client.traits.s3, object);
   }
   if (!storable) fetcher_.counters_.uncacheable.Add();
 

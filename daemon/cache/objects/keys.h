@@ -49,6 +49,9 @@ class ObjectKey {
   std::string record_;
 };
 
+// Stands for an ETag, weak or strong, in a marker. It is never 0.
+uint64_t EtagDigest(std::string_view etag);
+
 std::string VariantKey(std::string_view marker_key, uint64_t marker_version,
                        std::string_view selector);
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/http/percent.h"
+
 namespace varve::cache {
 namespace {
 
@@ -10,6 +12,14 @@ namespace {
 constexpr size_t kPageOverheadBytes = 768;
 
 size_t HashOf(std::string_view key) { return std::hash<std::string_view>()(key); }
+
+// The result lasts until this thread's next call, which reuses its memory.
+std::string_view DecodedKey(std::string_view key) {
+  thread_local std::string decoded;
+  decoded.clear();
+  return http::AppendDecoded(decoded, key, /*plus_is_space=*/false) ? std::string_view(decoded)
+                                                                    : key;
+}
 
 }  // namespace
 
@@ -38,8 +48,14 @@ bool ListedKeys::Lacks(std::string_view key) const {
 
 // No key holds the byte 0xff, which UTF-8 never uses.
 KeyInterval::KeyInterval(const KeySpan& span)
-    : first(std::max(span.prefix, span.after + '\0')), end(span.prefix + '\xff') {
-  if (span.through) end = std::min(end, *span.through + '\0');
+    : first(std::max(http::PercentDecode(span.prefix), http::PercentDecode(span.after) + '\0')),
+      end(http::PercentDecode(span.prefix) + '\xff') {
+  if (span.through) end = std::min(end, http::PercentDecode(*span.through) + '\0');
+}
+
+bool KeyInterval::Has(std::string_view key) const {
+  const std::string_view decoded = DecodedKey(key);
+  return decoded >= first && decoded < end;
 }
 
 void ListingMemory::Add(OriginId origin, const KeySpan& span,
@@ -97,11 +113,12 @@ bool ListingMemory::Lacks(const ObjectKey& key, int64_t since_ms) const {
     if (shard.forgotten_ms >= since_ms) return true;
     const auto found = shard.folders.find(folder);
     if (found == shard.folders.end()) continue;
+    const std::string_view decoded = DecodedKey(path);
     for (const Pages& pages : found->second) {
-      const auto next = pages.upper_bound(path);
+      const auto next = pages.upper_bound(decoded);
       if (next == pages.begin()) continue;
       const Page& page = std::prev(next)->second;
-      if (path < page.end && page.seen_ms >= since_ms && page.keys->Lacks(path)) return true;
+      if (decoded < page.end && page.seen_ms >= since_ms && page.keys->Lacks(path)) return true;
     }
   }
   return false;

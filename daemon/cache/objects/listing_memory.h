@@ -30,10 +30,11 @@ class ListedKeys {
   std::string delimiters_;      // The characters that skipped prefixes end with.
 };
 
-// The keys of a span, from `first` up to but not including `end`.
+// The keys of a span, decoded, from `first` up to but not including `end`.
 struct KeyInterval {
   explicit KeyInterval(const KeySpan& span);
-  bool Has(std::string_view key) const { return key >= first && key < end; }
+  // `key` is percent-encoded.
+  bool Has(std::string_view key) const;
 
   std::string first;
   std::string end;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "daemon/cache/rules/conditions.h"
+#include "daemon/cache/rules/fields.h"
 #include "engine/base/coding.h"
 
 namespace varve::cache {
@@ -73,7 +74,7 @@ io::Task<> ObjectStore::EraseRecords(KeyFence& fence, std::vector<std::string> k
 }
 
 io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult& stored,
-                                  std::string_view vary, std::string_view selector,
+                                  std::string_view vary, std::string_view selector, bool one_etag,
                                   Object& object) {
   std::string& key = object.record_key;
   if (vary == stored.vary) {
@@ -82,8 +83,10 @@ io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult&
     key = stored.primary_key;
   } else {
     const int64_t modified_s = SettledModifiedTime(object.meta.headers).value_or(0);
-    key = VariantKey(stored.primary_key, PutMarker(permit, stored.primary_key, vary, modified_s),
-                     selector);
+    const std::optional<std::string_view> etag = FindField(object.meta.headers, "ETag");
+    const uint64_t marker = PutMarker(permit, stored.primary_key, vary, modified_s,
+                                      one_etag && etag ? EtagDigest(*etag) : 0);
+    key = VariantKey(stored.primary_key, marker, selector);
   }
   if (key.size() > kMaxRecordKeyBytes) co_return false;
 
@@ -133,12 +136,13 @@ ObjectStore::Stored ObjectStore::PutChunk(const WritePermit& permit, const Objec
 }
 
 uint64_t ObjectStore::PutMarker(const WritePermit& permit, const std::string& marker_key,
-                                std::string_view names, int64_t modified_s) {
+                                std::string_view names, int64_t modified_s, uint64_t etag_digest) {
   KeyFence& fence = *permit.fence;
   const std::lock_guard lock(fence.mutex_);
   const ObjectMeta marker{.kind = ObjectMeta::Kind::kMarker,
                           .version = fence.marker_version_,
                           .born_ms = modified_s * 1000,
+                          .body_bytes = etag_digest,
                           .headers = names};
   if (fence.MayStore(permit.token, marker_key)) engine_.Put(marker_key, EncodeMeta(marker), "");
   return marker.version;

@@ -71,9 +71,9 @@ class ObjectStore {
   io::Task<> SetLatestVersion(const WritePermit& permit, const LookupResult& stored,
                               uint64_t version, Obsolete obsolete);
   // Gives a new version its record key, and erases the chunks that an earlier one left there.
-  // False if the key is too long.
+  // False if the key is too long. `one_etag` says that all variants have the same ETag, as in S3.
   io::Task<bool> Place(const WritePermit& permit, const LookupResult& stored, std::string_view vary,
-                       std::string_view selector, Object& object);
+                       std::string_view selector, bool one_etag, Object& object);
   // `body` is all of a one-record object, and otherwise empty.
   void PutMeta(const WritePermit& permit, const std::string& record_key, const ObjectMeta& meta,
                std::string_view body = {});
@@ -129,7 +129,7 @@ class ObjectStore {
   io::Task<> EraseRecords(KeyFence& fence, std::vector<std::string> keys);
   // Gives the marker's version.
   uint64_t PutMarker(const WritePermit& permit, const std::string& marker_key,
-                     std::string_view names, int64_t modified_s = 0);
+                     std::string_view names, int64_t modified_s = 0, uint64_t etag_digest = 0);
   void Put(const WritePermit& permit, const std::string& record_key, std::string_view key,
            std::string_view meta, std::string_view body);
 

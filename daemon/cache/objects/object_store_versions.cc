@@ -51,12 +51,14 @@ io::Task<bool> ObjectStore::Observe(const WritePermit& permit, const Sighting& s
   co_return ended;
 }
 
-// Each variant of Vary has its own ETag, so only a later Last-Modified tells of the others.
+// Where each variant of Vary has its own ETag, only a later Last-Modified tells of the others.
 io::Task<bool> ObjectStore::IsOutdated(const std::string& primary_key, const Sighting& sighting) {
   const std::optional<Object> stored = co_await Peek(primary_key);
   if (!stored) co_return false;
   const ObjectMeta& marker = stored->meta;
   if (marker.kind != ObjectMeta::Kind::kMarker) co_return Contradicts(sighting, stored->meta);
+  if (marker.body_bytes != 0 && !sighting.etag.empty())
+    co_return EtagDigest(sighting.etag) != marker.body_bytes;
   if (sighting.absent || (marker.born_ms != 0 && sighting.modified_s * 1000 > marker.born_ms))
     co_return true;
   const std::string variant_key = VariantKey(primary_key, marker.version, sighting.selector);

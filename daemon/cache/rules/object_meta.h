@@ -18,7 +18,8 @@ struct ObjectMeta {
     kBodyless = 3,  // Learnt by HEAD, and good for nothing else.
     // Leads to an object's variants, whose keys hold `version`; erasing it loses them all.
     // For Vary, `headers` lists the request fields that select one, and `born_ms` is their
-    // Last-Modified or 0. For named variants, `headers` is the object's ETag or empty.
+    // Last-Modified or 0. If they share one ETag, `body_bytes` is its EtagDigest, and otherwise 0.
+    // For named variants, `headers` is the object's ETag or empty.
     kMarker = 4,
   };
 

@@ -34,7 +34,8 @@ struct Sighting {
   std::string selector;
 };
 
-// The keys that a page of a listing accounts for. Keys compare byte by byte.
+// The keys that a page of a listing accounts for. Keys are percent-encoded, and compare by
+// their decoded bytes, which is the order of a listing.
 struct KeySpan {
   bool operator==(const KeySpan&) const = default;
 

@@ -48,6 +48,38 @@ def test_a_listing_leaves_alone_what_it_does_not_cover(s3, ceph, bucket, operati
     assert [s3.get(path_of(bucket, key)).outcome for key in KEYS] == ["hit"] * len(KEYS)
 
 
+def test_pages_cover_keys_in_the_order_of_their_bytes(s3, ceph, bucket):
+    """Percent-encoded, "é" and "n=1" would sort before the keys that they follow."""
+    keys = ["a", "n1", "n=1", "nz", "z", "è", "é"]
+    warm(s3, ceph, bucket, keys)
+    for key in "n=1", "è":
+        ceph.delete(path_of(bucket, key))
+    list_all(s3, "list_objects_v2", bucket, page_size=1)
+    responses = [s3.get(path_of(bucket, key)) for key in keys]
+    assert [response.status for response in responses] == [200, 200, 404, 200, 200, 404, 200]
+    assert all(response.outcome == "hit" for response in responses if response.status == 200)
+
+
+@pytest.mark.parametrize("shown_by", ["listing", "head"])
+@pytest.mark.parametrize("headers", [{"Vary": "Origin"}, {"Content-Encoding": "gzip"}])
+def test_a_new_etag_ends_a_copy_that_varies(origin, scripted, headers, shown_by):
+    """MinIO's objects vary by Origin, and a gzip object varies by Accept-Encoding."""
+    def show_and_read(body):
+        etag = f'"{body.decode()}"'
+        origin.put("/b/k", body, {**headers, "ETag": etag, "Last-Modified": None})
+        page = f"<ListBucketResult><Contents><Key>k</Key><ETag>{etag}</ETag></Contents>"
+        origin.route("/b", Reply(200, page.encode() + b"</ListBucketResult>"))
+        if shown_by == "listing":
+            scripted.get("/b")
+        else:
+            scripted.head("/b/k", {"x-amz-server-side-encryption-customer-algorithm": "AES256"})
+        response = scripted.get("/b/k", {"Accept-Encoding": "gzip"})
+        return response.body, response.outcome == "hit"
+
+    assert [show_and_read(body) for body in (b"old", b"old", b"new", b"new")] == [
+        (b"old", False), (b"old", True), (b"new", False), (b"new", True)]
+
+
 def test_a_listing_without_url_encoding_is_read_too(s3, ceph, bucket):
     warm(s3, ceph, bucket, KEYS)
     ceph.put(path_of(bucket, KEYS[0]), b"new")
