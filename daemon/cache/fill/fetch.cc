@@ -49,6 +49,10 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), store_.limits());
   for (;;) {
     ApplyAttempt(attempt, validated, job_.request);
+    // If it fails, the origin sends the whole object, which is what the client then needs.
+    const std::optional<std::string_view> if_range = job_.client_headers.Find("If-Range");
+    if (if_range && attempt.range && !job_.client.traits.s3)
+      job_.request.headers.Add("If-Range", *if_range);
     Timing timing;
     origin::SendResult response = co_await Send(timing);
     if (!response.ok()) co_return FetchResult{Kind::kFailed, response.status()};
@@ -60,6 +64,8 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
         break;
       case FetchPlan::Action::kPass:
         co_return FetchResult{Kind::kPass};
+      case FetchPlan::Action::kRelay:
+        co_return co_await Relay(answer, std::move(*response));
       case FetchPlan::Action::kRefresh:
         co_return co_await Refresh(answer, job_.client.traits.s3 && answer.status != 304);
       case FetchPlan::Action::kRefreshByHead: {
@@ -107,6 +113,8 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const Orig
   bool storable = freshness_.Assess(meta, answer.headers, job_.client, answer.timing) &&
                   meta.headers.size() <= kMaxStoredHeaderBytes &&
                   CodingFitsSelector(result.vary, job_.client_headers, answer.headers);
+  if (storable && HasSuspectTotal(job_.client, attempt, answer))
+    storable = co_await ConfirmLength(meta.body_bytes);
   if (KeepsStored(answer.status, storable)) {
     storable = false;
   } else {
@@ -131,6 +139,36 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const Orig
   }
   if (storable) result.kind = Kind::kShared;
   co_return result;
+}
+
+io::Task<FetchResult> Fetcher::Fetch::Relay(const OriginAnswer& answer,
+                                            std::unique_ptr<origin::Response> response) {
+  OriginAnswer whole{answer.status, answer.headers, answer.timing};
+  whole.extent = ExtentOf(*response, /*is_range=*/false).value_or(ContentRange());
+  FetchResult result{Kind::kPrivate, {}, answer.status};
+  std::string headers;
+  ObjectMeta& meta = result.object.meta =
+      DescribeAnswer(job_.client, {}, whole, store_.limits(), headers);
+  result.object.SetHeaders(headers);
+  meta.born_ms = answer.timing.answered_ms;
+  if (std::optional<Sighting> sighting = SightingIn(answer)) {
+    sighting->body_bytes = kUnknownLength;
+    co_await fetcher_.observer_.Observe(permit_, *sighting);
+  }
+  fetcher_.counters_.uncacheable.Add();
+  stream_ = std::make_shared<OriginStream>(job_.origin, std::move(job_.request), result.object,
+                                           fetcher_.counters_);
+  stream_->Adopt(std::move(response), whole.extent.span);
+  co_return result;
+}
+
+io::Task<bool> Fetcher::Fetch::ConfirmLength(uint64_t body_bytes) {
+  const Attempt head{.head_only = true};
+  origin::Request request = job_.request;
+  ApplyAttempt(head, nullptr, request);
+  const origin::SendResult response = co_await job_.origin.Send(request);
+  co_return response.ok() && (*response)->status == 200 &&
+      (*response)->content_length == body_bytes;
 }
 
 io::Task<bool> Fetcher::Fetch::EndOlderCopies(const OriginAnswer& answer,

@@ -35,6 +35,10 @@ class Fetcher::Fetch {
   io::Task<FetchResult> Refresh(const OriginAnswer& answer, bool lists_all_fields);
   io::Task<FetchResult> Replace(const Attempt& attempt, const OriginAnswer& answer,
                                 std::unique_ptr<origin::Response> response);
+  io::Task<FetchResult> Relay(const OriginAnswer& answer,
+                              std::unique_ptr<origin::Response> response);
+  // Whether a HEAD gives this length.
+  io::Task<bool> ConfirmLength(uint64_t body_bytes);
   // Erases what the answer makes out of date. False if the answer must not be stored after all.
   io::Task<bool> EndOlderCopies(const OriginAnswer& answer, const FetchResult& result);
   std::optional<Sighting> SightingIn(const OriginAnswer& answer) const;

@@ -49,7 +49,32 @@ bool Confirms(const OriginAnswer& answer, const ObjectMeta& stored) {
 // Whether a status may be the origin's objection to the form of a request.
 bool IsObjection(int status) {
   return status == 400 || status == 403 || status == 405 || status == 406 || status == 412 ||
-         status == 413 || status == 416 || status == 500 || status == 501;
+         status == 413 || status == 500;
+}
+
+// What to do about a web origin's answer to a range, where it is not to be used as a part of the
+// object. A second request may fail, so there is none if the first was as good as the client's own.
+std::optional<FetchPlan::Action> PlanForOddRange(const CacheRequest& client, const Attempt& attempt,
+                                                 const OriginAnswer& answer, bool revalidates) {
+  using enum FetchPlan::Action;
+  const int status = answer.status;
+  const bool is_own = attempt.range == client.range && !client.conditional && !revalidates;
+  if (status == 416 && client.range && !client.range->suffix_bytes && !client.conditional &&
+      !revalidates) {
+    // It is "bytes */" and the object's length.
+    const std::string_view stated = answer.headers.Find("Content-Range").value_or("");
+    const std::optional<uint64_t> total = ParseUnsigned(stated.substr(stated.find('/') + 1));
+    if (is_own || (total && !Resolve(*client.range, *total))) return kRelay;
+  }
+  if (answer.is_range) {
+    // A range that ends one byte short of the object betrays a total that is one too large.
+    const bool is_off_by_one = answer.extent.span.end + 1 == answer.extent.body_bytes &&
+                               answer.asked.end == answer.extent.body_bytes;
+    if (is_off_by_one || IsCoded(answer.headers.ToBlock())) return is_own ? kRelay : kPass;
+  }
+  const bool is_throttled = !revalidates && (status == 429 || status == 503);
+  const bool is_altered = attempt.range != client.range || client.conditional;
+  return (IsObjection(status) || is_throttled) && is_altered ? std::optional(kPass) : std::nullopt;
 }
 
 // A 304 leaves out most headers, and an ETag need not change when they do. In S3 not even
@@ -145,18 +170,17 @@ FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const Or
     if (!selects_part) next.range = Range{.span = {0, 1}};
     return {kAskAgain, next};
   }
-  if (attempt.range && IsRangeOfNoUse(*attempt.range, answer)) return {kAskAgain, next};
   if (conditional && (status == 400 || status == 412 || status == 501)) {
     next = attempt;
     next.unconditional = true;
     return {kAskAgain, next};
   }
-  if (client.traits.s3 && attempt.range && !client.range && status == 400) return {kAskAgain, next};
-  if (!client.traits.s3 && attempt.range &&
-      ((IsObjection(status) && attempt.range != client.range) ||
-       (answer.is_range && IsCoded(answer.headers.ToBlock())))) {
-    return {kPass};
+  if (attempt.range && !client.traits.s3) {
+    if (const auto action = PlanForOddRange(client, attempt, answer, validated != nullptr))
+      return {*action};
   }
+  if (attempt.range && IsRangeOfNoUse(*attempt.range, answer)) return {kAskAgain, next};
+  if (client.traits.s3 && attempt.range && !client.range && status == 400) return {kAskAgain, next};
   if (status == 416 || (status == 206 && !attempt.range && !selects_part) ||
       (status == 304 && !conditional)) {
     return {kPass};
@@ -170,6 +194,12 @@ FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const Or
   const bool needs_head = status == 304 ? MayHideNewFields(client, answer, *validated)
                                         : answer.is_range && LacksChecksum(client, *validated);
   return {needs_head ? kRefreshByHead : kRefresh};
+}
+
+bool HasSuspectTotal(const CacheRequest& client, const Attempt& attempt,
+                     const OriginAnswer& answer) {
+  return !client.traits.s3 && answer.is_range && attempt.range &&
+         attempt.range->span.end == answer.extent.body_bytes;
 }
 
 bool LacksChecksum(const CacheRequest& client, const ObjectMeta& stored) {

@@ -53,9 +53,10 @@ Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const
 
 struct FetchPlan {
   enum class Action : uint8_t {
-    kAskAgain,       // The origin could not handle the attempt; `next` is a plainer one.
-    kPass,           // Only the client's own request, unaltered, will get a fitting answer.
-    kRefresh,        // The origin has confirmed the stored body.
+    kAskAgain,  // The origin could not handle the attempt; `next` is a plainer one.
+    kPass,      // Only the client's own request, unaltered, will get a fitting answer.
+    kRelay,     // The attempt was the client's own, and its answer is sent on as it is, unstored.
+    kRefresh,   // The origin has confirmed the stored body.
     kRefreshByHead,  // It has, but the headers may have changed, and a HEAD is to bring them.
     kReplace,
   };
@@ -67,6 +68,11 @@ struct FetchPlan {
 // What to do about an answer. `validated` is the stored response that was asked about, or null.
 FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const OriginAnswer& answer,
                     const ObjectMeta* validated, const Limits& limits);
+
+// Whether a 206 states a total that may be only the end of its range, as some servers do. A HEAD
+// must confirm it before the response is stored.
+bool HasSuspectTotal(const CacheRequest& client, const Attempt& attempt,
+                     const OriginAnswer& answer);
 
 // Whether a request wants the checksum of a whole body, which was not fetched with this response.
 bool LacksChecksum(const CacheRequest& client, const ObjectMeta& stored);

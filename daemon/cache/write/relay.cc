@@ -18,10 +18,11 @@ namespace {
 // answer is.
 constexpr size_t kMaxBytesToDrain = kMiB;
 
-// False for a 206 that contradicts itself, or begins elsewhere than was asked. One that states no
-// length is given that of its range, so that a body of another length breaks off.
+// False for a 206 that contradicts itself, or lacks the first byte that was asked for. One that
+// states no length is given that of its range, so that a body of another length breaks off.
 bool HoldToItsRange(const origin::Request& request, origin::Response& response) {
-  if (response.status != 206) return true;
+  // Some servers compress a part, whose Content-Range then counts the original bytes.
+  if (response.status != 206 || response.headers.Has("Content-Encoding")) return true;
   const std::optional<ContentRange> sent =
       ParseContentRange(response.headers.Join("Content-Range").value_or(""));
   if (!sent) return true;  // It has several parts, or is of a body whose length is unknown.
@@ -29,7 +30,8 @@ bool HoldToItsRange(const origin::Request& request, origin::Response& response) 
   if (response.content_length != sent->span.size()) return false;
   const std::optional<Range> range = ParseRange(request.headers.Join("Range").value_or(""));
   const std::optional<Span> asked = range ? Resolve(*range, sent->body_bytes) : sent->span;
-  return asked && asked->begin == sent->span.begin;
+  // A suffix can be placed only by a total, which some servers misstate.
+  return (range && range->suffix_bytes) || (asked && sent->span.Has(asked->begin));
 }
 
 // Tells a failure of the client's body from one of the origin.

@@ -30,6 +30,11 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
   size_t head_bytes() const { return head_bytes_; }
   bool is_last() const { return is_last_; }
   bool is_delayed() const { return is_delayed_; }
+  bool was_refused() const { return state_ == State::kRefused; }
+
+  io::Task<> AwaitHead() {
+    while (!has_head_ && !has_returned_) co_await changed_.Wait();
+  }
 
   io::Task<> Run(Handler& handler) {
     co_await handler.Handle(*this);
@@ -42,13 +47,15 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
     if (head_) inner().Start(*head_, body_bytes_);
     if (state_ == State::kDropped) {
       inner().Abort();
-    } else {
+    } else if (!was_refused()) {
       Enter(State::kCurrent);
     }
     while (!has_returned_) co_await changed_.Wait();
   }
 
-  void Drop() { Enter(State::kDropped); }
+  void Drop() {
+    if (!was_refused()) Enter(State::kDropped);
+  }
 
   const Request& request() const override { return request_; }
   BodySource& body() override { return body_; }
@@ -64,12 +71,15 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
   }
 
   io::Task<bool> Respond(const ResponseHead& head, std::string_view body) override {
+    OnHead(head);
     while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ == State::kDropped) co_return false;
+    if (state_ != State::kCurrent) co_return false;
     co_return co_await inner().Respond(head, body);
   }
 
   void Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) override {
+    OnHead(head);
+    if (was_refused()) return;
     if (state_ == State::kCurrent) return inner().Start(head, body_bytes);
     for (const std::string_view block : head.blocks) block_ += block;
     block_view_ = block_;
@@ -80,13 +90,13 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
 
   io::Task<bool> Write(std::string_view piece) override {
     while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ == State::kDropped) co_return false;
+    if (state_ != State::kCurrent) co_return false;
     co_return co_await inner().Write(piece);
   }
 
   io::Task<bool> Finish() override {
     while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ == State::kDropped) co_return false;
+    if (state_ != State::kCurrent) co_return false;
     co_return co_await inner().Finish();
   }
 
@@ -95,8 +105,17 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
   bool ClientGone() override { return state_ == State::kDropped || inner().ClientGone(); }
 
  private:
-  enum class State { kWaiting, kCurrent, kDropped };
+  enum class State { kWaiting, kCurrent, kDropped, kRefused };
   static constexpr size_t kMaxInterims = 4;
+
+  // These are the answers of an origin that limits a client's connections or requests.
+  void OnHead(const ResponseHead& head) {
+    const int status = head.status;
+    has_head_ = true;
+    const bool is_refusal = is_delayed_ && (status == 403 || status == 429 || status == 502 ||
+                                            status == 503 || status == 509);
+    Enter(is_refusal && state_ != State::kDropped ? State::kRefused : state_);
+  }
 
   void Enter(State state) {
     state_ = state;
@@ -112,6 +131,7 @@ class Pipeline::EarlyExchange final : public ExchangeWrapper {
 
   State state_ = State::kWaiting;
   bool is_delayed_ = false;
+  bool has_head_ = false;
   bool has_returned_ = false;
   io::Condition changed_;
 
@@ -129,7 +149,7 @@ Pipeline::Pipeline(Exchange& connection, Handler& handler, const ServerOptions& 
 Pipeline::~Pipeline() { stats_.early_requests -= queue_.size(); }
 
 bool Pipeline::StartRequests(std::string_view input) {
-  while (queue_.size() < kMaxPerConnection && stats_.early_requests < kMaxInAll &&
+  while (!was_refused_ && queue_.size() < kMaxPerConnection && stats_.early_requests < kMaxInAll &&
          (queue_.empty() || !queue_.back()->is_last())) {
     const std::string_view next = input.substr(0, kMaxInputBytes).substr(queued_bytes_);
     if (next.find("\r\n\r\n") == std::string_view::npos) return input.size() < kMaxInputBytes;
@@ -163,6 +183,11 @@ io::Task<> Pipeline::ServeFirst() {
   queued_bytes_ -= first->head_bytes();
   --stats_.early_requests;
   co_await first->TakeTurn();
+  if (!first->was_refused()) co_return;
+  // The origin may have objected to the overlap, so the request is handled again, on its own.
+  was_refused_ = true;
+  for (const std::unique_ptr<EarlyExchange>& early : queue_) co_await early->AwaitHead();
+  co_await handler_.Handle(connection_);
 }
 
 void Pipeline::Cancel() {

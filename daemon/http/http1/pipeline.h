@@ -56,7 +56,8 @@ class Pipeline {
   ServerStats& stats_;
   HeadParser parser_;
   std::deque<std::unique_ptr<EarlyExchange>> queue_;
-  size_t queued_bytes_ = 0;  // The length of the queued requests' heads in the input.
+  size_t queued_bytes_ = 0;   // The length of the queued requests' heads in the input.
+  bool was_refused_ = false;  // No more requests are started early.
   io::TaskGroup handlers_;
 };
 

@@ -87,6 +87,32 @@ TEST(FetchPlanTest, FollowsTheAnswer) {
   }
 }
 
+TEST(FetchPlanTest, AnOddAnswerToTheClientsOwnRangeIsNotAskedForAgain) {
+  using enum FetchPlan::Action;
+  const Attempt run{.range = BytesOf(0, 4096)};
+  const struct {
+    Range client;
+    int status;
+    const char* fields;
+    FetchPlan::Action action;
+  } cases[] = {
+      {BytesOf(0, 4096), 206, "Content-Range: bytes 0-99/100\nContent-Encoding: gzip", kRelay},
+      {BytesOf(0, 4096), 206, "Content-Range: bytes 0-99/101", kRelay},
+      {BytesOf(0, 10), 206, "Content-Range: bytes 0-99/101", kPass},
+      {BytesOf(0, 4096), 416, "", kRelay},
+      {BytesOf(5, 10), 416, "Content-Range: bytes */0", kRelay},
+      {BytesOf(5, 10), 416, "Content-Range: bytes */100", kAskAgain},
+      {BytesOf(0, 4096), 429, "", kReplace},
+      {BytesOf(0, 10), 429, "", kPass},
+  };
+  for (const auto& row : cases) {
+    const HeadOnlyResponse response(row.status, row.fields);
+    const FetchPlan plan =
+        PlanFetch({.range = row.client}, run, ReadAnswer(run, response, {}), nullptr, kPlanLimits);
+    EXPECT_EQ(plan.action, row.action) << &row - cases;
+  }
+}
+
 TEST(FetchPlanTest, ANewAnswerEndsTheRecordsThatItContradicts) {
   const ObjectMeta whole{.strong = true, .headers = "ETag: \"1\"\r\n"};
   ObjectMeta bodyless = whole;

@@ -94,6 +94,6 @@ def test_a_live_playlist_gets_a_second(origin, start_cache, target, body, second
 
 @pytest.mark.parametrize("header", ["X-Api-Key", "Private-Token", "X-Auth-Token"])
 def test_a_credential_header_counts_as_authorization(origin, cache, header):
-    origin.route("/a", lambda request: Reply(200, b"mine") if request.headers[header] else Reply(401))
+    origin.route("/a", lambda asked: Reply(200, b"mine") if asked.headers[header] else Reply(401))
     assert cache.get("/a", {header: "k"}).body == b"mine"
     assert cache.get("/a").status == 401
