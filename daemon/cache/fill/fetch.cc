@@ -23,7 +23,7 @@ io::Task<FetchResult> Fetcher::Fetch::Run() {
   const bool shared = result.kind == Kind::kShared;
   // An error, or an answer to credentials, says little of what the next client will get.
   if (shared || (result.kind == Kind::kPrivate && result.origin_status < 400 &&
-                 !job_.client.has_authorization)) {
+                 result.origin_status != 304 && !job_.client.has_authorization)) {
     fetcher_.table_.SetHitForMiss(
         job_.stored.key,
         !shared || (result.origin_status < 400 &&
@@ -46,13 +46,9 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   if (!unchanged) co_return FetchResult{Kind::kLookAgain};
 
   const ObjectMeta* validated = job_.revalidate ? job_.stored.meta() : nullptr;
-  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), store_.limits());
+  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits());
   for (;;) {
-    ApplyAttempt(attempt, validated, job_.request);
-    // If it fails, the origin sends the whole object, which is what the client then needs.
-    const std::optional<std::string_view> if_range = job_.client_headers.Find("If-Range");
-    if (if_range && attempt.range && !job_.client.traits.s3)
-      job_.request.headers.Add("If-Range", *if_range);
+    ApplyAttempt(attempt, validated, job_.client_headers, job_.request);
     Timing timing;
     origin::SendResult response = co_await Send(timing);
     if (!response.ok()) co_return FetchResult{Kind::kFailed, response.status()};
@@ -150,6 +146,7 @@ io::Task<FetchResult> Fetcher::Fetch::Relay(const OriginAnswer& answer,
   ObjectMeta& meta = result.object.meta =
       DescribeAnswer(job_.client, {}, whole, store_.limits(), headers);
   result.object.SetHeaders(headers);
+  if (answer.status == 304) meta.body_bytes = whole.extent.span.end = 0;
   meta.born_ms = answer.timing.answered_ms;
   if (std::optional<Sighting> sighting = SightingIn(answer)) {
     sighting->body_bytes = kUnknownLength;
@@ -163,12 +160,11 @@ io::Task<FetchResult> Fetcher::Fetch::Relay(const OriginAnswer& answer,
 }
 
 io::Task<bool> Fetcher::Fetch::ConfirmLength(uint64_t body_bytes) {
-  const Attempt head{.head_only = true};
+  const Attempt beyond{.range = Range{.span = {body_bytes, body_bytes + 1}}};
   origin::Request request = job_.request;
-  ApplyAttempt(head, nullptr, request);
+  ApplyAttempt(beyond, nullptr, {}, request);
   const origin::SendResult response = co_await job_.origin.Send(request);
-  co_return response.ok() && (*response)->status == 200 &&
-      (*response)->content_length == body_bytes;
+  co_return response.ok() && (*response)->status == 416;
 }
 
 io::Task<bool> Fetcher::Fetch::EndOlderCopies(const OriginAnswer& answer,

@@ -37,7 +37,7 @@ class Fetcher::Fetch {
                                 std::unique_ptr<origin::Response> response);
   io::Task<FetchResult> Relay(const OriginAnswer& answer,
                               std::unique_ptr<origin::Response> response);
-  // Whether a HEAD gives this length.
+  // Whether the origin has no byte past this length.
   io::Task<bool> ConfirmLength(uint64_t body_bytes);
   // Erases what the answer makes out of date. False if the answer must not be stored after all.
   io::Task<bool> EndOlderCopies(const OriginAnswer& answer, const FetchResult& result);

@@ -21,7 +21,7 @@ io::Task<std::optional<FetchResult>> Fetcher::Fetch::RefreshByHead(
   if (job_.client.traits.selects_part) co_return std::nullopt;
 
   const Attempt attempt{.head_only = true};
-  ApplyAttempt(attempt, nullptr, job_.request);
+  ApplyAttempt(attempt, nullptr, {}, job_.request);
   Timing timing;
   const origin::SendResult response = co_await Send(timing);
   const int status = response.ok() ? (*response)->status : 0;

@@ -111,7 +111,8 @@ BodyFailure OriginStream::Check(const origin::Response& response,
   }
   if (meta_.length_known() && extent->body_bytes != kUnknownLength &&
       extent->body_bytes != meta_.body_bytes) {
-    return BodyFailure::Of(FailureKind::kChanged, "the object changed its length at the origin");
+    return BodyFailure::Of(form_ == Form::kPlainGet ? FailureKind::kBroken : FailureKind::kChanged,
+                           "the object changed its length at the origin");
   }
   if (!SameValidator(meta_.headers, response.headers)) {
     other_tag_ =

@@ -175,7 +175,6 @@ io::Task<Piece> BodyReader::ReadOwn() {
     piece.bytes.remove_prefix(given.size());
   }
   if (checks && crc != given_crc_) {
-    co_await EraseVersion();
     // Other bytes are proof of a change, so this is not tried again as a new ETag would be.
     co_return Piece{.failure =
                         BodyFailure::Of(Failure::kBroken, "the object changed at the origin")};
@@ -193,7 +192,8 @@ io::Task<BodyFailure> BodyReader::Recover(BodyFailure failure) {
     if (fill_ == nullptr && !begun_)
       co_return BodyFailure::Of(Failure::kChanged, "the body was evicted");
   }
-  if (failure.is_change() && source_ != BodySource::kShared) co_await EraseVersion();
+  if ((failure.is_change() || failure.kind == Failure::kBroken) && source_ != BodySource::kShared)
+    co_await EraseVersion();
 
   const io::Instant now = io::Loop::Current().now();
   if (!give_up_at_) give_up_at_ = now + limits.origin_timeout;

@@ -218,7 +218,7 @@ bool Read::CanShare(const FetchResult& result, bool revalidates) {
                 !ExpectsOtherVersion(meta, request_, context_.headers());
     // The next lookup decides whether it needs a checksum, or a range of a coded body.
     if (LacksChecksum(request_, meta) ||
-        (request_.range && !request_.traits.s3 && IsCoded(meta.headers)))
+        (request_.range && !request_.traits.s3 && !meta.ranged && IsCoded(meta.headers)))
       return false;
   } else {
     may_join_ = (result.kind == FetchResult::Kind::kFailed || MayHideOutage(result, revalidates)) &&

@@ -9,6 +9,9 @@
 namespace varve::cache {
 namespace {
 
+constexpr std::string_view kConditions[] = {"If-Range", "If-Match", "If-None-Match",
+                                            "If-Modified-Since", "If-Unmodified-Since"};
+
 // Whether the origin refuses all ranges, has an empty object, or sent other bytes.
 bool IsRangeOfNoUse(const Range& range, const OriginAnswer& answer) {
   if (answer.status == 501 || (answer.status == 416 && range.span.begin == 0)) return true;
@@ -58,9 +61,11 @@ std::optional<FetchPlan::Action> PlanForOddRange(const CacheRequest& client, con
                                                  const OriginAnswer& answer, bool revalidates) {
   using enum FetchPlan::Action;
   const int status = answer.status;
-  const bool is_own = attempt.range == client.range && !client.conditional && !revalidates;
-  if (status == 416 && client.range && !client.range->suffix_bytes && !client.conditional &&
-      !revalidates) {
+  const bool is_own = attempt.range == client.range && attempt.has_client_conditions;
+  if (attempt.has_client_conditions && client.conditional && (status == 304 || status == 412))
+    return kRelay;
+  if (status == 416 && attempt.has_client_conditions && client.range &&
+      !client.range->suffix_bytes) {
     // It is "bytes */" and the object's length.
     const std::string_view stated = answer.headers.Find("Content-Range").value_or("");
     const std::optional<uint64_t> total = ParseUnsigned(stated.substr(stated.find('/') + 1));
@@ -70,10 +75,14 @@ std::optional<FetchPlan::Action> PlanForOddRange(const CacheRequest& client, con
     // A range that ends one byte short of the object betrays a total that is one too large.
     const bool is_off_by_one = answer.extent.span.end + 1 == answer.extent.body_bytes &&
                                answer.asked.end == answer.extent.body_bytes;
-    if (is_off_by_one || IsCoded(answer.headers.ToBlock())) return is_own ? kRelay : kPass;
+    // A part that was compressed on its way out is not as long as its range.
+    const bool is_recoded =
+        IsCoded(answer.headers.ToBlock()) && (!answer.has_length || answer.extent.span.empty());
+    if (is_off_by_one || is_recoded) return is_own ? kRelay : kPass;
   }
   const bool is_throttled = !revalidates && (status == 429 || status == 503);
-  const bool is_altered = attempt.range != client.range || client.conditional;
+  const bool is_altered =
+      attempt.range != client.range || (client.conditional && !attempt.has_client_conditions);
   return (IsObjection(status) || is_throttled) && is_altered ? std::optional(kPass) : std::nullopt;
 }
 
@@ -103,18 +112,22 @@ void AddValidators(origin::Request& request, const ObjectMeta& stored) {
 }  // namespace
 
 void RemoveRangeAndConditions(origin::Request& request) {
-  for (const std::string_view name : {"Range", "If-Range", "If-Match", "If-None-Match",
-                                      "If-Modified-Since", "If-Unmodified-Since"}) {
-    request.headers.Remove(name);
-  }
+  request.headers.Remove("Range");
+  for (const std::string_view name : kConditions) request.headers.Remove(name);
   request.method = "GET";
   request.body = nullptr;
 }
 
-void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, origin::Request& request) {
+void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, http::HeaderView client,
+                  origin::Request& request) {
   RemoveRangeAndConditions(request);
   if (attempt.head_only) request.method = "HEAD";
   if (validated != nullptr && !attempt.unconditional) AddValidators(request, *validated);
+  for (const std::string_view name : kConditions) {
+    const std::optional<std::string> value =
+        attempt.has_client_conditions ? client.Join(name) : std::nullopt;
+    if (value) request.headers.Add(name, *value);
+  }
   if (attempt.range) request.headers.Add("Range", FormatRange(*attempt.range));
 }
 
@@ -135,6 +148,7 @@ std::optional<ContentRange> ExtentOf(const origin::Response& response, bool is_r
 OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response, Timing timing) {
   constexpr ContentRange kFaulty = {{0, 0}, 0};
   OriginAnswer answer{response.status, response.headers, timing};
+  answer.has_length = response.content_length.has_value();
   answer.is_range = attempt.range && response.status == 206;
   answer.extent = ExtentOf(response, answer.is_range).value_or(kFaulty);
   answer.asked = answer.is_range
@@ -143,7 +157,8 @@ OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response
   return answer;
 }
 
-Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const Limits& limits) {
+Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool revalidates,
+                     const Limits& limits) {
   // An unconditional HEAD costs no more than a conditional one, and brings every header.
   if (client.head_only) return {.head_only = true, .unconditional = client.traits.s3};
   // Parts that cannot be joined to each other would push each other out for ever.
@@ -154,7 +169,8 @@ Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const
   const bool is_ranged = client.traits.s3 ? !needs_checksum : client.range.has_value();
   if (!is_ranged || whole || client.traits.selects_part) return {};
   return {.range = WholeChunksOf(client.range.value_or(Range()), limits.chunk_bytes,
-                                 client.traits.s3 ? limits.run_bytes : kUnknownLength)};
+                                 client.traits.s3 ? limits.run_bytes : kUnknownLength),
+          .has_client_conditions = !client.traits.s3 && !revalidates};
 }
 
 // Each new attempt gives up HEAD, the validators, the first range or the wider one, so there are at

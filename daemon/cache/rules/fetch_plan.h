@@ -25,6 +25,8 @@ std::optional<ContentRange> ExtentOf(const origin::Response& response, bool is_r
 struct Attempt {
   bool head_only = false;
   std::optional<Range> range;
+  // The origin decides on the client's conditions, since they go before its range.
+  bool has_client_conditions = false;
   bool unconditional = false;  // It leaves out the validators of what is stored.
   bool widened = false;        // The range replaces one that brought too little.
 
@@ -33,7 +35,8 @@ struct Attempt {
 
 // Gives a read's request the attempt's form. If `validated` is not null, the request is made
 // conditional on a change since that response.
-void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, origin::Request& request);
+void ApplyAttempt(const Attempt& attempt, const ObjectMeta* validated, http::HeaderView client,
+                  origin::Request& request);
 
 // The head of the origin's answer to an Attempt. `headers` points into the response.
 struct OriginAnswer {
@@ -41,6 +44,7 @@ struct OriginAnswer {
   http::HeaderView headers;
   Timing timing;
   bool is_range = false;  // It is a 206 that stands for a 200.
+  bool has_length = false;
   ContentRange extent;
   Span asked;  // The bytes to take from it: the range that was asked for, or all.
 };
@@ -49,7 +53,8 @@ OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response
 
 // A web origin gets a plain GET or HEAD as it is, and a range widened to whole chunks. S3 is asked
 // for the first run that the client needs. `stored` is null if nothing is.
-Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, const Limits& limits);
+Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool revalidates,
+                     const Limits& limits);
 
 struct FetchPlan {
   enum class Action : uint8_t {
@@ -69,8 +74,8 @@ struct FetchPlan {
 FetchPlan PlanFetch(const CacheRequest& client, const Attempt& attempt, const OriginAnswer& answer,
                     const ObjectMeta* validated, const Limits& limits);
 
-// Whether a 206 states a total that may be only the end of its range, as some servers do. A HEAD
-// must confirm it before the response is stored.
+// Whether a 206 states a total that may be only the end of its range, as some servers do. It must
+// be confirmed before the response is stored.
 bool HasSuspectTotal(const CacheRequest& client, const Attempt& attempt,
                      const OriginAnswer& answer);
 

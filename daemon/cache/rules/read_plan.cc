@@ -17,11 +17,11 @@ bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
 }
 
 // Whether only the origin can answer the request's ranges. Web servers differ in whether a range of
-// a coded response counts the coded bytes or the original ones.
+// a coded response counts the coded bytes or the original ones; a `ranged` object has shown which.
 bool NeedsOriginForRanges(const CacheRequest& request, const StoredState& stored, bool usable) {
   if (request.several_ranges && (!usable || stored.lacks_chunks)) return true;
   return (request.range || request.several_ranges) && !request.traits.s3 &&
-         stored.meta != nullptr && IsCoded(stored.meta->headers);
+         stored.meta != nullptr && !stored.meta->ranged && IsCoded(stored.meta->headers);
 }
 
 }  // namespace

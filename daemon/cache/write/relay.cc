@@ -18,7 +18,7 @@ namespace {
 // answer is.
 constexpr size_t kMaxBytesToDrain = kMiB;
 
-// False for a 206 that contradicts itself, or lacks the first byte that was asked for. One that
+// False for a 206 that contradicts itself, or begins elsewhere than was asked. One that
 // states no length is given that of its range, so that a body of another length breaks off.
 bool HoldToItsRange(const origin::Request& request, origin::Response& response) {
   // Some servers compress a part, whose Content-Range then counts the original bytes.
@@ -31,7 +31,7 @@ bool HoldToItsRange(const origin::Request& request, origin::Response& response) 
   const std::optional<Range> range = ParseRange(request.headers.Join("Range").value_or(""));
   const std::optional<Span> asked = range ? Resolve(*range, sent->body_bytes) : sent->span;
   // A suffix can be placed only by a total, which some servers misstate.
-  return (range && range->suffix_bytes) || (asked && sent->span.Has(asked->begin));
+  return (range && range->suffix_bytes) || (asked && asked->begin == sent->span.begin);
 }
 
 // Tells a failure of the client's body from one of the origin.

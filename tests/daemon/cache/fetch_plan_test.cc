@@ -26,20 +26,23 @@ class HeadOnlyResponse final : public origin::Response {
 TEST(FetchPlanTest, TheFirstAttemptIsTheClientsOwnOrCoversIt) {
   const ObjectMeta streamed{.kind = ObjectMeta::Kind::kChunked, .body_bytes = 50000};
   const CacheRequest part{.range = BytesOf(5000, 5001)};
-  EXPECT_EQ(FirstAttempt({}, nullptr, kPlanLimits), Attempt());
+  EXPECT_EQ(FirstAttempt({}, nullptr, true, kPlanLimits), Attempt());
   CacheRequest rest{.range = BytesOf(5000, kUnknownLength)};
-  EXPECT_EQ(FirstAttempt(rest, nullptr, kPlanLimits),
+  EXPECT_EQ(FirstAttempt(rest, nullptr, true, kPlanLimits),
             Attempt{.range = BytesOf(4096, kUnknownLength)});
-  EXPECT_EQ(FirstAttempt({.traits = {.s3 = true}}, nullptr, kPlanLimits),
+  EXPECT_EQ(FirstAttempt({.traits = {.s3 = true}}, nullptr, true, kPlanLimits),
             Attempt{.range = BytesOf(0, 8192)});
-  EXPECT_EQ(FirstAttempt({.traits = {.s3 = true}, .wants_checksum = true}, nullptr, kPlanLimits),
-            Attempt());
+  EXPECT_EQ(
+      FirstAttempt({.traits = {.s3 = true}, .wants_checksum = true}, nullptr, true, kPlanLimits),
+      Attempt());
   rest.traits.s3 = true;
-  EXPECT_EQ(FirstAttempt(rest, nullptr, kPlanLimits), Attempt{.range = BytesOf(4096, 12288)});
-  EXPECT_EQ(FirstAttempt(part, nullptr, kPlanLimits), Attempt{.range = BytesOf(4096, 8192)});
-  EXPECT_EQ(FirstAttempt(part, &streamed, kPlanLimits), Attempt());
-  EXPECT_EQ(FirstAttempt({.head_only = true}, nullptr, kPlanLimits), Attempt{.head_only = true});
-  EXPECT_EQ(FirstAttempt({.traits = {.selects_part = true}}, nullptr, kPlanLimits), Attempt());
+  EXPECT_EQ(FirstAttempt(rest, nullptr, true, kPlanLimits), Attempt{.range = BytesOf(4096, 12288)});
+  EXPECT_EQ(FirstAttempt(part, nullptr, true, kPlanLimits), Attempt{.range = BytesOf(4096, 8192)});
+  EXPECT_EQ(FirstAttempt(part, &streamed, true, kPlanLimits), Attempt());
+  EXPECT_EQ(FirstAttempt({.head_only = true}, nullptr, true, kPlanLimits),
+            Attempt{.head_only = true});
+  EXPECT_EQ(FirstAttempt({.traits = {.selects_part = true}}, nullptr, true, kPlanLimits),
+            Attempt());
 }
 
 TEST(FetchPlanTest, FollowsTheAnswer) {
@@ -89,7 +92,7 @@ TEST(FetchPlanTest, FollowsTheAnswer) {
 
 TEST(FetchPlanTest, AnOddAnswerToTheClientsOwnRangeIsNotAskedForAgain) {
   using enum FetchPlan::Action;
-  const Attempt run{.range = BytesOf(0, 4096)};
+  const Attempt run{.range = BytesOf(0, 4096), .has_client_conditions = true};
   const struct {
     Range client;
     int status;

@@ -143,3 +143,25 @@ def test_several_ranges_are_passed_on_until_the_object_is_stored(origin, cache):
     assert cache.get_range("/a", f"5-9,{9 * MiB}-").body == BODY[5:10]
     assert cache.get_range("/a", f"{8 * MiB}-,{9 * MiB}-").status == 416
     assert cache.get_range("/a", "0-,0-").cache_status == "varve; fwd=bypass"
+
+
+def test_a_total_that_is_only_the_end_of_its_range_is_not_stored(origin, cache):
+    def misstate(request):
+        reply = origin.site.answer(request)
+        if reply.status == 206:
+            first, end = reply.span.start, reply.span.stop
+            reply.headers["Content-Range"] = f"bytes {first}-{end - 1}/{end}"
+        return reply
+    origin.route("/a", misstate)
+    assert cache.get_range("/a", "0-9").body == BODY[:10]
+    assert cache.get("/a").body == BODY
+
+
+@pytest.mark.parametrize("headers, status", [
+    ({"Range": f"bytes={9 * MiB}-"}, 416),
+    ({"Range": "bytes=5-9", "If-Match": '"other"'}, 412),
+    ({"Range": "bytes=5-9", "If-None-Match": '"v1"'}, 304),
+])
+def test_a_cold_range_that_gets_no_body_takes_one_request(origin, cache, headers, status):
+    assert cache.get("/a", headers).status == status
+    assert len(origin.requests()) == 1
