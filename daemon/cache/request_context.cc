@@ -54,7 +54,8 @@ io::Task<> RequestContext::RespondWithOriginFailure(Status failure,
 }
 
 void RequestContext::Abort(const Status& cause) const {
-  http::LogCutOff(exchange_.request(), cause.message());
+  // An early request is handled again, so its client loses nothing.
+  if (!exchange_.is_early()) http::LogCutOff(exchange_.request(), cause.message());
   exchange_.Abort();
 }
 

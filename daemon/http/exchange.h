@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -25,6 +26,13 @@ struct ResponseHead {
   bool add_date = false;  // For a response whose blocks have no Date.
 };
 
+// What a handler knows of an answer that it has fetched ahead of the request's turn.
+struct EarlyAnswer {
+  // Is asked when the turn comes. If it says no, the request is handled again.
+  std::function<bool()> is_latest;
+  bool can_resume = false;  // The handler can fetch the rest of the body if it breaks off.
+};
+
 // One request and its response, which is either one Respond, or Start, any number of Writes and
 // Finish. Await each call before the next. A false result means that the client has gone.
 //
@@ -42,6 +50,13 @@ class Exchange {
   // Says that the response must wait for another server, so that the connection may start on
   // pipelined requests meanwhile. No handler runs within the call.
   virtual void ExpectDelay() {}
+  // Whether responses to earlier requests on the connection have yet to be sent. They may show a
+  // newer version of an object than this request would find now.
+  virtual bool is_early() const { return false; }
+  // Ends when those have been sent. False if no response is wanted any more.
+  virtual io::Task<bool> AwaitTurn() { co_return true; }
+  virtual void DescribeEarlyAnswer(const EarlyAnswer& /*answer*/) {}
+
   // Queues a 1xx response, whose fields are a header block. It is dropped once the final response
   // has started, for an HTTP/1.0 client, and for a client that is far behind.
   virtual void SendInterim(int /*status*/, std::string_view /*headers*/) {}
@@ -75,6 +90,11 @@ class ExchangeWrapper : public Exchange {
   const Request& request() const override { return inner_.request(); }
   BodySource& body() override { return inner_.body(); }
   void ExpectDelay() override { inner_.ExpectDelay(); }
+  bool is_early() const override { return inner_.is_early(); }
+  io::Task<bool> AwaitTurn() override { return inner_.AwaitTurn(); }
+  void DescribeEarlyAnswer(const EarlyAnswer& answer) override {
+    inner_.DescribeEarlyAnswer(answer);
+  }
   void SendInterim(int status, std::string_view headers) override {
     inner_.SendInterim(status, headers);
   }

@@ -20,6 +20,8 @@ struct ServerOptions {
   Duration head_timeout = std::chrono::seconds(60);  // For a whole head, and a TLS handshake.
   Duration body_timeout = std::chrono::seconds(60);  // With no byte of a request body.
   Duration send_timeout = std::chrono::seconds(60);  // With no byte taken by the client.
+  // How long a request gets nothing from the origin before unfinished responses behind it yield.
+  Duration pipeline_patience = std::chrono::seconds(5);
   Observer* observer = nullptr;
   // At a stop, a connection that has been idle for less than this is given the rest of it, since a
   // request may be on its way.
@@ -30,6 +32,7 @@ struct ServerOptions {
 struct ServerStats {
   std::atomic<uint64_t> open_connections = 0;
   std::atomic<uint64_t> early_requests = 0;  // Pipelined ones that run ahead of their turn.
+  std::atomic<uint64_t> early_bytes = 0;     // What is buffered of their responses.
   Counter connections;
   Counter refused_connections;
   Counter accept_errors;

@@ -21,6 +21,26 @@ constexpr size_t kMaxSpareLookups = 128;
 // A suffix cannot be placed before the length is known. This much makes a small object one read.
 constexpr uint64_t kBlindReadBytes = 16 * kKiB;
 
+// Keeps what a pipelined request fetched ahead of its turn from following a newer version to the
+// client. False if it is outdated already. A body must be read meanwhile, so the exchange makes
+// the last check of an answer that has one.
+io::Task<bool> HoldEarlyAnswer(http::Exchange& exchange, WritePermit permit,
+                               const FetchResult& result) {
+  const bool is_shared = result.kind == FetchResult::Kind::kShared;
+  if (!is_shared && result.kind != FetchResult::Kind::kPrivate) co_return true;
+  http::EarlyAnswer answer{.can_resume = result.body.fill && result.object.meta.ranged};
+  answer.is_latest = [permit, is_shared, key = result.object.record_key,
+                      version = result.object.meta.version] {
+    return is_shared ? permit.fence->IsLatestVersion(permit.token, key, version)
+                     : !permit.fence->IsSuperseded(permit.token, {});
+  };
+  bool is_wanted = true;
+  if (!result.body.fill && !result.body.own_stream) is_wanted = co_await exchange.AwaitTurn();
+  if (!is_wanted || !answer.is_latest()) co_return false;
+  exchange.DescribeEarlyAnswer(answer);
+  co_return true;
+}
+
 // One GET or HEAD.
 class Read {
  public:
@@ -34,7 +54,9 @@ class Read {
         may_join_(MayJoinFetch(request_)) {}
 
   io::Task<> Lookup() {
-    return store_.Lookup(context_.variant, context_.headers(), {LikelyBytes()}, stored_);
+    is_early_ = context_.exchange().is_early();
+    const GetOptions options{.range = LikelyBytes(), .count_hit = !is_early_};
+    return store_.Lookup(context_.variant, context_.headers(), options, stored_);
   }
   // Acts on what Lookup has found.
   io::Task<Next> Try();
@@ -44,6 +66,7 @@ class Read {
   BodyRange LikelyBytes() const;
   // Sets missing_chunk_. False if the request cannot be answered from what is stored of the body.
   bool HasNeededChunks(const ObjectMeta& meta);
+  io::Task<Next> LookAgainInTurn();
   io::Task<Next> ServeStored(const http::CacheStatus& status);
   io::Task<Next> Pass(http::CacheStatus status);
   io::Task<Next> RespondNotCached(http::CacheStatus status);
@@ -62,6 +85,7 @@ class Read {
   LookupResult& stored_;
   const Freshness freshness_;
   bool may_join_;
+  bool is_early_ = false;  // The lookup came before the turn of this pipelined request.
   std::optional<uint64_t> missing_chunk_;  // The first that this request needs and the store lacks.
   http::CacheStatus pass_status_ = kBypassStatus;
 };
@@ -106,6 +130,10 @@ io::Task<Next> Read::Try() {
                                          (is_unexpected || LacksChecksum(request_, *meta)));
   }
   const ReadPlan plan = PlanRead(request_, state, freshness_, store_.NowMs());
+  if (is_early_ && plan.action != ReadPlan::Action::kFetch &&
+      plan.action != ReadPlan::Action::kRevalidate) {
+    return LookAgainInTurn();
+  }
   switch (plan.action) {
     case ReadPlan::Action::kServeAndRevalidate:
       RevalidateInBackground();
@@ -121,6 +149,12 @@ io::Task<Next> Read::Try() {
       break;
   }
   return Pass(plan.status);
+}
+
+io::Task<Next> Read::LookAgainInTurn() {
+  stored_.Release();
+  const bool is_wanted = co_await context_.exchange().AwaitTurn();
+  co_return is_wanted ? Next::kLookAgain : Next::kDone;
 }
 
 io::Task<Next> Read::ServeStored(const http::CacheStatus& status) {
@@ -177,6 +211,10 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   } else {
     io::Task<FetchResult> run = services_.fetcher.Run(MakeJob(revalidates), fetch);
     result = co_await run;
+  }
+  if (is_early_) {
+    const bool may_send = co_await HoldEarlyAnswer(context_.exchange(), fetch->permit(), result);
+    if (!may_send) co_return co_await LookAgainInTurn();
   }
   fetch.reset();
 

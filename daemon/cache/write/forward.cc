@@ -7,6 +7,11 @@
 namespace varve::cache {
 
 io::Task<> Forwarder::Pass(const RequestContext& context, http::CacheStatus status) {
+  // Nothing would tell whether a relayed answer has become outdated while it waited.
+  if (context.exchange().is_early()) {
+    const bool is_wanted = co_await context.exchange().AwaitTurn();
+    if (!is_wanted) co_return;
+  }
   counters_.CountRequest(status);
   Invalidation nothing(store_, context.upstream().id);
   Relay relay(context, status, nothing, observer_, counters_);

@@ -68,6 +68,10 @@ io::Task<bool> Http1Connection::ServeRequests() {
     } else {
       co_await handler_->Handle(*this);
     }
+    while (reply_ == Reply::kWithheld) {
+      reply_ = Reply::kNotStarted;
+      co_await pipeline_->Repeat();
+    }
     if (std::exchange(read_ahead_, ReadAhead::kForbidden) == ReadAhead::kRunning) {
       socket_.CancelIn();
       co_await read_ahead_task_.Join();
@@ -195,6 +199,7 @@ void Http1Connection::BeginExchange() {
   owes_continue_ = parser_.expects_continue();
   keep_alive_ = parser_.keep_alive();
   read_ahead_ = ReadAhead::kAllowed;
+  if (pipeline_) pipeline_->BeginTurn();
 }
 
 // Clears up after a handler that left its response or the request's body unfinished. Gives whether

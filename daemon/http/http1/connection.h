@@ -33,7 +33,8 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
 
  private:
   enum class Head { kComplete, kRefused, kNone };
-  enum class Reply : uint8_t { kNotStarted, kStarted, kFinished };
+  // A response is kWithheld from the client when its request is to be handled again.
+  enum class Reply : uint8_t { kNotStarted, kWithheld, kStarted, kFinished };
   // Whether the requests behind the current one are being started early.
   enum class ReadAhead : uint8_t { kForbidden, kAllowed, kWanted, kRunning };
 
@@ -69,6 +70,7 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
   bool CanSkipRestOfBody() const;
   void Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes);
   bool OnSent(int result, size_t size_bytes);
+  void Break();
 
   const ServerOptions& options_;
   ServerStats& stats_;

@@ -57,6 +57,10 @@ bool Http1Connection::CanSkipRestOfBody() const {
 
 void Http1Connection::Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
   VARVE_CHECK(reply_ == Reply::kNotStarted);
+  if (pipeline_ && pipeline_->ShouldRepeat(head)) {
+    reply_ = Reply::kWithheld;
+    return;
+  }
   reply_ = Reply::kStarted;
   framing_ = ChooseFraming(request(), head.status, body_bytes.has_value());
   omit_body_ = framing_ == Framing::kNone || request().method == "HEAD";
@@ -90,9 +94,11 @@ void Http1Connection::Transcribe(const ResponseHead& head, std::optional<uint64_
 
 io::Task<bool> Http1Connection::Respond(const ResponseHead& head, std::string_view body) {
   Start(head, body.size());
+  if (reply_ == Reply::kWithheld) co_return false;
   if (interim_sender_.running() > 0) co_await interim_sender_.Join();
   if (broken_) co_return false;
   const Pieces pieces = {output_, omit_body_ ? std::string_view() : body};
+  if (pipeline_) pipeline_->OnSending();
   const int result = co_await stream_.Send(pieces);
   if (!OnSent(result, pieces[0].size() + pieces[1].size())) co_return false;
   transcript_.sent_bytes = pieces[1].size();
@@ -101,6 +107,7 @@ io::Task<bool> Http1Connection::Respond(const ResponseHead& head, std::string_vi
 }
 
 io::Task<bool> Http1Connection::Write(std::string_view piece) {
+  if (reply_ == Reply::kWithheld) co_return false;
   VARVE_CHECK(reply_ == Reply::kStarted);
   if (interim_sender_.running() > 0) co_await interim_sender_.Join();
   if (omit_body_) piece = {};
@@ -112,7 +119,9 @@ io::Task<bool> Http1Connection::Write(std::string_view piece) {
   const bool is_chunk = framing_ == Framing::kChunked && !piece.empty();
   if (is_chunk) AppendChunkSize(piece.size(), output_);
   const Pieces pieces = {output_, piece, is_chunk ? "\r\n" : ""};
+  if (pipeline_) pipeline_->OnSending();
   const int result = co_await stream_.Send(pieces);
+  if (pipeline_) pipeline_->OnSent();
   const size_t size_bytes = output_.size() + piece.size() + pieces[2].size();
   output_.clear();
   if (result == 0) transcript_.sent_bytes += piece.size();
@@ -120,6 +129,7 @@ io::Task<bool> Http1Connection::Write(std::string_view piece) {
 }
 
 io::Task<bool> Http1Connection::Finish() {
+  if (reply_ == Reply::kWithheld) co_return false;
   if (unwritten_bytes_ > 0) Abort();
   if (framing_ == Framing::kChunked) output_ += "0\r\n\r\n";
   const bool sent = co_await Write(std::string_view());
@@ -138,16 +148,20 @@ bool Http1Connection::OnSent(int result, size_t size_bytes) {
   }
   // Otherwise the kernel would go on holding what this client does not take.
   socket_.ResetOnClose();
-  Abort();
+  Break();
   return false;
 }
 
 void Http1Connection::CutOff() {
   if (reply_ == Reply::kStarted && !broken_) LogCutOff(request(), "the daemon is stopping");
-  Abort();
+  Break();
 }
 
 void Http1Connection::Abort() {
+  if (reply_ != Reply::kWithheld) Break();
+}
+
+void Http1Connection::Break() {
   if (std::exchange(broken_, true)) return;
   if (reply_ == Reply::kStarted) stats_.aborted_responses.Add();
   if (reply_ == Reply::kStarted && framing_ == Framing::kClose) {

@@ -1,197 +1,143 @@
 #include "daemon/http/http1/pipeline.h"
 
 #include <algorithm>
-#include <optional>
+#include <chrono>
 #include <string>
 #include <utility>
-#include <vector>
+
+#include "daemon/http/percent.h"
 
 namespace varve::http {
+namespace {
+
+constexpr int kMaxRepeats = 4;
+// An origin may go on counting a request for this long after its response has ended here.
+constexpr Duration kReleaseTime = std::chrono::milliseconds(250);
+// The pause before the first repeat. Each later one is four times as long.
+constexpr Duration kFirstPause = std::chrono::milliseconds(20);
+constexpr Duration kWatchInterval = std::chrono::milliseconds(100);
+
+io::Instant Now() { return io::Loop::Current().now(); }
+
+io::Task<> RunToEnd(std::shared_ptr<EarlyExchange> early, Handler& handler) {
+  co_await early->Run(handler);
+}
+
+}  // namespace
 
 bool MayOverlap(const Request& request) {
   return (request.method == "GET" || request.method == "HEAD") && !request.has_body() &&
          request.minor_version > 0;
 }
 
-// A copy of one request. Calls that cannot wait are recorded, and repeated on the connection when
-// the request's turn comes.
-class Pipeline::EarlyExchange final : public ExchangeWrapper {
- public:
-  EarlyExchange(Exchange& connection, const HeadParser& parser)
-      : ExchangeWrapper(connection),
-        head_bytes_(parser.head_bytes()),
-        is_last_(!parser.keep_alive()),
-        target_(parser.request().target),
-        headers_(parser.request().headers),
-        request_{.method = parser.request().method == "GET" ? "GET" : "HEAD",
-                 .target = target_,
-                 .headers = headers_} {}
-
-  size_t head_bytes() const { return head_bytes_; }
-  bool is_last() const { return is_last_; }
-  bool is_delayed() const { return is_delayed_; }
-  bool was_refused() const { return state_ == State::kRefused; }
-
-  io::Task<> AwaitHead() {
-    while (!has_head_ && !has_returned_) co_await changed_.Wait();
-  }
-
-  io::Task<> Run(Handler& handler) {
-    co_await handler.Handle(*this);
-    has_returned_ = true;
-    changed_.NotifyAll();
-  }
-
-  io::Task<> TakeTurn() {
-    for (const auto& [status, headers] : interims_) inner().SendInterim(status, headers);
-    if (head_) inner().Start(*head_, body_bytes_);
-    if (state_ == State::kDropped) {
-      inner().Abort();
-    } else if (!was_refused()) {
-      Enter(State::kCurrent);
-    }
-    while (!has_returned_) co_await changed_.Wait();
-  }
-
-  void Drop() {
-    if (!was_refused()) Enter(State::kDropped);
-  }
-
-  const Request& request() const override { return request_; }
-  BodySource& body() override { return body_; }
-
-  void ExpectDelay() override {
-    is_delayed_ = true;
-    inner().ExpectDelay();
-  }
-
-  void SendInterim(int status, std::string_view headers) override {
-    if (state_ == State::kCurrent) return inner().SendInterim(status, headers);
-    if (!head_ && interims_.size() < kMaxInterims) interims_.emplace_back(status, headers);
-  }
-
-  io::Task<bool> Respond(const ResponseHead& head, std::string_view body) override {
-    OnHead(head);
-    while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ != State::kCurrent) co_return false;
-    co_return co_await inner().Respond(head, body);
-  }
-
-  void Start(const ResponseHead& head, std::optional<uint64_t> body_bytes) override {
-    OnHead(head);
-    if (was_refused()) return;
-    if (state_ == State::kCurrent) return inner().Start(head, body_bytes);
-    for (const std::string_view block : head.blocks) block_ += block;
-    block_view_ = block_;
-    head_ = head;
-    head_->blocks = {&block_view_, 1};
-    body_bytes_ = body_bytes;
-  }
-
-  io::Task<bool> Write(std::string_view piece) override {
-    while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ != State::kCurrent) co_return false;
-    co_return co_await inner().Write(piece);
-  }
-
-  io::Task<bool> Finish() override {
-    while (state_ == State::kWaiting) co_await changed_.Wait();
-    if (state_ != State::kCurrent) co_return false;
-    co_return co_await inner().Finish();
-  }
-
-  // The responses before this one must still go out whole.
-  void Abort() override { state_ == State::kCurrent ? inner().Abort() : Drop(); }
-  bool ClientGone() override { return state_ == State::kDropped || inner().ClientGone(); }
-
- private:
-  enum class State { kWaiting, kCurrent, kDropped, kRefused };
-  static constexpr size_t kMaxInterims = 4;
-
-  // These are the answers of an origin that limits a client's connections or requests.
-  void OnHead(const ResponseHead& head) {
-    const int status = head.status;
-    has_head_ = true;
-    const bool is_refusal = is_delayed_ && (status == 403 || status == 429 || status == 502 ||
-                                            status == 503 || status == 509);
-    Enter(is_refusal && state_ != State::kDropped ? State::kRefused : state_);
-  }
-
-  void Enter(State state) {
-    state_ = state;
-    changed_.NotifyAll();
-  }
-
-  const size_t head_bytes_;
-  const bool is_last_;
-  const std::string target_;
-  const Headers headers_;
-  const Request request_;
-  StringBody body_{{}};
-
-  State state_ = State::kWaiting;
-  bool is_delayed_ = false;
-  bool has_head_ = false;
-  bool has_returned_ = false;
-  io::Condition changed_;
-
-  std::vector<std::pair<int, std::string>> interims_;
-  std::optional<ResponseHead> head_;
-  std::string block_;
-  std::string_view block_view_;
-  std::optional<uint64_t> body_bytes_;
-};
-
 Pipeline::Pipeline(Exchange& connection, Handler& handler, const ServerOptions& options,
                    ServerStats& stats)
-    : connection_(connection), handler_(handler), stats_(stats), parser_(options.max_head_bytes) {}
+    : connection_(connection),
+      handler_(handler),
+      stats_(stats),
+      patience_(options.pipeline_patience),
+      parser_(options.max_head_bytes) {
+  BeginTurn();
+}
 
 Pipeline::~Pipeline() { stats_.early_requests -= queue_.size(); }
 
 bool Pipeline::StartRequests(std::string_view input) {
-  while (!was_refused_ && queue_.size() < kMaxPerConnection && stats_.early_requests < kMaxInAll &&
-         (queue_.empty() || !queue_.back()->is_last())) {
+  while (MayStartAnother()) {
     const std::string_view next = input.substr(0, kMaxInputBytes).substr(queued_bytes_);
     if (next.find("\r\n\r\n") == std::string_view::npos) return input.size() < kMaxInputBytes;
     parser_.Reset();
     if (parser_.Parse(next) != HeadParser::State::kComplete) return false;
     if (!MayOverlap(parser_.request()) || parser_.expects_continue()) return false;
     // Two reads of one object must not overlap, or the later might show the older version.
-    if (HasTarget(parser_.request().target)) return false;
+    if (MayBeReadingObjectOf(parser_.request())) return false;
     queued_bytes_ += parser_.head_bytes();
     ++stats_.early_requests;
-    queue_.push_back(std::make_unique<EarlyExchange>(connection_, parser_));
-    handlers_.Spawn(queue_.back()->Run(handler_));
+    queue_.push_back(std::make_shared<EarlyExchange>(connection_, parser_, stats_));
+    handlers_.Spawn(RunToEnd(queue_.back(), handler_));
+    if (!watch_timer_.is_set()) watch_timer_.SetAfter(kWatchInterval);
   }
   return false;
 }
 
-bool Pipeline::HasTarget(std::string_view target) const {
-  return connection_.request().target == target ||
-         std::any_of(queue_.begin(), queue_.end(),
-                     [target](const auto& early) { return early->request().target == target; });
+bool Pipeline::MayStartAnother() const {
+  return may_overlap_ && queue_.size() < kMaxPerConnection && stats_.early_requests < kMaxInAll &&
+         std::ranges::none_of(
+             queue_, [](const auto& early) { return early->is_last() || early->is_dropped(); });
+}
+
+// A query may select a part of an object, and a bucket may be named in the path or in the host.
+bool Pipeline::MayBeReadingObjectOf(const Request& request) const {
+  const std::string path = PercentDecode(request.path());
+  const auto is_alike = [&path](const Request& other) {
+    const std::string other_path = PercentDecode(other.path());
+    return path.ends_with(other_path) || other_path.ends_with(path);
+  };
+  return is_alike(connection_.request()) ||
+         std::ranges::any_of(queue_, [&](const auto& early) { return is_alike(early->request()); });
+}
+
+void Pipeline::BeginTurn() {
+  attempt_began_ = idle_since_ = Now();
+  began_early_ = false;
+  repeats_ = 0;
 }
 
 io::Task<> Pipeline::ServeFirst() {
   // Once only hits are left, the queue drains and the connection returns to its usual path.
-  if (std::any_of(queue_.begin(), queue_.end(),
-                  [](const auto& early) { return early->is_delayed(); })) {
+  if (std::ranges::any_of(queue_, [](const auto& early) { return early->is_delayed(); })) {
     connection_.ExpectDelay();
   }
-  const std::unique_ptr<EarlyExchange> first = std::move(queue_.front());
+  const std::shared_ptr<EarlyExchange> first = std::move(queue_.front());
   queue_.pop_front();
   queued_bytes_ -= first->head_bytes();
   --stats_.early_requests;
-  co_await first->TakeTurn();
-  if (!first->was_refused()) co_return;
-  // The origin may have objected to the overlap, so the request is handled again, on its own.
-  was_refused_ = true;
-  for (const std::unique_ptr<EarlyExchange>& early : queue_) co_await early->AwaitHead();
-  co_await handler_.Handle(connection_);
+  began_early_ = first->is_delayed();
+  const bool was_served = co_await first->TakeTurn(patience_ / 2);
+  busy_until_ = std::max(busy_until_, std::min(first->busy_until(), Now()));
+  if (!was_served) co_await Repeat();
+}
+
+bool Pipeline::ShouldRepeat(const ResponseHead& head) const {
+  return MayBeOverloadAnswer(head) && MayOverlap(connection_.request()) && repeats_ < kMaxRepeats &&
+         (began_early_ || WasOriginBusyAt(attempt_began_));
+}
+
+bool Pipeline::WasOriginBusyAt(io::Instant time) const {
+  const io::Instant since = time - kReleaseTime;
+  return busy_until_ > since || std::ranges::any_of(queue_, [since](const auto& early) {
+           return early->busy_until() > since;
+         });
+}
+
+io::Task<> Pipeline::Repeat() {
+  may_overlap_ = false;
+  for (const std::shared_ptr<EarlyExchange>& early : queue_) {
+    co_await early->AwaitRest();
+    // A good response is given up only when a repeat beside it has failed too.
+    if (repeats_ > 0 && early->is_blocked()) early->Drop();
+  }
+  if (WasOriginBusyAt(Now())) co_await io::Sleep(kFirstPause * (1 << (2 * repeats_)));
+  ++repeats_;
+  began_early_ = false;
+  attempt_began_ = Now();
+  if (!connection_.ClientGone()) co_await handler_.Handle(connection_);
+}
+
+// An origin with few workers may be unable to serve the current request until a later response
+// is out of its way.
+void Pipeline::DropObstacles() {
+  if (queue_.empty()) return;
+  watch_timer_.SetAfter(kWatchInterval);
+  const io::Instant long_ago = Now() - patience_;
+  if (idle_since_ > long_ago) return;
+  for (const std::shared_ptr<EarlyExchange>& early : queue_) {
+    if (early->is_blocked() || early->HasStreamedSince(long_ago)) early->Drop();
+  }
 }
 
 void Pipeline::Cancel() {
-  for (const std::unique_ptr<EarlyExchange>& early : queue_) early->Drop();
+  for (const std::shared_ptr<EarlyExchange>& early : queue_) early->Drop();
 }
 
 }  // namespace varve::http

@@ -1,5 +1,7 @@
 #include <gflags/gflags.h>
 
+#include <algorithm>
+
 #include "daemon/server/config.h"
 
 DEFINE_string(origin, "",
@@ -29,6 +31,7 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
   client.connect_timeout = flags.Timeout("--origin_connect_timeout", FLAGS_origin_connect_timeout);
   client.stall_timeout = flags.Timeout("--origin_timeout", FLAGS_origin_timeout);
   config.cache.origin_timeout = client.stall_timeout;
+  config.http.pipeline_patience = std::min(config.http.pipeline_patience, client.stall_timeout / 3);
   config.retry.retries = flags.Count("--origin_retries", FLAGS_origin_retries, 0, 10);
 
   const std::string type = ToLower(Trim(FLAGS_origin_type));
