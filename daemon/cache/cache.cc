@@ -26,10 +26,12 @@ io::Task<Status> Cache::PurgePrefix(OriginId origin, std::string_view prefix) {
 io::Task<> Cache::Observe(OriginId origin, const Observation& observation) {
   const std::vector<std::string> ended = co_await store_.Observe(origin, observation);
   counters_.outdated_copies.Add(ended.size());
+  if (!ended.empty() && observation.sightings.size() == 1)
+    echoes_.NoteEndedByPeer(observation.sightings.front());
 }
 
 Handler::Handler(Cache& cache)
-    : observer_(cache.store_, cache.counters_, cache.peers_),
+    : observer_(cache.store_, cache.counters_, cache.echoes_, cache.peers_),
       fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
       forwarder_(cache.store_, observer_, cache.sending_, cache.counters_, cache.peers_),
       reader_({cache.store_, fetcher_, cache.sending_, cache.counters_}, forwarder_) {}

@@ -43,6 +43,7 @@ class Cache {
   FetchTable fetches_;
   Budget sending_;
   Counters counters_;
+  EchoGuard echoes_;
   Peers* peers_ = nullptr;
 };
 

@@ -10,17 +10,21 @@ namespace {
 // It differs from the first byte of a message to /peer, so neither can pass for the other.
 constexpr uint8_t kObservationFormat = 0x81;
 
+enum SightingFlag : uint8_t { kAbsent = 1, kSettled = 2, kWeb = 4 };
 enum SpanForm : uint8_t { kNoSpan = 0, kOpenSpan = 1, kClosedSpan = 2 };
 
 cache::Observation DecodeObservation(Decoder& in) {
   cache::Observation observation;
   for (uint64_t left = in.Varint(); left > 0 && in.ok(); --left) {
     cache::Sighting& sighting = observation.sightings.emplace_back();
-    sighting.absent = in.Fixed<uint8_t>() != 0;
+    const auto flags = in.Fixed<uint8_t>();
+    sighting.absent = (flags & kAbsent) != 0;
+    sighting.is_settled = (flags & kSettled) != 0;
+    sighting.web = (flags & kWeb) != 0;
     sighting.modified_s = static_cast<int64_t>(std::min<uint64_t>(in.Varint(), uint64_t{1} << 40));
     sighting.body_bytes = in.Varint() - 1;
-    for (std::string* text :
-         {&sighting.key, &sighting.etag, &sighting.variant, &sighting.vary, &sighting.selector}) {
+    for (std::string* text : {&sighting.key, &sighting.etag, &sighting.variant, &sighting.vary,
+                              &sighting.common_etag, &sighting.selector}) {
       *text = in.Sized();
     }
   }
@@ -49,13 +53,16 @@ std::string Encode(const cache::Observation& observation) {
   std::string bytes;
   AppendVarint(bytes, observation.sightings.size());
   for (const cache::Sighting& sighting : observation.sightings) {
-    AppendFixed<uint8_t>(bytes, sighting.absent ? 1 : 0);
+    AppendFixed<uint8_t>(bytes, (sighting.absent ? kAbsent : 0) |
+                                    (sighting.is_settled ? kSettled : 0) |
+                                    (sighting.web ? kWeb : 0));
     AppendVarint(bytes, std::max<int64_t>(sighting.modified_s, 0));
     AppendVarint(bytes, sighting.body_bytes + 1);  // An unknown length becomes 0.
-    for (const std::string* text :
-         {&sighting.key, &sighting.etag, &sighting.variant, &sighting.vary, &sighting.selector}) {
+    for (const std::string* text : {&sighting.key, &sighting.etag, &sighting.variant,
+                                    &sighting.vary, &sighting.common_etag}) {
       AppendSized(bytes, *text);
     }
+    AppendSized(bytes, sighting.selector_is_secret ? "" : sighting.selector);
   }
   const std::optional<cache::KeySpan>& span = observation.span;
   if (!span) return bytes += static_cast<char>(kNoSpan);

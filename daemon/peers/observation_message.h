@@ -18,8 +18,6 @@ inline constexpr size_t kMaxObservationBytes = 16 * kMiB;
 
 // It is signed, but may be played again: that could erase only copies that differ from it.
 struct ObservationMessage {
-  bool operator==(const ObservationMessage&) const = default;
-
   uint64_t sender = 0;
   int64_t sent_unix_seconds = 0;
   std::vector<cache::Observation> observations;

@@ -41,10 +41,12 @@ void PeerMessage(std::string_view input) {
 void PeerObservations(std::string_view input) {
   const auto message = peers::DecodeObservations(input);
   if (!message) return;
-  std::string bytes = peers::EncodeObservationHead(message->sender, message->sent_unix_seconds);
-  for (const cache::Observation& observation : message->observations)
-    bytes += peers::Encode(observation);
-  VARVE_CHECK(peers::DecodeObservations(bytes) == message);
+  for (const cache::Observation& observation : message->observations) {
+    const std::string bytes = peers::Encode(observation);
+    const auto again = peers::DecodeObservations(peers::EncodeObservationHead(0, 0) + bytes);
+    VARVE_CHECK(again && again->observations.size() == 1 &&
+                peers::Encode(again->observations[0]) == bytes);
+  }
 }
 
 }  // namespace varve::fuzz

@@ -131,7 +131,7 @@ SEEDS = {
         for notices in (b"", b"\x01\x00\x03/ab\x03\x81\x01\x03/ac\x02\x00\x02/a\x01\x05\x01/")
     ],
     "peer_observations": [
-        struct.pack("<BQq", 0x81, 7, 1_704_164_645) + b"\1\0\5\7\2/a\1e\0\0\0" + span
+        struct.pack("<BQq", 0x81, 7, 1_704_164_645) + b"\1\0\5\7\2/a\1e\0\0\0\0" + span
         for span in (b"\x00", b"\x02\x01/\x00\x02/z\x01\x03/d/")
     ],
     "keys_file": [KEYS, KEYS.encode("utf-16"), "site/assets/,downloads"],

@@ -2,7 +2,6 @@
 
 #include <isa-l/crc64.h>
 
-#include "daemon/cache/rules/conditions.h"
 #include "engine/base/coding.h"
 
 namespace varve::cache {
@@ -14,12 +13,6 @@ OriginId::OriginId(std::string_view name) {
 
 void ObjectKey::Assign(OriginId origin, std::string_view path) {
   record_.assign(1, 'o').append(origin.bytes()).append(path);
-}
-
-uint64_t EtagDigest(std::string_view etag) {
-  const std::string_view tag = OpaqueTag(etag);
-  return crc64_ecma_refl(0, reinterpret_cast<const unsigned char*>(tag.data()), tag.size()) >> 1 |
-         1;
 }
 
 std::string VariantKey(std::string_view marker_key, uint64_t marker_version,

@@ -32,10 +32,10 @@ class ObjectKey {
   void Assign(OriginId origin, std::string_view path);
 
   // The RequestContext::key.
-  std::string_view path() const { return std::string_view(record_).substr(1 + OriginId::kBytes); }
+  std::string_view path() const { return std::string_view{record_}.substr(1 + OriginId::kBytes); }
 
   std::string_view origin_bytes() const {
-    return std::string_view(record_).substr(1, OriginId::kBytes);
+    return std::string_view{record_}.substr(1, OriginId::kBytes);
   }
 
   // The record of the object itself, or of the marker that its Vary header calls for.
@@ -48,9 +48,6 @@ class ObjectKey {
  private:
   std::string record_;
 };
-
-// Stands for an ETag, weak or strong, in a marker. It is never 0.
-uint64_t EtagDigest(std::string_view etag);
 
 std::string VariantKey(std::string_view marker_key, uint64_t marker_version,
                        std::string_view selector);

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "daemon/cache/rules/conditions.h"
-#include "daemon/cache/rules/fields.h"
 #include "engine/base/coding.h"
 
 namespace varve::cache {
@@ -74,7 +73,7 @@ io::Task<> ObjectStore::EraseRecords(KeyFence& fence, std::vector<std::string> k
 }
 
 io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult& stored,
-                                  std::string_view vary, std::string_view selector, bool one_etag,
+                                  std::string_view vary, std::string_view selector, bool s3,
                                   Object& object) {
   std::string& key = object.record_key;
   if (vary == stored.vary) {
@@ -83,9 +82,9 @@ io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult&
     key = stored.primary_key;
   } else {
     const int64_t modified_s = SettledModifiedTime(object.meta.headers).value_or(0);
-    const std::optional<std::string_view> etag = FindField(object.meta.headers, "ETag");
+    const std::string etag = CommonEtag(object.meta.headers, vary, s3);
     const uint64_t marker = PutMarker(permit, stored.primary_key, vary, modified_s,
-                                      one_etag && etag ? EtagDigest(*etag) : 0);
+                                      etag.empty() ? 0 : EtagDigest(etag));
     key = VariantKey(stored.primary_key, marker, selector);
   }
   if (key.size() > kMaxRecordKeyBytes) co_return false;

@@ -71,9 +71,9 @@ class ObjectStore {
   io::Task<> SetLatestVersion(const WritePermit& permit, const LookupResult& stored,
                               uint64_t version, Obsolete obsolete);
   // Gives a new version its record key, and erases the chunks that an earlier one left there.
-  // False if the key is too long. `one_etag` says that all variants have the same ETag, as in S3.
+  // False if the key is too long.
   io::Task<bool> Place(const WritePermit& permit, const LookupResult& stored, std::string_view vary,
-                       std::string_view selector, bool one_etag, Object& object);
+                       std::string_view selector, bool s3, Object& object);
   // `body` is all of a one-record object, and otherwise empty.
   void PutMeta(const WritePermit& permit, const std::string& record_key, const ObjectMeta& meta,
                std::string_view body = {});

@@ -10,7 +10,7 @@
 #include <vector>
 
 #include "daemon/cache/objects/object_store.h"
-#include "daemon/cache/rules/conditions.h"
+#include "daemon/cache/rules/vary.h"
 #include "engine/io/sync.h"
 
 namespace varve::cache {
@@ -51,17 +51,18 @@ io::Task<bool> ObjectStore::Observe(const WritePermit& permit, const Sighting& s
   co_return ended;
 }
 
-// Where each variant of Vary has its own ETag, only a later Last-Modified tells of the others.
 io::Task<bool> ObjectStore::IsOutdated(const std::string& primary_key, const Sighting& sighting) {
   const std::optional<Object> stored = co_await Peek(primary_key);
   if (!stored) co_return false;
   const ObjectMeta& marker = stored->meta;
   if (marker.kind != ObjectMeta::Kind::kMarker) co_return Contradicts(sighting, stored->meta);
-  if (marker.body_bytes != 0 && !sighting.etag.empty())
-    co_return EtagDigest(sighting.etag) != marker.body_bytes;
-  if (sighting.absent || (marker.born_ms != 0 && sighting.modified_s * 1000 > marker.born_ms))
-    co_return true;
-  const std::string variant_key = VariantKey(primary_key, marker.version, sighting.selector);
+  if (ContradictsMarker(sighting, marker)) co_return true;
+  // A peer's selector is of use only if it was made for the same names.
+  if (!sighting.request && sighting.vary != marker.headers) co_return false;
+  const std::string selector = sighting.request
+                                   ? VarySelector(marker.headers, *sighting.request, marker.legacy)
+                                   : sighting.selector;
+  const std::string variant_key = VariantKey(primary_key, marker.version, selector);
   const std::optional<Object> variant = co_await Peek(variant_key);
   co_return variant&& Contradicts(sighting, variant->meta);
 }
@@ -140,7 +141,8 @@ void ObjectStore::Restore(const WritePermit& permit, Snapshot snapshot, bool dou
   if ((!object && !family) || !permit.fence->ConfirmTag(permit.token, tag)) return;
 
   if (family && !doubted) PutMeta(permit, family->record_key, family->meta);
-  if (!object || (doubted && !object->meta.strong)) return;
+  if (!object || (doubted && !tag) || (doubted && object->meta.kind == ObjectMeta::Kind::kMarker))
+    return;
   ObjectMeta& meta = object->meta;
   if (doubted) {
     meta.born_ms = 0;

@@ -252,7 +252,10 @@ void BodyReader::StreamUncached(BodySource source) {
   unchecked_bytes_ = compares ? left_.begin - begin_ : 0;
   own_stream_->Select({left_.begin - unchecked_bytes_, left_.end});
   // Two new ETags in a row show that they do not name versions. One alone may be a change.
-  if (compares && unchecked_bytes_ > 0) own_stream_->AcceptAnyTagBut(other_tag);
+  // A client that names a version may join these bytes to others, which cannot be compared.
+  const bool names_version =
+      context_.headers().Has("If-Match") || context_.headers().Has("If-Range");
+  if (unchecked_bytes_ > 0 && !names_version) own_stream_->AcceptAnyTagBut(other_tag);
 }
 
 io::Task<> BodyReader::EraseVersion() {

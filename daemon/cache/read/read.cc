@@ -81,7 +81,7 @@ class Read {
   const ReadServices& services_;
   ObjectStore& store_;
   const RequestContext& context_;
-  const CacheRequest request_;
+  CacheRequest request_;
   LookupResult& stored_;
   const Freshness freshness_;
   bool may_join_;
@@ -238,6 +238,9 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
     co_return Next::kDone;
   }
   stored_.Release();
+  // A web origin that ignores a range of an empty file is not to be contradicted with a 416.
+  if (!request_.traits.s3 && result.origin_status == 200 && result.object.meta.body_bytes == 0)
+    request_.range.reset();
   io::Task<Next> delivery =
       Deliver({services_, context_, request_, result.object, status, {}, std::move(result.body)});
   co_return co_await delivery;

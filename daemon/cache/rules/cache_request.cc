@@ -7,14 +7,13 @@
 namespace varve::cache {
 namespace {
 
-// A header is a credential if one of the words of its name is among these.
+// A header is a credential if one of the words of its name is among these, or ends in "apikey" or
+// "token".
 constexpr std::string_view kCredentialWords[] = {
-    "accesskey",     "accesstoken", "api",           "apikey",         "apitoken",
-    "assertion",     "auth",        "authenticated", "authentication", "authkey",
-    "authorization", "authtoken",   "bearer",        "credential",     "credentials",
-    "jwt",           "key",         "oidc",          "passwd",         "password",
-    "secret",        "sessionid",   "signature",     "token",          "user",
-    "userid",        "username"};
+    "accesskey", "api",           "assertion", "auth",       "authenticated", "authentication",
+    "authkey",   "authorization", "bearer",    "credential", "credentials",   "jwt",
+    "key",       "oidc",          "passwd",    "password",   "secret",        "sessionid",
+    "signature", "user",          "userid",    "username"};
 
 bool EndsWithIgnoringCase(std::string_view text, std::string_view end) {
   return text.size() >= end.size() &&
@@ -40,6 +39,7 @@ bool IsCredentialHeader(std::string_view name) {
   for (size_t begin = 0, end = 0; begin < name.size(); begin = ++end) {
     while (end < name.size() && name[end] != '-' && name[end] != '_') ++end;
     const std::string_view word = name.substr(begin, end - begin);
+    if (EndsWithIgnoringCase(word, "apikey") || EndsWithIgnoringCase(word, "token")) return true;
     for (const std::string_view known : kCredentialWords) {
       if (word.size() == known.size() && EqualsIgnoringCase(word, known)) return true;
     }

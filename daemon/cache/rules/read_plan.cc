@@ -19,6 +19,11 @@ bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
 // Whether only the origin can answer the request's ranges. Web servers differ in whether a range of
 // a coded response counts the coded bytes or the original ones; a `ranged` object has shown which.
 bool NeedsOriginForRanges(const CacheRequest& request, const StoredState& stored, bool usable) {
+  // Web servers also differ in what they make of a range of an empty file.
+  if (request.range && !request.range->suffix_bytes && !request.traits.s3 && usable &&
+      stored.meta->status == 200 && stored.meta->body_bytes == 0) {
+    return true;
+  }
   if (request.several_ranges && (!usable || stored.lacks_chunks)) return true;
   return (request.range || request.several_ranges) && !request.traits.s3 &&
          stored.meta != nullptr && !stored.meta->ranged && IsCoded(stored.meta->headers);

@@ -105,6 +105,9 @@ io::Task<> Relay::ObserveHead(const origin::Response& response) {
 // Most refusals show that nothing has changed. A conflict or a 404 may show that the stored copy is
 // old, and a server error may have come halfway through the write.
 void Relay::KeepStoredIfRefused(int status) {
+  // Web frameworks answer 404 to a method for which a path has no route.
+  if (status == 404 && context_.exchange().request().method == "POST" && !context_.traits.s3)
+    status = 405;
   if (status < 400 || origin_may_be_working_) return;
   const bool doubted = status == 404 || status == 409 || status == 410 || status == 412 ||
                        (status >= 500 && status != 501);

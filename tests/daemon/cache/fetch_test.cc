@@ -29,7 +29,8 @@ class FetchTest : public HandlerTest {
 
   FetchTable table_;
   Counters counters_;
-  const Observer observer_{cache_.store(), counters_, nullptr};
+  EchoGuard echoes_;
+  const Observer observer_{cache_.store(), counters_, echoes_, nullptr};
   Fetcher fetcher_{cache_.store(), table_, observer_, counters_};
 };
 

@@ -16,7 +16,7 @@ TEST(ReadPlanTest, FollowsWhatIsStoredAndWhatIsAsked) {
   using http::Outcome;
   using Kind = ObjectMeta::Kind;
   constexpr int64_t kNowMs = 100'000;
-  const ObjectMeta fresh{.lifetime_s = 200};
+  const ObjectMeta fresh{.lifetime_s = 200, .body_bytes = 10};
   const ObjectMeta stale{.lifetime_s = 50};
   const ObjectMeta lenient{.lifetime_s = 50, .stale_while_revalidate_s = 100};
   const ObjectMeta bodyless{.kind = Kind::kBodyless, .lifetime_s = 200};
@@ -106,9 +106,9 @@ TEST(ReadPlanTest, OnlyARequestThatAStoredCopyCouldAnswerJoinsAFetch) {
 
 TEST(ReadPlanTest, CredentialsAreKnownByTheirNames) {
   for (const char* name :
-       {"Authorization", "X-Api-Key", "apikey", "PRIVATE-TOKEN", "X-Auth-Token", "X-JFrog-Art-Api",
-        "X-Vault-Token", "Ocp-Apim-Subscription-Key", "Cf-Access-Jwt-Assertion", "X-Forwarded-User",
-        "X-NuGet-ApiKey", "x-amz-security-token", "api_key", "X-Session-Id",
+       {"Authorization", "X-Api-Key", "DOLAPIKEY", "apikey", "PRIVATE-TOKEN", "X-Auth-Token",
+        "X-JFrog-Art-Api", "X-Vault-Token", "Ocp-Apim-Subscription-Key", "Cf-Access-Jwt-Assertion",
+        "X-Forwarded-User", "X-NuGet-ApiKey", "x-amz-security-token", "api_key", "X-Session-Id",
         "x-ms-encryption-key"}) {
     EXPECT_TRUE(IsCredentialHeader(name)) << name;
   }

@@ -59,10 +59,22 @@ TEST(SightingTest, ErrorsAndOldVersionsShowNothing) {
   EXPECT_FALSE(SightingOf("/a", "", {.reads_current = false}, {}, 404, {}, 0));
 }
 
-TEST(SightingTest, HoldsNoCredential) {
-  EXPECT_NE(Seen(200, "Vary: Accept", 1, "Accept: a").value().selector, "");
-  EXPECT_EQ(Seen(200, "Vary: Accept, Cookie", 1, "Cookie: a").value().selector, "");
-  EXPECT_EQ(Seen(200, "Vary: X-Api-Key", 1, "X-Api-Key: a").value().selector, "");
+TEST(SightingTest, KnowsASelectorThatHoldsACredential) {
+  EXPECT_FALSE(Seen(200, "Vary: Accept, Cookie", 1, "Accept: a").value().selector_is_secret);
+  EXPECT_TRUE(Seen(200, "Vary: Accept, Cookie", 1, "Cookie: a").value().selector_is_secret);
+  EXPECT_TRUE(Seen(200, "Vary: X-Api-Key", 1, "X-Api-Key: a").value().selector_is_secret);
+  EXPECT_FALSE(Seen(200, "Cache-Control: private", 1, "Cookie: a"));
+}
+
+TEST(SightingTest, FindsTheTagThatCodingsHaveInCommon) {
+  const std::pair<const char*, const char*> cases[] = {
+      {"ETag: \"1\"", "1"},
+      {"ETag: W/\"1\"\nContent-Encoding: gzip", "1"},
+      {"ETag: \"1-br\"\nContent-Encoding: br", "1"},
+      {"ETag: \"2\"\nContent-Encoding: gzip", ""}};
+  for (const auto& [fields, tag] : cases)
+    EXPECT_EQ(CommonEtag(fields, "accept-encoding", false), tag) << fields;
+  EXPECT_EQ(CommonEtag("ETag: \"1\"", "accept-language", false), "");
 }
 
 TEST(CodingSelectorTest, TellsApartOnlyTheCommonCodings) {

@@ -1,5 +1,7 @@
 """Once Varve has shown a version of an object, or its absence, it serves no older one."""
 
+import email.utils
+
 import pytest
 from harness import KiB, Reply, random_bytes
 from harness.cluster import start_peers
@@ -103,3 +105,48 @@ def test_a_peer_that_was_down_hears_of_it_before_it_serves(origin, start_cache, 
     there.stop()
     here.get("/a")
     assert there.start().get("/a").body == new
+
+
+@pytest.mark.parametrize("vary", ["Accept-Encoding, Cookie", "Accept"])
+def test_a_relayed_answer_finds_its_variant_by_the_stored_names(origin, cache, vary):
+    origin.lack("last_modified")
+    origin.put("/a", b"old", {"Vary": vary})
+    cache.get("/a")
+    origin.put("/a", b"new")
+    assert cache.get("/a", PASSED).body == cache.get("/a").body == b"new"
+
+
+@pytest.mark.parametrize("coded_tag", ['W/"1"', '"1-gzip"'])
+def test_a_new_original_ends_its_compressed_copy(origin, cache, coded_tag):
+    origin.lack("last_modified")
+    vary, gzip = {"Vary": "Accept-Encoding"}, {"Accept-Encoding": "gzip"}
+    origin.put("/a", b"old", {**vary, "ETag": coded_tag, "Content-Encoding": "gzip"})
+    cache.get("/a", gzip)
+    origin.put("/a", b"old", {**vary, "ETag": '"1"'})
+    cache.get("/a")
+    assert cache.get("/a", gzip).outcome == "hit"
+    origin.put("/a", b"new", {**vary, "ETag": '"2"'})
+    assert cache.get("/a", {"Accept-Encoding": "br"}).body == cache.get("/a", gzip).body == b"new"
+
+
+def test_a_change_within_the_last_second_counts(origin, cache):
+    origin.lack("etag")
+    origin.put("/a", b"old")
+    cache.get("/a")
+    origin.put("/a", b"new", {"Last-Modified": email.utils.formatdate(usegmt=True)})
+    assert cache.get("/a", PASSED).body == cache.get("/a").body == b"new"
+
+
+def test_a_private_page_does_not_end_the_public_one(origin, cache):
+    origin.put("/a", b"public")
+    cache.get("/a")
+    origin.script("/a", Reply(200, b"mine", {"Cache-Control": "private", "ETag": '"mine"'}))
+    assert cache.get("/a", PASSED).body == b"mine"
+    assert cache.get("/a").outcome == "hit"
+
+
+def test_peers_do_not_end_each_others_copies_for_ever(origin, start_cache, tmp_path):
+    nodes = start_peers(start_cache, tmp_path, 2)
+    origin.route("/a", lambda _: Reply(200, b"page", {"ETag": f'"{len(origin.requests())}"'}))
+    outcomes = [node.get("/a").outcome for node in nodes * 6]
+    assert outcomes[-2:] == ["hit", "hit"]

@@ -165,3 +165,9 @@ def test_a_total_that_is_only_the_end_of_its_range_is_not_stored(origin, cache):
 def test_a_cold_range_that_gets_no_body_takes_one_request(origin, cache, headers, status):
     assert cache.get("/a", headers).status == status
     assert len(origin.requests()) == 1
+
+
+def test_a_range_of_an_empty_file_gets_the_origins_own_answer(origin, cache):
+    origin.lack("range")
+    origin.put("/empty", b"")
+    assert [cache.get_range("/empty", "0-").status for _ in range(2)] == [200, 200]

@@ -17,9 +17,11 @@ def test_one_error_does_not_end_the_sharing_of_a_fetch(origin, cache, earlier):
 
 @pytest.mark.parametrize("size", [4, 200 * KiB])
 @pytest.mark.parametrize("status, outcome", [
-    (400, "hit"), (403, "hit"), (405, "hit"), (501, "hit"), (412, "stale"), (500, "stale")])
+    (400, "hit"), (403, "hit"), (404, "hit"), (405, "hit"), (501, "hit"), (412, "stale"),
+    (500, "stale")])
 @pytest.mark.parametrize("target", ["/a", "/a?query"])
 def test_a_refused_write_keeps_the_stored_body(origin, cache, size, status, outcome, target):
+    origin.lack(*["strong_etag"] * ("?" in target))
     body = random_bytes(size)
     origin.put("/a", body)
     cache.get("/a")

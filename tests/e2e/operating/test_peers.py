@@ -45,7 +45,7 @@ def test_an_observation_has_a_fixed_encoding_and_must_be_signed(origin, pair):
     node = pair[0]
     warm(origin, node, "/a")
     # One sighting: present, with no time or length, its key and ETag, no variant, and no span.
-    body = struct.pack("<BQq", 0x81, 7, int(time.time())) + b"\1\0\0\0\2/a\2v2\0\0\0\0"
+    body = struct.pack("<BQq", 0x81, 7, int(time.time())) + b"\1\0\0\0\2/a\2v2\0\0\0\0\0"
     for secret, status, served in ("x" * 16, 403, b"old"), (PEER_SECRET, 200, b"new"):
         signature = hmac.new(secret.encode(), b"varve peer request\n" + body, "sha256").hexdigest()
         assert node.admin.post("/peer/seen", body, {"Varve-Signature": signature}).status == status
