@@ -36,10 +36,9 @@ class BodyObserver {
  public:
   virtual ~BodyObserver() = default;
 
-  // Is given the pieces of a 200's body in order, and an empty one after the last. It gives what
-  // the body has shown as soon as it knows, and is not called again. The client gets `piece` only
-  // when the cache and its peers have acted on that.
-  virtual std::optional<Observation> Read(http::HeaderView response, std::string_view piece) = 0;
+  // Is given the pieces of a body in order, and one empty piece after the last. It gives what each
+  // newly shows. The client gets `piece` only when the cache and its peers have acted on that.
+  virtual std::optional<Observation> Read(int status, std::string_view piece) = 0;
 };
 
 // How a gateway in front of the cache steers one request. By default the request is plain HTTP; a

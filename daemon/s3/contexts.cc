@@ -104,13 +104,14 @@ RelayContext::RelayContext(Reply& reply, const cache::Upstream& upstream, const 
   key = changes_key ? message.path() : std::string_view();
   traits.authorized = true;
   traits.s3 = true;
-  if (kind == Kind::kGetObject) AddAcceptEncoding(message, request.headers);
-  if (kind == Kind::kGetObject || kind == Kind::kGetAttributes) {
+  const Shows shows = WhatAnswerShows(message, kind);
+  if (shows == Shows::kObject) AddAcceptEncoding(message, request.headers);
+  if (shows == Shows::kObject || shows == Shows::kAttributes) {
     key = message.path();
-    traits.reads_current = message.query().Find("versionId") == nullptr;
+    traits.reads_current = !NamesVersion(message.query());
     // The length of a part, or of a document about the object, is not the object's.
     traits.selects_part =
-        kind == Kind::kGetAttributes || message.query().Find("partNumber") != nullptr;
+        shows == Shows::kAttributes || message.query().Find("partNumber") != nullptr;
   }
   if (changes_key && message.rename_source()) {
     for (const CopySource& reading : message.rename_source()->readings) {

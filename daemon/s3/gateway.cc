@@ -7,6 +7,7 @@
 #include "daemon/s3/contexts.h"
 #include "daemon/s3/observers.h"
 #include "daemon/s3/protocol/batch_delete.h"
+#include "engine/base/text.h"
 
 namespace varve::s3 {
 namespace {
@@ -35,6 +36,21 @@ void SetDocument(origin::Request& request, std::string_view document, http::Body
   request.headers.Set("x-amz-content-sha256", View(Sha256Hex(document)));
   request.body = &body;
   request.body_bytes = document.size();
+}
+
+// Refuses a rename unless the origin says that the other reading of its source names no object.
+io::Task<Refusal> RequireAbsent(origin::Origin& origin, const CopySource& reading) {
+  origin::Request request{.method = "HEAD"};
+  AppendPath(request.target, reading.address());
+  request.headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
+  const origin::SendResult response = co_await origin.Send(request);
+  const int status = response.ok() ? (*response)->status : 503;
+  if (status == 404) co_return Refusal();
+  if (status == 429 || status >= 500) {
+    co_return Error{503, "ServiceUnavailable", "The rename's source could not be checked."};
+  }
+  co_return AccessDenied("Access Denied: the source could also mean the key " + Quote(reading.key) +
+                         ", which needs read-write.");
 }
 
 }  // namespace
@@ -104,6 +120,9 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
   Payload payload(reply.body());
   const auto observer = NewBodyObserver(message, kind, account_.page_ends());
   context.body_observer = observer.get();
+  const CopySource* ungranted = kind == Kind::kRenameObject && message.rename_source()
+                                    ? UngrantedReading(*message.rename_source(), *admission.grants)
+                                    : nullptr;
 
   if (method == "PUT" || method == "POST") {
     if (Refusal refusal = OpenPayload(payload, message, admission)) co_return refusal;
@@ -117,6 +136,11 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
     if (!payload.trailer_name().empty()) headers.Add("x-amz-trailer", payload.trailer_name());
   } else if (kind != Kind::kPreflight) {
     headers.Add("x-amz-content-sha256", kEmptyPayloadHash);
+  }
+
+  if (ungranted != nullptr) {
+    Refusal refusal = co_await RequireAbsent(upstream_.origin, *ungranted);
+    if (refusal) co_return refusal;
   }
 
   // The epoch moves before and after, since the change may take effect at any time between.

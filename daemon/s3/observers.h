@@ -10,7 +10,7 @@
 
 namespace varve::s3 {
 
-// Null if the answer to this request shows nothing. The arguments must outlive the result.
+// The arguments must outlive the result.
 std::unique_ptr<cache::BodyObserver> NewBodyObserver(const Message& message, Kind kind,
                                                      PageEnds& page_ends);
 

@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <utility>
 
 #include "daemon/cache/rules/fetch_plan.h"
 #include "daemon/cache/rules/location.h"
@@ -151,7 +152,7 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
   const bool bodiless = response.status == 204 || response.status == 304;
   uint64_t left = response.content_length.value_or(kUnknownLength);
   bool listening = true;
-  BodyObserver* body_observer = response.status == 200 ? context_.body_observer : nullptr;
+  BodyObserver* body_observer = context_.body_observer;
   if (left == kUnknownLength && !bodiless) listening = co_await exchange.Write({});
   while (listening) {
     const Result<std::string_view> piece = co_await response.Read();
@@ -162,10 +163,12 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
     }
     left -= piece->size();
     if (body_observer != nullptr) {
-      std::optional<Observation> shown = body_observer->Read(response.headers, *piece);
-      if (!shown && left == 0 && !piece->empty()) shown = body_observer->Read(response.headers, {});
-      if (shown || left == 0) body_observer = nullptr;
+      std::optional<Observation> shown = body_observer->Read(response.status, *piece);
       if (shown) co_await observer_.Observe(context_.upstream().id, std::move(*shown));
+      if (left == 0 && !piece->empty()) {
+        shown = std::exchange(body_observer, nullptr)->Read(response.status, {});
+        if (shown) co_await observer_.Observe(context_.upstream().id, std::move(*shown));
+      }
     }
     // This comes before the last byte, so that the client's next read is stored again.
     if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await invalidation_.Finish();

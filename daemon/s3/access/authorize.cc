@@ -39,8 +39,9 @@ Refusal CheckNeed(const Message& message, Need need, const Grants& grants) {
   return Require(false, "the grant read-write *");
 }
 
-// A source that starts with the request's own bucket is taken as BUCKET/KEY. Any other must be
-// granted in both readings, since it is not known which of them the origin will take.
+// It is not known which reading the origin will take, so both must be granted. No spelling of a key
+// with a slash would then suit a grant of a prefix. A source that starts with the request's own
+// bucket therefore passes as BUCKET/KEY, and its other reading is left to UngrantedReading.
 Refusal CheckRenameSource(const RenameSource& source, std::string_view bucket,
                           const Grants& grants) {
   for (const CopySource& reading : source.readings) {
@@ -84,6 +85,13 @@ Refusal Authorize(const Message& message, const Operation& operation, const Gran
       return refusal;
   }
   return CheckNeed(message, operation.need, grants);
+}
+
+const CopySource* UngrantedReading(const RenameSource& source, const Grants& grants) {
+  for (const CopySource& reading : source.readings) {
+    if (!grants.Cover(reading.address(), Right::kReadWrite)) return &reading;
+  }
+  return nullptr;
 }
 
 bool IsPublicRead(const Message& message, const Operation& operation, const Grants& public_read) {

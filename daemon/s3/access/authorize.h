@@ -13,6 +13,10 @@ namespace varve::s3 {
 // Checks a signed request against its client's grants, except for keys that its body names.
 Refusal Authorize(const Message& message, const Operation& operation, const Grants& grants);
 
+// The object outside the grants that the origin could take an authorised rename's source for, or
+// null. The rename may go on only if there is no such object at the origin.
+const CopySource* UngrantedReading(const RenameSource& source, const Grants& grants);
+
 // Whether the request is a plain read of the current version of a public object.
 bool IsPublicRead(const Message& message, const Operation& operation, const Grants& public_read);
 

@@ -68,10 +68,34 @@ void ListingReader::TakeElement(const std::vector<std::string>& path, const std:
     if (name == "Key" || name == "Prefix") open_entry_.key = text;
     if (name == "ETag") open_entry_.etag = QuotedEtag(text);
     if (name == "IsLatest") open_entry_.is_latest = EqualsIgnoringCase(Trim(text), "true");
+    // A client may act on these fields before their entry has ended.
+    const bool is_current = path[1] == "Contents" || open_entry_.is_latest.value_or(false);
+    const bool is_deleted = path[1] == "DeleteMarker";
+    if (is_current && (is_deleted || !open_entry_.etag.empty())) ShowEntry(is_deleted);
   }
 }
 
+void ListingReader::ShowEntry(bool is_deleted) {
+  if (open_entry_.key.empty() || std::exchange(open_entry_.is_shown, true)) return;
+  new_objects_.push_back({open_entry_.key, open_entry_.etag, is_deleted});
+}
+
+std::vector<ListingPage::Object> ListingReader::TakeNew() {
+  const bool may_be_encoded = is_url_encoded_ || (!ended_ && query_.Get("encoding-type") == "url");
+  std::vector<ListingPage::Object> listed = std::exchange(new_objects_, {});
+  if (!may_be_encoded) return listed;
+  std::vector<ListingPage::Object> objects;
+  for (ListingPage::Object& object : listed) {
+    DecodeListedKey(objects.emplace_back(object).key);
+    if (!is_url_encoded_ && object != objects.back()) objects.push_back(std::move(object));
+  }
+  return objects;
+}
+
 void ListingReader::EndEntry(Entry::Kind kind) {
+  if (kind != Entry::Kind::kPrefix && open_entry_.is_latest.value_or(true)) {
+    ShowEntry(kind == Entry::Kind::kDeleteMarker);
+  }
   if (overflowed_ || open_entry_.key.empty()) return;
   kept_bytes_ += open_entry_.key.size() + open_entry_.etag.size();
   overflowed_ = entries_.size() == kMaxEntries || kept_bytes_ > kMaxKeptBytes;
@@ -149,7 +173,7 @@ ListingPage ListingReader::Finish() {
     }
   }
   for (Entry& entry : entries_) {
-    if (entry.kind != Entry::Kind::kObject || !entry.is_latest) continue;
+    if (entry.kind != Entry::Kind::kObject || !entry.is_latest.value_or(true)) continue;
     page.objects.push_back({std::move(entry.key), std::move(entry.etag)});
   }
   std::sort(page.objects.begin(), page.objects.end());

@@ -21,7 +21,8 @@ std::string QuotedEtag(std::string_view text);
 struct ListingPage {
   struct Object {
     std::string key;
-    std::string etag;  // In quotes, as a header has it. Empty if the listing has none.
+    std::string etag;         // In quotes, as a header has it. Empty if the listing has none.
+    bool is_deleted = false;  // Its latest version is a delete marker. Only TakeNew gives these.
 
     auto operator<=>(const Object&) const = default;
   };
@@ -72,6 +73,9 @@ class ListingReader {
       : bucket_(bucket), query_(query), page_ends_(page_ends) {}
 
   void Feed(std::string_view piece);
+  // The objects that have been shown since the last call, whatever the bounds above. While it is
+  // not known whether keys are encoded, an object is given under both readings of its key.
+  std::vector<ListingPage::Object> TakeNew();
   // Whether the document has ended, so that nothing more can be learnt.
   bool ended() const { return ended_; }
   // Call it once.
@@ -84,11 +88,13 @@ class ListingReader {
     Kind kind = Kind::kObject;
     std::string key;
     std::string etag;
-    bool is_latest = true;
+    std::optional<bool> is_latest;
+    bool is_shown = false;
   };
 
   void TakeElement(const std::vector<std::string>& path, const std::string& text);
   void EndEntry(Entry::Kind kind);
+  void ShowEntry(bool is_deleted);
   bool DecodeKeys();
   bool IsInOrder() const;
   std::optional<std::string> StartOfPage() const;
@@ -101,6 +107,7 @@ class ListingReader {
   XmlScanner scanner_;
   Entry open_entry_;
   std::vector<Entry> entries_;
+  std::vector<ListingPage::Object> new_objects_;  // Their keys are not decoded yet.
   size_t kept_bytes_ = 0;
   std::string next_token_;
   std::string next_marker_;

@@ -132,6 +132,25 @@ bool IsReadWithUnknownParameters(std::string_view method, const Message& message
   });
 }
 
+Shows WhatAnswerShows(const Message& message, Kind kind) {
+  if (kind == kListObjects) return Shows::kPage;
+  if (kind == kPutObject && message.Find(Known::kSnowballExtract) != nullptr) {
+    return Shows::kUnpacking;
+  }
+  const std::string_view method = message.request().method;
+  if (kind == kGetObject || IsReadWithUnknownParameters(method, message)) return Shows::kObject;
+  if (method != "GET" || message.address().bucket.empty()) return Shows::kNothing;
+  if (message.address().key.empty()) return Shows::kEntries;
+  return message.query().Find("attributes") != nullptr ? Shows::kAttributes : Shows::kNothing;
+}
+
+bool NamesVersion(const Query& query) {
+  return std::ranges::any_of(query.parameters(), [](const Parameter& parameter) {
+    return EqualsIgnoringCase(parameter.name, "versionId") ||
+           EqualsIgnoringCase(parameter.name, "generation");
+  });
+}
+
 bool IsCacheable(const Message& message) {
   for (const Field& field : message.fields()) {
     if (field.rule.known == Known::kExpectedOwner) continue;  // It selects a variant.

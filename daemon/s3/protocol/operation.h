@@ -50,6 +50,20 @@ Operation Classify(std::string_view method, const Message& message);
 // Whether the request would be a kGetObject but for parameters that S3 ignores, such as "?v=2".
 bool IsReadWithUnknownParameters(std::string_view method, const Message& message);
 
+// What a successful answer shows of the current versions of objects.
+enum class Shows : uint8_t {
+  kNothing,
+  kObject,      // Its head describes the addressed object.
+  kAttributes,  // Its body has that object's ETag.
+  kPage,        // A listing, which accounts for a span of keys.
+  kEntries,     // Perhaps a listing, which an unknown parameter may have filtered or shuffled.
+  kUnpacking,   // Any key in the bucket may have been written.
+};
+Shows WhatAnswerShows(const Message& message, Kind kind);
+
+// Whether a parameter names a version of the object, in any store's words.
+bool NamesVersion(const Query& query);
+
 // Whether a kGetObject may be answered from what other clients' reads have stored.
 bool IsCacheable(const Message& message);
 

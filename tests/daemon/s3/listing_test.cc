@@ -67,6 +67,22 @@ TEST_F(Listing, DecodesKeysOnlyIfTheOriginEncodedThem) {
   EXPECT_EQ(Read("encoding-type=url", Page(false, object)).objects[0].key, "a+b%2B%C3%A9");
 }
 
+TEST_F(Listing, GivesEachObjectAsSoonAsItIsShown) {
+  Query query;
+  ASSERT_TRUE(query.Parse("versions&encoding-type=url"));
+  ListingReader reader("b", query, page_ends_);
+  for (const auto& [piece, shown] : std::vector<std::pair<std::string, Objects>>{
+           {"<ListVersionsResult><Version><Key>a+b</Key><ETag>e</ETag>", {}},
+           {"<IsLatest>true</IsLatest>", {{"a b", "\"e\""}, {"a+b", "\"e\""}}},
+           {"</Version><EncodingType>url</EncodingType>", {}},
+           {"<Version><Key>a+b</Key><ETag>d</ETag><IsLatest>false</IsLatest></Version>", {}},
+           {"<DeleteMarker><Key>c+d</Key><IsLatest>true</IsLatest>", {{"c d", "", true}}},
+       }) {
+    reader.Feed(piece);
+    EXPECT_EQ(reader.TakeNew(), shown) << piece;
+  }
+}
+
 TEST_F(Listing, CoversWhatThePageAccountsFor) {
   const std::string two = Listed("b") + Listed("d");
   for (const auto& [query, document, covered] : std::vector<std::array<std::string, 3>>{

@@ -3,7 +3,7 @@
 import os
 
 import pytest
-from harness import MiB, Reply, random_bytes, run
+from harness import Aborted, MiB, Reply, random_bytes, run
 from harness.cluster import start_peers
 from s3kit import OWNER, SignedClient, path_of
 
@@ -143,6 +143,9 @@ OWNED = {"x-amz-expected-bucket-owner": "1"}
     ("GET", "", {"x-amz-server-side-encryption-customer-algorithm": "AES256"}),
     ("GET", "", {"x-amz-expected-bucket-owner": "2"}),
     ("GET", "?attributes=", {"x-amz-object-attributes": "ETag"}),
+    ("GET", "?attributes=&v=2", {"x-amz-object-attributes": "ETag"}),
+    ("GET", "?v=2", {}),
+    ("HEAD", "?v=2", {}),
 ])
 @pytest.mark.parametrize("is_deleted", [False, True])
 def test_other_reads_end_an_older_copy(origin, scripted, method, query, headers, is_deleted):
@@ -152,10 +155,71 @@ def test_other_reads_end_an_older_copy(origin, scripted, method, query, headers,
         origin.delete("/b/k")
     else:
         origin.put("/b/k", b"new")
-        origin.route("/b/k?attributes=", Reply(200, b"<Attributes><ETag>v2</ETag></Attributes>"))
+        origin.route("/b/k?v=2", Reply(200, b"new", {"ETag": '"v2"'}))
+        for target in "/b/k?attributes=", "/b/k?attributes=&v=2":
+            origin.route(target, Reply(200, b"<Attributes><ETag>v2</ETag></Attributes>"))
     scripted.request(method, "/b/k" + query, headers)
     for response in scripted.get("/b/k"), scripted.get("/b/k", OWNED):
         assert response.status == 404 if is_deleted else response.body == b"new"
+
+
+@pytest.mark.parametrize("method, target, source, code, is_ended", [
+    ("GET", "/b/k?tagging=", None, "NoSuchKey", True),
+    ("GET", "/b/k?acl=", None, "NoSuchKey", True),
+    ("GET", "/b", None, "NoSuchBucket", True),
+    ("PUT", "/b/copy", "/b/k", "NoSuchKey", True),
+    ("PUT", "/b/copy", "/b/k?versionId=1", "NoSuchKey", False),
+    ("GET", "/b/k?tagging=&versionId=1", None, "NoSuchKey", False),
+    ("GET", "/b/k?tagging=", None, "NoSuchTagSet", False),
+])
+def test_a_404_shows_absence_by_its_code(origin, scripted, method, target, source, code, is_ended):
+    origin.put("/b/k", b"old")
+    scripted.get("/b/k")
+    origin.delete("/b/k")
+    origin.route(target, Reply(404, f"<Error><Code>{code}</Code></Error>".encode()))
+    headers, body = ({"x-amz-copy-source": source}, b"") if source else ({}, None)
+    assert code.encode() in scripted.request(method, target, headers, body).body
+    assert scripted.get("/b/k").status == (404 if is_ended else 200)
+
+
+LISTED = b"<ListBucketResult><IsTruncated>false</IsTruncated><Contents><Key>k</Key><ETag>v3</ETag>"
+WHOLE_PAGE = LISTED + b"</Contents></ListBucketResult>"
+
+
+def change_one_of_two(origin, scripted):
+    for target in "/b/k", "/b/unlisted":
+        origin.put(target, b"old")
+        scripted.get(target)
+    origin.put("/b/k", b"new", {"ETag": '"v3"'})
+
+
+def test_a_listing_with_an_unknown_parameter_shows_only_its_entries(origin, scripted):
+    change_one_of_two(origin, scripted)
+    origin.route("/b?allow-unordered=true", Reply(200, WHOLE_PAGE))
+    scripted.get("/b?allow-unordered=true")
+    assert scripted.get("/b/k").body == b"new"
+    assert scripted.get("/b/unlisted").outcome == "hit"
+
+
+def test_an_entry_takes_effect_before_its_listing_ends(origin, scripted):
+    change_one_of_two(origin, scripted)
+    origin.route("/b", Reply(200, WHOLE_PAGE))
+    with origin.stalled("/b", at_byte=len(LISTED)):
+        listing = scripted.start_get("/b")
+        assert listing.read(len(LISTED)) == LISTED
+        assert scripted.get("/b/k").body == b"new"
+    listing.finish()
+    assert scripted.get("/b/k").outcome == "hit"
+    assert scripted.get("/b/unlisted").outcome != "hit"
+
+
+def test_a_listing_that_breaks_off_shows_its_entries(origin, scripted):
+    change_one_of_two(origin, scripted)
+    origin.route("/b", Reply(200, WHOLE_PAGE, cut_after=len(LISTED)))
+    with pytest.raises(Aborted):
+        scripted.get("/b")
+    assert scripted.get("/b/k").body == b"new"
+    assert scripted.get("/b/unlisted").outcome == "hit"
 
 
 def test_attributes_that_show_no_change_leave_the_copy(origin, scripted):

@@ -97,6 +97,21 @@ def test_a_rename_needs_the_right_to_delete_its_source(origin, team):
     assert rename("/b/team/old") == 201
 
 
+@pytest.mark.parametrize("source", ["b/team/old", "/b/team/old"])
+def test_a_rename_cannot_take_a_key_that_starts_with_the_bucket(origin, team, source):
+    def rename():
+        return team.put("/b/team/new?renameObject=", b"", {"x-amz-rename-source": source}).status
+
+    origin.put("/b/b/team/old", b"another team's")
+    assert rename() == 403
+    for status, answer in (403, 403), (500, 503):
+        origin.route("/b/b/team/old", Reply(status))
+        assert rename() == answer
+    assert {request.method for request in origin.requests()} == {"HEAD"}
+    origin.route("/b/b/team/old", Reply(404))
+    assert rename() == 201
+
+
 def skewed(origin, skew_s, server_time=False):
     """A step: an origin whose clock is so far ahead, and which allows 15 minutes."""
     def answer(request):
