@@ -12,6 +12,7 @@ Result<Config> ConfigFromFlags() {
     read(flags, config);
     if (!flags.status().ok()) return flags.status();
   }
+  if (config.http_address && config.https_address) config.frontend->ExpectBothSchemes();
   Result<index::PolicyOptions> policy =
       PolicyOptionsFromFlags(config.engine.cache_bytes, config.engine.ram_bytes);
   if (!policy.ok()) return policy.status();

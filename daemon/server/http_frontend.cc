@@ -11,8 +11,11 @@ class HttpFrontend final : public Frontend {
       : trusted_proxies_(std::move(trusted_proxies)) {}
 
   void SetCache(cache::Cache& cache, const Engine& engine) override {
-    shared_.reset(new web::GatewayContext{trusted_proxies_, cache, engine});
+    shared_.reset(new web::GatewayContext{trusted_proxies_, cache, engine,
+                                          web::SchemeVariance(has_both_schemes_)});
   }
+
+  void ExpectBothSchemes() override { has_both_schemes_ = true; }
 
   std::unique_ptr<http::Handler> NewHandler(cache::Handler& cache,
                                             const cache::Upstream& upstream) override {
@@ -29,6 +32,7 @@ class HttpFrontend final : public Frontend {
 
  private:
   const http::IpNetworks trusted_proxies_;
+  bool has_both_schemes_ = false;
   std::unique_ptr<web::GatewayContext> shared_;
 };
 

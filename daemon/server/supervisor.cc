@@ -175,7 +175,16 @@ io::Task<Result<cache::Inspection>> Supervisor::Inspect(std::string path,
   const Result<std::string> key = config_.frontend->PurgeKey(path);
   if (!key.ok()) co_return key.status();
   const cache::ObjectKey object(origin_id_, *key);
-  co_return co_await cache_.store().Inspect(object, headers);
+  cache::Inspection seen = co_await cache_.store().Inspect(object, headers);
+  // The daemon itself sets this header on clients' requests, so the caller need not name a scheme.
+  constexpr std::string_view kScheme = "x-forwarded-proto";
+  if (headers.Has(kScheme) || seen.vary.find(kScheme) == std::string::npos) co_return seen;
+  http::Headers completed = http::EndToEndHeaders(headers);
+  for (const char* scheme : {"https", "http"}) {
+    completed.Set(kScheme, scheme);
+    if (!seen.stored) seen = co_await cache_.store().Inspect(object, completed);
+  }
+  co_return seen;
 }
 
 }  // namespace varve::server

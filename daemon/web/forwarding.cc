@@ -3,6 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "daemon/cache/rules/fields.h"
+#include "daemon/cache/rules/media.h"
+
 namespace varve::web {
 namespace {
 
@@ -107,6 +110,12 @@ std::string_view KnownScheme(std::string_view text) {
   return EqualsIgnoringCase(text, "http") ? "http" : "";
 }
 
+void VaryByScheme(http::Headers& response) {
+  if (!response.view().HasToken("Vary", "X-Forwarded-Proto")) {
+    response.Add("Vary", "X-Forwarded-Proto");
+  }
+}
+
 }  // namespace
 
 void ForwardedRequest::Assign(const http::Request& request, const Client& client) {
@@ -173,6 +182,15 @@ void ForwardedRequest::TakeForwarded(std::string_view value) {
   }
 }
 
+bool MayHoldLinks(std::string_view content_type, std::string_view target) {
+  const std::string type = ToLower(Trim(content_type.substr(0, content_type.find(';'))));
+  const auto has_ending = [&type](std::string_view ending) { return type.ends_with(ending); };
+  static constexpr auto kEndings = std::to_array<std::string_view>(
+      {"/xml", "+xml", "json", "json-seq", "javascript", "ecmascript", "yaml", "/x-scpls"});
+  return type.starts_with("text/") || std::ranges::any_of(kEndings, has_ending) ||
+         cache::IsPlaylist(type, target);
+}
+
 void SchemeVariance::Mark(std::string_view target, http::HeaderView request, int status,
                           http::Headers& response) {
   const bool is_https = request.Find("X-Forwarded-Proto") == "https";
@@ -182,12 +200,24 @@ void SchemeVariance::Mark(std::string_view target, http::HeaderView request, int
       location.ends_with(target)) {
     origin_insists_on_https_ = true;
   }
-  const bool varies =
-      is_redirect || status == 403 || status == 426 || (is_https && origin_insists_on_https_);
+  const bool may_hold_links = has_both_schemes_ && status != 304 &&
+                              MayHoldLinks(response.Find("Content-Type").value_or(""), target);
+  const bool varies = is_redirect || status == 403 || status == 426 || may_hold_links ||
+                      (is_https && origin_insists_on_https_);
   // A Vary in a 304 replaces the stored one, so a 304 that has none must not get one.
-  if (!varies || (status == 304 && !response.Has("Vary"))) return;
-  if (!response.view().HasToken("Vary", "X-Forwarded-Proto")) {
-    response.Add("Vary", "X-Forwarded-Proto");
+  if (varies && (status != 304 || response.Has("Vary"))) VaryByScheme(response);
+}
+
+// The cache drops a copy whose Vary a 304 changes. That must not befall one that has been marked,
+// and is wanted for one that was stored unmarked while there was only one scheme. A legacy copy is
+// from a release that did not send X-Forwarded-Proto.
+void SchemeVariance::MarkConfirmation(std::string_view target, const cache::LookupResult& stored,
+                                      http::Headers& response) {
+  const cache::ObjectMeta& meta = stored.object.meta;
+  const std::string_view type = cache::FindField(meta.headers, "Content-Type").value_or("");
+  const bool is_marked = stored.vary.find("x-forwarded-proto") != std::string::npos;
+  if (is_marked ? response.Has("Vary") : !meta.legacy && MayHoldLinks(type, target)) {
+    VaryByScheme(response);
   }
 }
 

@@ -1,11 +1,14 @@
 #include "daemon/web/gateway.h"
 
+#include <glog/logging.h>
+
 #include <algorithm>
 #include <string>
 #include <utility>
 
+#include "daemon/cache/rules/fields.h"
 #include "daemon/http/percent.h"
-#include "daemon/web/references.h"
+#include "engine/base/text.h"
 
 namespace varve::web {
 namespace {
@@ -20,15 +23,26 @@ bool IsAscii(std::string_view text) {
   return std::ranges::none_of(text, [](unsigned char c) { return c >= 128; });
 }
 
-void EditLocations(std::string_view target, http::HeaderView request,
-                   const origin::Endpoint& origin, http::Headers& response) {
+// The origin may tell an unencoded target from its encoded twin, so it gets a variant of its own.
+// Under one key, a write or a purge of either ends both.
+std::string VariantOf(std::string_view claimed_names, std::string_view target) {
+  return std::string(claimed_names).append(IsAscii(target) ? "" : target);
+}
+
+bool ShowsWebDav(std::string_view method, const origin::Response& response) {
+  const bool is_webdav_method = method == "MKCOL" || method == "MOVE" || method == "COPY";
+  return (is_webdav_method && response.status / 100 == 2) || response.headers.Has("DAV") ||
+         (method == "PROPFIND" && response.status == 207);
+}
+
+void EditLocations(std::string_view method, std::string_view target, http::HeaderView request,
+                   int status, const origin::Endpoint& origin, http::Headers& response) {
   for (const std::string_view name : {"Location", "Content-Location"}) {
     const std::optional<std::string_view> location = response.Find(name);
     if (!location) continue;
-    // Content-Location sends nobody anywhere, so it may well name the request's own target.
-    const std::optional<std::string> edited =
-        LocationForClient(*location, name == "Location" ? target : "",
-                          request.Find("X-Forwarded-Proto").value_or(""), origin);
+    const Redirection from{method, target, request.Find("X-Forwarded-Proto").value_or(""),
+                           name == "Location" ? status : 0};
+    const std::optional<std::string> edited = LocationForClient(*location, from, origin);
     if (edited) response.Set(name, *edited);
   }
 }
@@ -51,9 +65,7 @@ class WebContext : public cache::RequestContext {
       : RequestContext(exchange, upstream) {
     variant = claimed_names;
     if (IsAscii(key)) return;
-    // The origin may tell an unencoded target from its encoded twin, so it gets a variant of its
-    // own. Under one key, a write or a purge of either ends both.
-    variant = variant_.append(claimed_names).append(key);
+    variant = variant_ = VariantOf(claimed_names, key);
     key = key_ = http::EncodeAsTarget(key);
   }
 
@@ -96,8 +108,10 @@ class OtherMethodContext final : public WebContext {
     return outgoing;
   }
 
-  void EditResponse(int /*status*/, http::Headers& response) const override {
-    EditLocations(exchange().request().target, headers(), upstream().origin.endpoint(), response);
+  void EditResponse(int status, http::Headers& response) const override {
+    const http::Request& request = exchange().request();
+    EditLocations(request.method, request.target, headers(), status, upstream().origin.endpoint(),
+                  response);
   }
 
  private:
@@ -120,7 +134,12 @@ class PurgingOrigin final : public origin::Origin {
     if (status / 100 != 2 && status < 500 && !response.answer_lost) co_return response;
     if (status == 501 || status == 503) co_return response;
     for (const std::string& prefix : prefixes_) {
-      if (shared_.engine.Stats().erased_prefixes >= kMaxErasedPrefixes) break;
+      if (shared_.engine.Stats().erased_prefixes >= kMaxErasedPrefixes) {
+        LOG_EVERY_T(WARNING, 10) << "what lies under " << Quote(prefix)
+                                 << " is left to expire after a " << request.method << ", because "
+                                 << kMaxErasedPrefixes << " erased prefixes are in force";
+        break;
+      }
       // The write has happened, and its client must hear of it even if a disk or a peer fails.
       const Status ignored = co_await shared_.cache.PurgePrefix(upstream_.id, prefix);
     }
@@ -136,12 +155,31 @@ class PurgingOrigin final : public origin::Origin {
 }  // namespace
 
 io::Task<origin::SendResult> Gateway::EditingOrigin::Send(const origin::Request& request) {
-  origin::SendResult response = co_await inner_.Send(request);
-  if (response.ok() && IsReadMethod(request.method)) {
-    EditLocations(request.target, request.headers, endpoint(), (*response)->headers);
-    variance_.Mark(request.target, request.headers, (*response)->status, (*response)->headers);
+  origin::SendResult sent = co_await inner_.origin.Send(request);
+  if (!sent.ok()) co_return sent;
+  origin::Response& response = **sent;
+  if (ShowsWebDav(request.method, response)) shared_.collections.NoteWebDav();
+  if (!IsReadMethod(request.method)) co_return sent;
+  EditLocations(request.method, request.target, request.headers, response.status, endpoint(),
+                response.headers);
+  shared_.scheme_variance.Mark(request.target, request.headers, response.status, response.headers);
+  if (response.status == 304 && shared_.scheme_variance.has_both_schemes()) {
+    co_await MarkConfirmation(request, response.headers);
   }
-  co_return response;
+  co_return sent;
+}
+
+io::Task<> Gateway::EditingOrigin::MarkConfirmation(const origin::Request& request,
+                                                    http::Headers& response) {
+  // Only a trusted proxy's claims have come this far.
+  ForwardedRequest sent;
+  sent.Assign({.headers = request.headers}, {.is_trusted_proxy = true});
+  const std::string variant = VariantOf(sent.claimed_names(), request.target);
+  const cache::ObjectKey key(inner_.id, http::EncodeAsTarget(request.target));
+  cache::LookupResult stored{key};
+  const GetOptions peek{.range = {0, 0}, .count_hit = false};
+  co_await shared_.cache.store().Lookup(variant, request.headers, peek, stored);
+  if (stored.found) SchemeVariance::MarkConfirmation(request.target, stored, response);
 }
 
 io::Task<> Gateway::Handle(http::Exchange& exchange) {
@@ -154,6 +192,7 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
   std::unique_ptr<ForwardedRequest> forwarded = Forward(exchange);
   ForwardedExchange edited(exchange, forwarded->request());
   if (IsReadMethod(request.method)) {
+    shared_.collections.NoteRead(request.path());
     const WebContext context(edited, upstream_, forwarded->claimed_names());
     co_await cache_.Serve(context);
   } else {
@@ -176,15 +215,46 @@ std::unique_ptr<ForwardedRequest> Gateway::Forward(http::Exchange& exchange) {
 }
 
 io::Task<> Gateway::ServeOtherMethod(http::Exchange& exchange) {
-  const WriteScope scope = ScopeOfWrite(exchange.request(), origin_.endpoint());
+  WriteScope scope = ScopeOfWrite(exchange.request(), origin_.endpoint());
   if (has_prefix_ && scope.destination && !scope.destination->is_within_origin) {
     co_await RespondWithText(exchange, 502, "the Destination is not on this server");
     co_return;
   }
+  co_await AddCollections(exchange.request(), scope);
   PurgingOrigin purging(shared_, upstream_, scope.key_prefixes);
   const cache::Upstream upstream{purging, upstream_.id};
   const OtherMethodContext context(exchange, upstream, scope);
   co_await cache_.Serve(context);
+}
+
+io::Task<> Gateway::AddCollections(const http::Request& request, WriteScope& scope) {
+  if (request.method != "DELETE" && !scope.destination) co_return;
+  PathFacts source = co_await FactsOf(request.path(), request.headers);
+  if (request.method == "DELETE") {
+    source.is_declared |= request.headers.HasToken("Depth", "infinity");
+    if (shared_.collections.PurgesForDelete(source, io::Loop::Current().now())) {
+      scope.AddCollection(request.path());
+    }
+    co_return;
+  }
+  if (request.method == "MOVE" && source.MayBeCollection()) scope.AddCollection(request.path());
+  // A file may replace a collection, and a collection a file.
+  const PathFacts destination = co_await FactsOf(scope.destination_path, request.headers);
+  if (source.MayBeCollection() || destination.MayBeCollection()) {
+    scope.AddCollection(scope.destination_path);
+  }
+}
+
+io::Task<PathFacts> Gateway::FactsOf(std::string_view path, http::HeaderView request) {
+  if (path.empty() || path.ends_with('/')) co_return PathFacts{.is_declared = true};
+  const cache::ObjectKey key(upstream_.id, http::EncodeAsTarget(path));
+  const cache::Inspection seen = co_await shared_.cache.store().Inspect(key, request);
+  PathFacts facts{.has_members = shared_.collections.HasMembers(path)};
+  if (seen.stored && seen.stored->fresh && seen.stored->status == 200) {
+    facts.is_plain_object =
+        IsTypeOfPlainObject(cache::FindField(seen.stored->headers, "Content-Type").value_or(""));
+  }
+  co_return facts;
 }
 
 }  // namespace varve::web

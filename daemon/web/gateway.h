@@ -5,7 +5,9 @@
 
 #include "daemon/cache/cache.h"
 #include "daemon/http/ip_address.h"
+#include "daemon/web/collections.h"
 #include "daemon/web/forwarding.h"
+#include "daemon/web/references.h"
 
 namespace varve::web {
 
@@ -15,7 +17,8 @@ struct GatewayContext {
   // These two serve to purge what lies under a WebDAV collection.
   cache::Cache& cache;
   const Engine& engine;
-  SchemeVariance scheme_variance{};
+  SchemeVariance scheme_variance;
+  Collections collections{};
 };
 
 // One worker's reverse proxy rules for a web origin, in front of the cache. It sets the forwarding
@@ -26,7 +29,7 @@ class Gateway final : public http::Handler {
   Gateway(GatewayContext& shared, cache::Handler& cache, const cache::Upstream& upstream)
       : shared_(shared),
         cache_(cache),
-        origin_(upstream.origin, shared.scheme_variance),
+        origin_(upstream, shared),
         upstream_{origin_, upstream.id} {}
 
   io::Task<> Handle(http::Exchange& exchange) override;
@@ -35,19 +38,24 @@ class Gateway final : public http::Handler {
   // Edits the responses to reads before the cache stores them, so that a hit needs no editing.
   class EditingOrigin final : public origin::Origin {
    public:
-    EditingOrigin(Origin& inner, SchemeVariance& variance) : inner_(inner), variance_(variance) {}
-    const origin::Endpoint& endpoint() const override { return inner_.endpoint(); }
+    EditingOrigin(const cache::Upstream& inner, GatewayContext& shared)
+        : inner_(inner), shared_(shared) {}
+    const origin::Endpoint& endpoint() const override { return inner_.origin.endpoint(); }
     io::Task<origin::SendResult> Send(const origin::Request& request) override;
 
    private:
-    Origin& inner_;
-    SchemeVariance& variance_;
+    io::Task<> MarkConfirmation(const origin::Request& request, http::Headers& response);
+
+    const cache::Upstream inner_;
+    GatewayContext& shared_;
   };
 
   std::unique_ptr<ForwardedRequest> Forward(http::Exchange& exchange);
   io::Task<> ServeOtherMethod(http::Exchange& exchange);
+  io::Task<> AddCollections(const http::Request& request, WriteScope& scope);
+  io::Task<PathFacts> FactsOf(std::string_view path, http::HeaderView request);
 
-  const GatewayContext& shared_;
+  GatewayContext& shared_;
   cache::Handler& cache_;
   EditingOrigin origin_;
   const cache::Upstream upstream_;

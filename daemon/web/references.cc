@@ -1,6 +1,8 @@
 #include "daemon/web/references.h"
 
 #include <algorithm>
+#include <array>
+#include <utility>
 
 #include "daemon/cache/rules/location.h"
 #include "daemon/http/percent.h"
@@ -58,18 +60,63 @@ std::string UrlAtOrigin(std::string_view rest, const origin::Endpoint& origin) {
   return std::string(SchemeOf(origin)).append("://").append(origin.host).append(rest);
 }
 
-void AddCollection(std::string_view path, WriteScope& scope) {
-  if (path.ends_with('/')) path.remove_suffix(1);
-  // An origin that answers 200 to anything would otherwise let one request empty the cache.
+// A path cannot send a client to another scheme. If that is all that a redirect does, the client
+// would repeat its request for ever.
+bool WouldLoop(const Redirection& from, std::string_view scheme, std::string_view local) {
+  if (from.status / 100 != 3 || scheme.empty() || scheme == from.scheme ||
+      local.substr(0, local.find('#')) != from.target) {
+    return false;
+  }
+  if (from.method == "GET" || from.method == "HEAD") return true;
+  // Most writes are followed by a GET. One is repeated where the origin insists on https.
+  const bool becomes_get = from.status == 303 || (from.method == "POST" && from.status < 303);
+  return !becomes_get && scheme == "https";
+}
+
+// The punctuation that URL libraries and browsers leave unescaped in a path, beside "-._".
+constexpr auto kUnescapedSets = std::to_array<std::string_view>(
+    {"", "~", "~!'()*", "~$&+,;=:@", "~!$&'()*+,;=:@", "~!$&'()*+,;=:@[]^|"});
+constexpr auto kHexAlphabets =
+    std::to_array<std::string_view>({"0123456789ABCDEF", "0123456789abcdef"});
+
+// An escaped slash stays escaped, since it is no separator.
+std::string Respell(std::string_view path, std::string_view unescaped, std::string_view hex) {
+  std::string spelt;
+  for (const std::string_view segment : Split(path, '/')) {
+    for (const char c : http::PercentDecode(segment)) {
+      const bool is_plain = (ToLower(c) >= 'a' && ToLower(c) <= 'z') || (c >= '0' && c <= '9') ||
+                            c == '-' || c == '.' || c == '_';
+      if (is_plain || unescaped.find(c) != std::string_view::npos) {
+        spelt += c;
+      } else {
+        const auto byte = static_cast<uint8_t>(c);
+        spelt.append({'%', hex[byte >> 4], hex[byte & 15]});
+      }
+    }
+    spelt += '/';
+  }
+  if (!spelt.empty()) spelt.pop_back();
+  return spelt;
+}
+
+void AddOnce(std::string key, std::vector<std::string>& keys) {
+  if (std::ranges::find(keys, key) == keys.end()) keys.push_back(std::move(key));
+}
+
+// A write to a target with a query changes the bare path more often than not.
+void AddTarget(std::string_view target, WriteScope& scope) {
+  const std::string_view path = target.substr(0, target.find('?'));
   if (path.empty()) return;
-  scope.other_keys.push_back(http::EncodeAsTarget(path));
-  scope.key_prefixes.push_back(scope.other_keys.back() + "/");
+  const std::string query = http::EncodeAsTarget(target.substr(path.size()));
+  for (const std::string& spelling : SpellingsOf(path)) {
+    AddOnce(spelling, scope.other_keys);
+    AddOnce(spelling + query, scope.other_keys);
+  }
 }
 
 }  // namespace
 
-std::optional<std::string> LocationForClient(std::string_view location, std::string_view target,
-                                             std::string_view scheme,
+std::optional<std::string> LocationForClient(std::string_view location, const Redirection& from,
                                              const origin::Endpoint& origin) {
   const std::optional<Reference> reference = ParseReference(location);
   if (!reference) return std::nullopt;
@@ -80,12 +127,7 @@ std::optional<std::string> LocationForClient(std::string_view location, std::str
   std::optional<std::string> local = WithoutPrefix(reference->rest, origin);
   // The cache cannot serve what lies outside the prefix, and would read a bare path as within it.
   if (!local && is_bare_path) return UrlAtOrigin(reference->rest, origin);
-  if (!local) return std::nullopt;
-  // A path cannot send a client to another scheme. If that is the point, the client would loop.
-  if (!reference->scheme.empty() && reference->scheme != scheme &&
-      (reference->scheme != SchemeOf(origin) || local->substr(0, local->find('#')) == target)) {
-    return std::nullopt;
-  }
+  if (!local || WouldLoop(from, reference->scheme, *local)) return std::nullopt;
   // Browsers would read "//a" and "/\a" as naming the host "a".
   if (local->find_first_of("/\\\t", 1) == 1) local->insert(0, "/.");
   return local;
@@ -111,11 +153,34 @@ Destination TranslateDestination(std::string_view destination, std::string_view 
   return translated;
 }
 
+std::vector<std::string> SpellingsOf(std::string_view path) {
+  std::vector<std::string> spellings = {http::EncodeAsTarget(path)};
+  // Most paths have nothing that anyone escapes.
+  if (path.find('%') == std::string_view::npos && Respell(path, "", kHexAlphabets[0]) == path) {
+    return spellings;
+  }
+  for (const std::string_view unescaped : kUnescapedSets) {
+    for (const std::string_view hex : kHexAlphabets) {
+      AddOnce(Respell(path, unescaped, hex), spellings);
+    }
+  }
+  return spellings;
+}
+
+void WriteScope::AddCollection(std::string_view path) {
+  if (path.ends_with('/')) path.remove_suffix(1);
+  // An origin that answers 200 to anything would otherwise let one request empty the cache.
+  if (path.empty()) return;
+  for (const std::string& spelling : SpellingsOf(path)) {
+    AddOnce(spelling, other_keys);
+    AddOnce(spelling + "/", key_prefixes);
+  }
+}
+
 WriteScope ScopeOfWrite(const http::Request& request, const origin::Endpoint& origin) {
   WriteScope scope;
+  AddTarget(request.target, scope);
   const http::HeaderView headers = request.headers;
-  const bool is_collection = request.path().ends_with('/') || headers.HasToken("Depth", "infinity");
-  if (request.method == "DELETE" && is_collection) AddCollection(request.path(), scope);
   const std::optional<std::string_view> destination = headers.Find("Destination");
   if (!destination || (request.method != "MOVE" && request.method != "COPY")) return scope;
 
@@ -124,14 +189,8 @@ WriteScope ScopeOfWrite(const http::Request& request, const origin::Endpoint& or
   const std::string& named = scope.destination->target;
   // This resolves "." and ".." as the origin will.
   const std::string target = cache::TargetOfLocation(named, "/", "", {}).value_or(named);
-  const std::string path = target.substr(0, target.find('?'));
-  if (!path.empty()) scope.other_keys.push_back(http::EncodeAsTarget(path));
-  if (path != target) scope.other_keys.push_back(http::EncodeAsTarget(target));
-  // Some clients name a collection without its slash, so a name with no extension may be one.
-  if (is_collection || path.find('.', path.rfind('/')) == std::string::npos) {
-    AddCollection(path, scope);
-    if (request.method == "MOVE") AddCollection(request.path(), scope);
-  }
+  scope.destination_path = target.substr(0, target.find('?'));
+  AddTarget(target, scope);
   return scope;
 }
 

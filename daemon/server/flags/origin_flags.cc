@@ -39,6 +39,8 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
   if (type == "http") {
     config.frontend = NewHttpFrontend(
         flags.Take("--trusted_proxies", http::IpNetworks::Parse(FLAGS_trusted_proxies)));
+    // A trusted proxy may claim either scheme.
+    if (!Trim(FLAGS_trusted_proxies).empty()) config.frontend->ExpectBothSchemes();
   }
   flags.Require("--origin_type", type == "http" || type == "s3",
                 Quote(FLAGS_origin_type) + " is not http or s3");

@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "daemon/http/ip_address.h"
+#include "daemon/web/collections.h"
 #include "daemon/web/forwarding.h"
 #include "daemon/web/references.h"
 
@@ -83,7 +84,8 @@ TEST(References, ALocationWithinTheOriginBecomesAPath) {
       {"http://o", "http", "http://o.example/a", "as it is"},
       {"http://o", "http", "http://o@other/a", "as it is"},
       {"http://o", "http", "/a", "as it is"},
-      {"http://o", "http", "https://o/a", "as it is"},
+      {"http://o", "http", "https://o/a", "/a"},
+      {"http://o", "http", "https://o/asked", "as it is"},
       {"http://o:81", "https", "https://o:81/a", "/a"},
       {"http://o:81", "https", "http://o:81/a", "/a"},
       {"https://o", "http", "http://o/a", "/a"},
@@ -97,11 +99,75 @@ TEST(References, ALocationWithinTheOriginBecomesAPath) {
       {"http://o/p", "http", "/p/../login", "http://o/p/../login"},
   };
   for (const auto& [url, scheme, location, edited] : cases) {
-    EXPECT_EQ(LocationForClient(location, "/asked", scheme, *origin::ParseEndpoint(url))
-                  .value_or("as it is"),
-              edited)
+    EXPECT_EQ(
+        LocationForClient(location, {"GET", "/asked", scheme, 301}, *origin::ParseEndpoint(url))
+            .value_or("as it is"),
+        edited)
         << url << " " << location;
   }
+}
+
+TEST(References, OnlyARedirectThatWouldLoopKeepsTheOriginsName) {
+  const struct {
+    const char *method, *client_scheme, *location;
+    int status;
+    bool is_kept;
+  } cases[] = {
+      {"GET", "https", "http://o/a", 302, true},   {"HEAD", "http", "https://o/a", 301, true},
+      {"GET", "https", "http://o/a", 200, false},  {"GET", "http", "http://o/a", 302, false},
+      {"POST", "https", "http://o/a", 303, false}, {"POST", "https", "http://o/a", 307, false},
+      {"PUT", "https", "http://o/a", 201, false},  {"POST", "http", "https://o/a", 302, false},
+      {"PUT", "http", "https://o/a", 303, false},  {"POST", "http", "https://o/a", 308, true},
+  };
+  for (const auto& [method, scheme, location, status, is_kept] : cases) {
+    EXPECT_EQ(LocationForClient(location, {method, "/a", scheme, status},
+                                *origin::ParseEndpoint("http://o"))
+                  .value_or("kept"),
+              is_kept ? "kept" : "/a")
+        << method << " " << status << " " << location;
+  }
+}
+
+TEST(References, APathHasItsUsualSpellings) {
+  using ::testing::UnorderedElementsAre;
+  EXPECT_THAT(SpellingsOf("/a/b.txt/"), UnorderedElementsAre("/a/b.txt/"));
+  EXPECT_THAT(SpellingsOf("/%7Ea"), UnorderedElementsAre("/%7Ea", "/%7ea", "/~a"));
+  EXPECT_THAT(SpellingsOf("/é"), UnorderedElementsAre("/%C3%A9", "/%c3%a9"));
+  EXPECT_THAT(SpellingsOf("/%61%2fb"), UnorderedElementsAre("/%61%2fb", "/a%2Fb", "/a%2fb"));
+}
+
+TEST(Collections, AFolderHasMembersOnceOneHasBeenRead) {
+  Collections collections;
+  collections.NoteRead("/%7Eann/v1.2/a.txt");
+  for (const char* path : {"/~ann", "/%7eann/v1.2"}) EXPECT_TRUE(collections.HasMembers(path));
+  for (const char* path : {"/~an", "/~ann/v1.2/a.txt"}) EXPECT_FALSE(collections.HasMembers(path));
+}
+
+TEST(Collections, DeletesWithNoSignOfOneAreRationed) {
+  Collections collections;
+  const io::Instant now{};
+  EXPECT_FALSE(collections.PurgesForDelete({.is_plain_object = true}, now));
+  for (int i = 0; i < Collections::kGuessesPerHour; ++i) {
+    EXPECT_TRUE(collections.PurgesForDelete({}, now));
+  }
+  EXPECT_FALSE(collections.PurgesForDelete({}, now));
+  EXPECT_TRUE(collections.PurgesForDelete({.is_declared = true}, now));
+  EXPECT_TRUE(collections.PurgesForDelete({.has_members = true, .is_plain_object = true}, now));
+  EXPECT_TRUE(collections.PurgesForDelete({}, now + std::chrono::hours(1)));
+  collections.NoteWebDav();
+  for (int i = 0; i <= Collections::kGuessesPerHour; ++i) {
+    EXPECT_TRUE(collections.PurgesForDelete({}, now + std::chrono::hours(1)));
+  }
+}
+
+TEST(Forwarding, TextMayHoldLinks) {
+  for (const char* type :
+       {"Text/HTML; charset=utf-8", "text/css", "application/xml", "image/svg+xml",
+        "application/ld+json", "application/javascript", "audio/x-mpegurl"}) {
+    EXPECT_TRUE(MayHoldLinks(type, "/a")) << type;
+  }
+  EXPECT_TRUE(MayHoldLinks("application/octet-stream", "/a.m3u8?b"));
+  for (const char* type : {"", "image/png", "video/mp4"}) EXPECT_FALSE(MayHoldLinks(type, "/a"));
 }
 
 TEST(References, ADestinationOnTheCacheGetsTheOriginsName) {

@@ -66,16 +66,76 @@ def test_vary_selects_by_the_address_that_was_sent(origin, start_cache):
     assert response.body == b"127.0.0.1"
 
 
-def test_a_redirect_to_https_is_for_http_clients_alone(origin, start_cache, tmp_path):
+def start_with_both_listeners(start_cache, tmp_path):
+    """The cache, and a function that makes an https client of its present run."""
     certificate = Certificate(tmp_path, "cache")
     cache = start_cache(tls_cert=certificate.cert, tls_key=certificate.key,
                         tls_listen="127.0.0.1:0")
-    port = int(re.search(r"listening on https://\S+:(\d+)", cache.log())[1])
+
+    def secure():
+        port = re.findall(r"listening on https://\S+:(\d+)", cache.log())[-1]
+        return Client(int(port), certificate.for_client())
+
+    return cache, secure
+
+
+def test_text_is_not_shared_between_schemes(origin, start_cache, tmp_path):
+    cache, secure = start_with_both_listeners(start_cache, tmp_path)
+    origin.route("/page", echo("X-Forwarded-Proto", {**HOUR, "Content-Type": "text/html"}))
+    origin.put("/image", b"image", {"Content-Type": "image/png"})
+    assert (cache.get("/page").body, cache.get("/image").body) == (b"http", b"image")
+    assert cache.admin.get("/inspect?path=/page").json()["stored"]
+    cache.restart()
+    assert secure().get("/page").body == b"https"
+    assert [secure().get("/image").outcome, cache.get("/page").outcome] == ["hit", "hit"]
+    cache.purge("/page")
+    assert "hit" not in (cache.get("/page").outcome, secure().get("/page").outcome)
+
+
+def test_a_trusted_proxy_brings_a_second_scheme(origin, start_cache):
+    origin.route("/a", echo("X-Forwarded-Proto", {**HOUR, "Content-Type": "application/json"}))
+    cache = start_cache()
+    assert cache.get("/a").headers["Vary"] is None
+    cache.purge("/a")
+    cache.restart(trusted_proxies="127.0.0.1")
+    for scheme in ["http", "https"] * 2:
+        assert cache.get("/a", {"X-Forwarded-Proto": scheme}).body == scheme.encode()
+    assert len(origin.requests()) == 3
+
+
+@pytest.mark.parametrize("claims", [{}, {"X-Forwarded-Host": "site.test"}])
+@pytest.mark.parametrize("kind", ["text/css", "image/png"])
+def test_a_304_without_a_type_keeps_the_copy(origin, start_cache, kind, claims):
+    headers = {**HOUR, "ETag": '"a"', "Vary": "Accept-Encoding"}
+    origin.script("/a", Reply(200, b"body", {**headers, "Content-Type": kind, "Age": "9999"}),
+                  Reply(304, headers=headers))
+    cache = start_cache(trusted_proxies="127.0.0.1")
+    assert [cache.get("/a", claims).outcome for _ in range(3)] == ["uri-miss", "stale", "hit"]
+
+
+def test_text_from_a_run_with_one_scheme_is_not_renewed(origin, start_cache):
+    headers = {**HOUR, "ETag": '"a"', "Content-Type": "text/html"}
+    origin.script("/a", Reply(200, b"http", {**headers, "Age": "9999"}), Reply(304, headers=HOUR))
+    origin.route("/a", echo("X-Forwarded-Proto", headers))
+    cache = start_cache()
+    cache.get("/a")
+    assert cache.restart(trusted_proxies="127.0.0.1").get("/a").outcome == "stale"
+    assert cache.get("/a", {"X-Forwarded-Proto": "https"}).body == b"https"
+
+
+def test_a_form_that_redirects_to_itself_stays_on_the_cache(origin, start_cache, tmp_path):
+    _, secure = start_with_both_listeners(start_cache, tmp_path)
+    origin.route("/form", Reply(303, headers={"Location": origin.url + "/form"}))
+    assert secure().post("/form").headers["Location"] == "/form"
+
+
+def test_a_redirect_to_https_is_for_http_clients_alone(origin, start_cache, tmp_path):
+    cache, new_secure = start_with_both_listeners(start_cache, tmp_path)
     redirect = Reply(301, headers={**HOUR, "Location": "https://site.test/a"})
     replies = {"http": redirect, "https": Reply(200)}
     origin.route("/a", lambda request: replies[request.headers["X-Forwarded-Proto"]])
     assert [cache.get("/a").outcome for _ in range(2)] == ["uri-miss", "hit"]
-    secure = Client(port, certificate.for_client())
+    secure = new_secure()
     assert [client.get("/a").status for client in (secure, cache) * 2] == [200, 301] * 2
     assert len(origin.requests()) == 2
 
@@ -139,6 +199,48 @@ def test_what_lies_under_a_moved_or_deleted_collection_is_invalidated(dav, start
     assert cache.delete("/live/").status == 204
     assert cache.get("/live/a.txt").status == 404
     assert cache.get("/lively.txt").outcome == "hit"
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+@pytest.mark.parametrize("method, path, destination, ended", [
+    ("DELETE", "/dir", None, ["/dir/a"]),
+    ("DELETE", "/%7Eann", None, ["/~ann/a", "/%7eann/b"]),
+    ("MOVE", "/site", "/site.bak", ["/site/a", "/site.bak/a"]),
+    ("MOVE", "/v1.2", "/v1.3", ["/v1.2/a", "/v1.3/a"]),
+    ("COPY", "/v1.2", "/v1.3", ["/v1.3/a"]),
+    ("MOVE", "/a.txt", "/%7Eann/a.txt", ["/~ann/a.txt"]),
+    ("MOVE", "/a%28b", "/%c3%a9.txt", ["/a(b", "/%C3%A9.txt"]),
+    ("PUT", "/%c3%a9.txt", None, ["/%C3%A9.txt"]),
+])
+def test_a_write_ends_members_and_other_spellings(origin, cache, method, path, destination, ended,
+                                                  restarts):
+    for target in [*ended, "/other/a"]:
+        origin.put(target, b"old")
+        cache.get(target)
+    if restarts:
+        cache.restart()
+    origin.script(path, Reply(204))
+    headers = {"Destination": destination} if destination else {}
+    assert cache.request(method, path, headers).status == 204
+    assert [target for target in ended if cache.get(target).outcome == "hit"] == []
+    assert cache.get("/other/a").outcome == "hit"
+
+
+def test_plain_objects_and_rest_deletes_spend_few_prefix_purges(origin, cache):
+    for target in "/a.png", "/b.png", "/c.png", "/users/1/avatar":
+        origin.put(target, b"image", {"Content-Type": "image/png"})
+        cache.get(target)
+    origin.script("/a.png", Reply(204))
+    assert cache.request("COPY", "/a.png", {"Destination": "/b.png"}).status == 204
+    assert cache.delete("/c.png").status == 204
+    assert cache.stats()["cache"]["purges"] == 0
+    cache.restart()
+    cache.get("/users/1/avatar")
+    for target in [*(f"/items/{n}" for n in range(80)), "/users/1"]:
+        origin.script(target, Reply(204))
+        cache.delete(target)
+    assert cache.stats()["cache"]["purges"] == 64 + 1
+    assert cache.get("/users/1/avatar").outcome != "hit"
 
 
 def test_a_refused_delete_leaves_a_collection_cached(origin, cache):
