@@ -85,7 +85,7 @@ class AnswerObserver final : public cache::BodyObserver {
     if (page.span) {
       // A span must come with all of its objects, also those that earlier pieces have shown.
       std::erase_if(objects, [&page](const ListingPage::Object& object) {
-        return std::ranges::binary_search(page.objects, object);
+        return std::binary_search(page.objects.begin(), page.objects.end(), object);
       });
       objects.insert(objects.end(), page.objects.begin(), page.objects.end());
     } else if (objects.empty()) {

@@ -33,8 +33,8 @@ Status OriginAccount::Start(Renewer::Listener on_change) {
     LOG(WARNING) << "no AWS credentials were found: only what the origin makes public is served";
     return {};
   }
-  Result<std::unique_ptr<Renewer>> renewer =
-      Renewer::Start(*found_.source, clock_, [this, on_change](const Lease& lease) {
+  Result<std::unique_ptr<Renewer>> renewer = Renewer::Start(
+      *found_.source, clock_, [this, on_change = std::move(on_change)](const Lease& lease) {
         on_change(lease);
         lease_.Set(lease);
       });

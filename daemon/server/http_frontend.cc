@@ -11,8 +11,8 @@ class HttpFrontend final : public Frontend {
       : trusted_proxies_(std::move(trusted_proxies)) {}
 
   void SetCache(cache::Cache& cache, const Engine& engine) override {
-    shared_.reset(new web::GatewayContext{trusted_proxies_, cache, engine,
-                                          web::SchemeVariance(has_both_schemes_)});
+    shared_ =
+        std::make_unique<web::GatewayContext>(trusted_proxies_, cache, engine, has_both_schemes_);
   }
 
   void ExpectBothSchemes() override { has_both_schemes_ = true; }

@@ -93,7 +93,8 @@ class ServiceFrontend final : public Frontend {
 
 Result<S3Frontend> NewS3Frontend(s3::ClientOptions clients, s3::OriginOptions options,
                                  const origin::Endpoint& endpoint) {
-  auto account = s3::OriginAccount::Create(options, endpoint, s3::ProcessEnvironment, kS3Clock);
+  auto account =
+      s3::OriginAccount::Create(std::move(options), endpoint, s3::ProcessEnvironment, kS3Clock);
   if (!account.ok()) return account.status();
   const std::string_view realm = (*account)->realm();
   auto frontend = std::make_unique<ServiceFrontend>(std::move(clients), std::move(*account));

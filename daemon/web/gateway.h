@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <utility>
 #include <vector>
 
 #include "daemon/cache/cache.h"
@@ -13,12 +14,19 @@ namespace varve::web {
 
 // What all workers' gateways share.
 struct GatewayContext {
+  GatewayContext(http::IpNetworks trusted_proxies, cache::Cache& cache, const Engine& engine,
+                 bool has_both_schemes)
+      : trusted_proxies(std::move(trusted_proxies)),
+        cache(cache),
+        engine(engine),
+        scheme_variance(has_both_schemes) {}
+
   http::IpNetworks trusted_proxies;
   // These two serve to purge what lies under a WebDAV collection.
   cache::Cache& cache;
   const Engine& engine;
   SchemeVariance scheme_variance;
-  Collections collections{};
+  Collections collections;
 };
 
 // One worker's reverse proxy rules for a web origin, in front of the cache. It sets the forwarding

@@ -7,6 +7,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "daemon/s3/protocol/xml_scanner.h"
@@ -24,7 +25,10 @@ struct ListingPage {
     std::string etag;         // In quotes, as a header has it. Empty if the listing has none.
     bool is_deleted = false;  // Its latest version is a delete marker. Only TakeNew gives these.
 
-    auto operator<=>(const Object&) const = default;
+    bool operator==(const Object&) const = default;
+    bool operator<(const Object& other) const {
+      return std::tie(key, etag, is_deleted) < std::tie(other.key, other.etag, other.is_deleted);
+    }
   };
 
   // The keys that the page accounts for: one that is not in `objects` has no current version.

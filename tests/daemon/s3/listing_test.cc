@@ -118,7 +118,8 @@ TEST_F(Listing, LeavesNoGapBetweenPages) {
 }
 
 TEST_F(Listing, TakesOnlyCurrentVersions) {
-  const auto version = [](std::string kind, std::string key, std::string latest) {
+  const auto version = [](const std::string& kind, const std::string& key,
+                          const std::string& latest) {
     return "<" + kind + "><Key>" + key + "</Key><IsLatest>" + latest + "</IsLatest><ETag>" +
            latest + "</ETag></" + kind + ">";
   };
