@@ -33,6 +33,7 @@ fuzz_batch(s3_access engine/digest/* daemon/s3/sigv4/* daemon/s3/access/* daemon
            daemon/s3/protocol/operation)
 fuzz_batch(called daemon/http/exchange daemon/http/cache_status
            daemon/s3/credentials/documents daemon/s3/protocol/checksum)
+fuzz_batch(s3_listing daemon/s3/protocol/listing daemon/s3/protocol/xml_scanner)
 fuzz_batch(peers daemon/peers/message daemon/peers/observation_message
            daemon/peers/outbox engine/io/task)
 fuzz_batch(plan tools/replay/plan/job_file tools/replay/plan/option_table tools/replay/plan/planner

@@ -17,7 +17,7 @@ size_t HashOf(std::string_view key) { return std::hash<std::string_view>()(key);
 std::string_view DecodedKey(std::string_view key) {
   thread_local std::string decoded;
   decoded.clear();
-  return http::AppendDecoded(decoded, key, /*plus_is_space=*/false) ? std::string_view(decoded)
+  return http::AppendDecoded(decoded, key, /*plus_is_space=*/false) ? std::string_view{decoded}
                                                                     : key;
 }
 
@@ -67,7 +67,7 @@ void ListingMemory::Add(OriginId origin, const KeySpan& span,
   if ((added_bytes_ += bytes) > max_bytes_) ForgetAll();
 
   const ObjectKey folder(origin,
-                         std::string_view(span.prefix).substr(0, span.prefix.rfind('/') + 1));
+                         std::string_view{span.prefix}.substr(0, span.prefix.rfind('/') + 1));
   Shard& shard = shards_[ShardOf(folder.record())];
   const std::lock_guard lock(shard.mutex);
   Pages& pages = shard.folders[folder.record()][span.skipped_prefixes.empty() ? 0 : 1];

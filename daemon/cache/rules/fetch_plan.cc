@@ -80,7 +80,8 @@ std::optional<FetchPlan::Action> PlanForOddRange(const CacheRequest& client, con
         IsCoded(answer.headers.ToBlock()) && (!answer.has_length || answer.extent.span.empty());
     if (is_off_by_one || is_recoded) return is_own ? kRelay : kPass;
   }
-  const bool is_throttled = !revalidates && (status == 429 || status == 503);
+  // A 503 to a revalidation is kept, since the stored copy may stand in for it.
+  const bool is_throttled = status == 429 || (status == 503 && !revalidates);
   const bool is_altered =
       attempt.range != client.range || (client.conditional && !attempt.has_client_conditions);
   return (IsObjection(status) || is_throttled) && is_altered ? std::optional(kPass) : std::nullopt;

@@ -95,11 +95,11 @@ TEST_F(HandlerTest, AnUploadCanStoreItsBodyThroughTheWriterOfAFill) {
     write.token = write.fence->BeginWrite();
     ObjectWriter writer(store, write, object);
     if (last > 0)
-      loop_->RunUntilDone(writer.Write(0, std::string_view(body).substr(0, 4096), false));
+      loop_->RunUntilDone(writer.Write(0, std::string_view{body}.substr(0, 4096), false));
     EXPECT_FALSE(loop_->RunUntilDone(store.Inspect(key, {})).stored);
 
     const WritePermit after{write.fence, write.fence->EndWrite().value()};
-    loop_->RunUntilDone(writer.Commit(after, last, std::string_view(body).substr(last * 4096)));
+    loop_->RunUntilDone(writer.Commit(after, last, std::string_view{body}.substr(last * 4096)));
     EXPECT_EQ(StatusOfGet(target), "varve; hit");
   }
 }

@@ -192,7 +192,7 @@ TEST_F(ServerTest, KeepsOverlappedResponsesInOrderHoweverTheRequestsArrive) {
   for (const int responses_read : {1, 20, 400}) {
     Peer client = Connect();
     std::jthread sender([&] {
-      std::string_view rest = std::string_view(requests).substr(0, 50'000 + responses_read * 8000);
+      std::string_view rest = std::string_view{requests}.substr(0, 50'000 + responses_read * 8000);
       while (!rest.empty()) {
         const std::string_view piece = rest.substr(0, 1 + random() % 3000);
         if (!client.Send(std::string(piece))) return;
