@@ -15,6 +15,14 @@ constexpr std::string_view kCredentialWords[] = {
     "key",       "oidc",          "passwd",    "password",   "secret",        "sessionid",
     "signature", "user",          "userid",    "username"};
 
+// Nearly every request has these, and they mean nothing to the cache. The web gateway adds the
+// last two itself.
+bool IsRoutineHeader(std::string_view name) {
+  return EqualsIgnoringCase(name, "Host") || EqualsIgnoringCase(name, "Accept") ||
+         EqualsIgnoringCase(name, "Connection") || EqualsIgnoringCase(name, "User-Agent") ||
+         name == "X-Forwarded-For" || name == "X-Forwarded-Proto";
+}
+
 bool EndsWithIgnoringCase(std::string_view text, std::string_view end) {
   return text.size() >= end.size() &&
          EqualsIgnoringCase(text.substr(text.size() - end.size()), end);
@@ -54,7 +62,7 @@ CacheRequest ReadCacheRequest(const http::Request& message, const RequestTraits&
   std::string_view range;
   int ranges = 0;
   for (const http::Header& field : message.headers) {
-    if (EqualsIgnoringCase(field.name, "Host")) continue;
+    if (IsRoutineHeader(field.name)) continue;
     if (EqualsIgnoringCase(field.name, "Range")) {
       range = field.value;
       ++ranges;
