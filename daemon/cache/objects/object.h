@@ -58,6 +58,7 @@ struct LookupResult {
   std::string refresh_key;
   bool found = false;
   bool unlisted = false;  // A listing has lacked the object since it was last validated.
+  int64_t found_ms = 0;   // When it was found. A hit reads the clock only for this.
   Object object;          // Its record_key is set even if nothing was found.
 };
 

@@ -32,7 +32,8 @@ std::optional<ObjectMeta> MetaOf(const std::optional<Value>& value) {
 io::Task<> ObjectStore::Lookup(std::string_view variant, http::HeaderView request,
                                GetOptions options, LookupResult& result) {
   Object& object = result.object;
-  result.Release();
+  if (result.found) result.Release();
+  object.body_offset = 0;
   result.vary.clear();
   if (variant.empty()) {
     result.primary_key = result.key.record();
@@ -62,15 +63,17 @@ io::Task<> ObjectStore::Lookup(std::string_view variant, http::HeaderView reques
   if (!meta) co_return;
 
   result.found = true;
+  result.found_ms = NowMs();
   object.meta = *meta;
   object.meta_owner = std::move(value->owner);
   object.body = value->body;
   object.in_ram = value->tier == Tier::kRam;
   result.unlisted = listings_.Lacks(result.key, meta->born_ms);
   if (meta->kind == ObjectMeta::Kind::kWhole &&
-      (result.unlisted || !FreshnessOf(result.key).IsFresh(*meta, NowMs()))) {
+      (result.unlisted || !FreshnessOf(result.key).IsFresh(*meta, result.found_ms))) {
     AssignRefreshKey(result.refresh_key, object.record_key);
     value = co_await engine_.Get(result.refresh_key, options);
+    result.found_ms = NowMs();
     meta = MetaOf(value);
     if (meta && meta->version == object.meta.version) {
       object.meta = *meta;

@@ -138,6 +138,7 @@ io::Task<Next> SendBody(Delivery delivery, Answer answer) {
     co_await context.RespondWithOriginFailure(piece.failure.cause, delivery.status);
     co_return Next::kDone;
   }
+  if (reader.needed_origin()) delivery.now_ms = delivery.services.store.NowMs();
   const ObjectHead head(delivery, answer);
   if (piece.bytes.size() == answer.bytes.size()) {
     counters.CountBytes(delivery.status, piece.bytes.size());

@@ -21,6 +21,7 @@ struct Delivery {
   const CacheRequest& request;
   Object& object;
   http::CacheStatus status;
+  int64_t now_ms;                         // The time for which Age is stated.
   std::optional<uint64_t> missing_chunk;  // The first chunk that is known not to be stored.
   IncomingBody incoming;
 };

@@ -29,7 +29,7 @@ ObjectHead::ObjectHead(const Delivery& delivery, const Answer& answer,
     delivery.context.EditResponse(answer.status, headers);
     blocks_[0] = altered_ = headers.ToBlock();
   }
-  const int64_t age_ms = delivery.services.store.NowMs() - meta.born_ms;
+  const int64_t age_ms = delivery.now_ms - meta.born_ms;
   const int64_t age_s = std::clamp<int64_t>(age_ms / 1000, 0, kMaxSeconds);
   if (age_s > 0 || delivery.status.outcome == http::Outcome::kHit) AddAge(age_s);
 }

@@ -67,7 +67,7 @@ class Read {
   // Sets missing_chunk_. False if the request cannot be answered from what is stored of the body.
   bool HasNeededChunks(const ObjectMeta& meta);
   io::Task<Next> LookAgainInTurn();
-  io::Task<Next> ServeStored(const http::CacheStatus& status);
+  io::Task<Next> ServeStored(const http::CacheStatus& status, int64_t now_ms);
   io::Task<Next> Pass(http::CacheStatus status);
   io::Task<Next> RespondNotCached(http::CacheStatus status);
   FetchJob MakeJob(bool revalidate) const;
@@ -129,7 +129,7 @@ io::Task<Next> Read::Try() {
     state.doubted = stored_.unlisted || (!request_.control.only_if_cached &&
                                          (is_unexpected || LacksChecksum(request_, *meta)));
   }
-  const ReadPlan plan = PlanRead(request_, state, freshness_, store_.NowMs());
+  const ReadPlan plan = PlanRead(request_, state, freshness_, stored_.found_ms);
   if (is_early_ && plan.action != ReadPlan::Action::kFetch &&
       plan.action != ReadPlan::Action::kRevalidate) {
     return LookAgainInTurn();
@@ -139,7 +139,7 @@ io::Task<Next> Read::Try() {
       RevalidateInBackground();
       [[fallthrough]];
     case ReadPlan::Action::kServe:
-      return ServeStored(plan.status);
+      return ServeStored(plan.status, stored_.found_ms);
     case ReadPlan::Action::kRevalidate:
     case ReadPlan::Action::kFetch:
       return FetchAndServe(plan);
@@ -157,9 +157,9 @@ io::Task<Next> Read::LookAgainInTurn() {
   co_return is_wanted ? Next::kLookAgain : Next::kDone;
 }
 
-io::Task<Next> Read::ServeStored(const http::CacheStatus& status) {
+io::Task<Next> Read::ServeStored(const http::CacheStatus& status, int64_t now_ms) {
   if (status.detail != http::CacheStatus::Detail::kNone) services_.counters.stale_served.Add();
-  return Deliver({services_, context_, request_, stored_.object, status, missing_chunk_});
+  return Deliver({services_, context_, request_, stored_.object, status, now_ms, missing_chunk_});
 }
 
 io::Task<Next> Read::Pass(http::CacheStatus status) {
@@ -230,7 +230,7 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   if (MayHideOutage(result, revalidates)) {
     result = {};
     status.detail = http::CacheStatus::Detail::kStaleIfError;
-    co_return co_await ServeStored(status);
+    co_return co_await ServeStored(status, store_.NowMs());
   }
   if (result.kind == FetchResult::Kind::kFailed) {
     services_.counters.CountRequest(status);
@@ -241,8 +241,14 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   // A web origin that ignores a range of an empty file is not to be contradicted with a 416.
   if (!request_.traits.s3 && result.origin_status == 200 && result.object.meta.body_bytes == 0)
     request_.range.reset();
-  io::Task<Next> delivery =
-      Deliver({services_, context_, request_, result.object, status, {}, std::move(result.body)});
+  io::Task<Next> delivery = Deliver({services_,
+                                     context_,
+                                     request_,
+                                     result.object,
+                                     status,
+                                     store_.NowMs(),
+                                     {},
+                                     std::move(result.body)});
   co_return co_await delivery;
 }
 
