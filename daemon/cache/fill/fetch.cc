@@ -13,7 +13,7 @@
 namespace varve::cache {
 namespace {
 
-// How long a request waits out throttling that the cache's own read-ahead may have caused.
+// How long a request waits out throttling that the cache's own requests may have caused.
 constexpr Duration kMostThrottleWait = std::chrono::seconds(5);
 
 }  // namespace
@@ -47,10 +47,10 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
 
   const ObjectMeta* validated = job_.revalidate ? job_.stored.meta() : nullptr;
   Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits());
-  for (;;) {
+  for (bool is_repeat = false;; is_repeat = true) {
     ApplyAttempt(attempt, validated, job_.client_headers, job_.request);
     Timing timing;
-    origin::SendResult response = co_await Send(timing);
+    origin::SendResult response = co_await Send(timing, is_repeat);
     if (!response.ok()) co_return FetchResult{Kind::kFailed, response.status()};
     const OriginAnswer answer = ReadAnswer(attempt, **response, timing);
     const FetchPlan plan = PlanFetch(job_.client, attempt, answer, validated, store_.limits());
@@ -76,7 +76,7 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   }
 }
 
-io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing) {
+io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing, bool is_repeat) {
   Duration left = std::min(kMostThrottleWait, store_.limits().origin_timeout);
   for (int failures = 1;; ++failures) {
     timing.asked_ms = store_.NowMs();
@@ -86,8 +86,9 @@ io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing) {
       co_return response;
     OriginRecord& record = fetcher_.RecordOf(job_.stored.key);
     const Duration pause = RetryPause(failures, RetryAfter((*response)->headers));
-    if (pause > left || !record.MayBeThrottledByReadAhead(timing.answered_ms)) co_return response;
-    record.NoteRangesFailed(timing.answered_ms);
+    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing.answered_ms);
+    if (pause > left || !(is_repeat || follows_read_ahead)) co_return response;
+    if (follows_read_ahead) record.NoteRangesFailed(timing.answered_ms);
     response->reset();
     left -= pause;
     co_await io::Sleep(pause);

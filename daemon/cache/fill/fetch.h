@@ -27,7 +27,9 @@ class Fetcher::Fetch {
   using Kind = FetchResult::Kind;
 
   io::Task<FetchResult> Ask();
-  io::Task<origin::SendResult> Send(Timing& timing);
+  // `is_repeat`: the origin has answered this fetch before, so the client is not to blame for
+  // throttling.
+  io::Task<origin::SendResult> Send(Timing& timing, bool is_repeat);
   // Asks for all the headers of what `confirmation` has confirmed. Empty if they cannot be had so,
   // or belong to another version, and the object must be fetched anew.
   io::Task<std::optional<FetchResult>> RefreshByHead(const OriginAnswer& confirmation);

@@ -23,7 +23,7 @@ io::Task<std::optional<FetchResult>> Fetcher::Fetch::RefreshByHead(
   const Attempt attempt{.head_only = true};
   ApplyAttempt(attempt, nullptr, {}, job_.request);
   Timing timing;
-  const origin::SendResult response = co_await Send(timing);
+  const origin::SendResult response = co_await Send(timing, /*is_repeat=*/true);
   const int status = response.ok() ? (*response)->status : 0;
   if (status == 200) {
     OriginAnswer answer = ReadAnswer(attempt, **response, timing);

@@ -20,7 +20,8 @@ from directkit.site import Request, Site
 from directkit.workload import Change, Workload
 from harness import KiB, MiB
 
-USUAL_SEEDS = range(len(habits.ALL))
+# Seed 165 throttles a request that Varve has to repeat.
+USUAL_SEEDS = [*range(len(habits.ALL)), 165]
 # Two seeds in three have these flags, which make many chunks of few bytes.
 SMALL_CHUNKS = {"chunk_size": "32KiB", "read_ahead": "512KiB"}
 
