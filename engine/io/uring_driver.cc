@@ -4,10 +4,12 @@
 
 #include <cerrno>
 #include <deque>
+#include <unordered_set>
 #include <vector>
 
 #include "engine/base/fd.h"
 #include "engine/io/driver.h"
+#include "engine/io/socket_waits.h"
 
 namespace varve::io {
 namespace {
@@ -19,6 +21,7 @@ constexpr size_t kLongSubmission = 8;
 // user_data of the ring's own requests; every other value is an Operation's address.
 constexpr uint64_t kIgnoredRequest = 0;
 constexpr uint64_t kWakeRequest = 1;
+constexpr uint64_t kFallbackRequest = 2;
 
 void Prepare(io_uring_sqe* sqe, const Operation& op) {
   using Kind = Operation::Kind;
@@ -44,6 +47,18 @@ void Prepare(io_uring_sqe* sqe, const Operation& op) {
   }
 }
 
+// Whether the ring has ended a wait on a socket that is not ready. It wakes every waiter of a
+// socket whose peer has half-closed, and then gives up with EAGAIN. Older kernels also give EAGAIN
+// or EINPROGRESS at once for a non-blocking socket.
+bool EndedTooSoon(const Operation& op, int result) {
+  using Kind = Operation::Kind;
+  if (op.kind == Kind::kRead || op.kind == Kind::kWrite || op.kind == Kind::kSync) return false;
+  if (op.kind == Kind::kPoll && result >= 0) {
+    return (result & (op.flags | POLLERR | POLLHUP | POLLNVAL)) == 0;
+  }
+  return result == -EAGAIN || result == -EINPROGRESS || result == -EALREADY;
+}
+
 class UringDriver final : public Driver {
  public:
   ~UringDriver() override {
@@ -53,6 +68,7 @@ class UringDriver final : public Driver {
   Status Open() {
     wake_fd_ = Fd(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK));
     if (!wake_fd_) return Status::FromErrno("eventfd", errno);
+    if (fallback_.fd() < 0) return Status::FromErrno("epoll", errno);
     // Linux 6.1 has the first set of flags and 5.19 the second; both have "poll first".
     int error = 0;
     for (const unsigned flags :
@@ -69,7 +85,8 @@ class UringDriver final : public Driver {
     if ((ring_.features & IORING_FEAT_NATIVE_WORKERS) == 0) {
       return Status::IoError("io_uring is too old before Linux 5.12");
     }
-    WatchWakeFd();
+    Watch(wake_fd_.get(), kWakeRequest);
+    Watch(fallback_.fd(), kFallbackRequest);
     return {};
   }
 
@@ -83,6 +100,8 @@ class UringDriver final : public Driver {
 
   // Requests start in order, so this cannot hit a later operation at the same address.
   void Cancel(Operation& operation) override {
+    if (fallback_.Cancel(operation, finished_)) return;
+    cancelled_.insert(&operation);
     EnterTheRest();
     io_uring_sqe* sqe = NextEntry();
     io_uring_prep_cancel(sqe, &operation, 0);
@@ -100,7 +119,7 @@ class UringDriver final : public Driver {
       *io_uring_get_sqe(&ring_) = backlog_.front();
       backlog_.pop_front();
     }
-    if (!backlog_.empty() || timeout == Duration::zero()) {
+    if (!backlog_.empty() || !finished_.empty() || timeout == Duration::zero()) {
       io_uring_submit_and_get_events(&ring_);
     } else if (!timeout) {
       io_uring_submit_and_wait(&ring_, 1);
@@ -115,23 +134,38 @@ class UringDriver final : public Driver {
   void Dispatch() override {
     for (unsigned left = io_uring_cq_ready(&ring_); left > 0; --left) {
       io_uring_cqe* cqe = nullptr;
-      if (io_uring_peek_cqe(&ring_, &cqe) != 0) return;
+      if (io_uring_peek_cqe(&ring_, &cqe) != 0) break;
       const uint64_t request = cqe->user_data;
       const int result = cqe->res;
       io_uring_cqe_seen(&ring_, cqe);
       if (request == kWakeRequest) {
         eventfd_t ignored = 0;
         eventfd_read(wake_fd_.get(), &ignored);
-        WatchWakeFd();
+        Watch(wake_fd_.get(), kWakeRequest);
+      } else if (request == kFallbackRequest) {
+        fallback_.Poll(0, finished_);
+        Watch(fallback_.fd(), kFallbackRequest);
       } else if (request != kIgnoredRequest) {
-        reinterpret_cast<Operation*>(request)->Complete(result);
+        OnResult(*reinterpret_cast<Operation*>(request), result);
       }
+    }
+    if (finished_.empty()) return;
+    for (const auto& [operation, result] : std::exchange(finished_, {})) {
+      cancelled_.erase(operation);
+      operation->Complete(result);
     }
   }
 
   void Wake() override { eventfd_write(wake_fd_.get(), 1); }
 
  private:
+  void OnResult(Operation& operation, int result) {
+    const bool cancelled = !cancelled_.empty() && cancelled_.erase(&operation) > 0;
+    if (!EndedTooSoon(operation, result)) return operation.Complete(result);
+    if (cancelled) return operation.Complete(-ECANCELED);
+    fallback_.Start(operation, finished_);
+  }
+
   void Enter(Operation& operation) {
     io_uring_sqe* sqe = NextEntry();
     Prepare(sqe, operation);
@@ -157,10 +191,10 @@ class UringDriver final : public Driver {
     return backlog_.empty() && HasRoom() ? io_uring_get_sqe(&ring_) : &backlog_.emplace_back();
   }
 
-  void WatchWakeFd() {
+  void Watch(int fd, uint64_t request) {
     io_uring_sqe* sqe = NextEntry();
-    io_uring_prep_poll_add(sqe, wake_fd_.get(), POLLIN);
-    io_uring_sqe_set_data64(sqe, kWakeRequest);
+    io_uring_prep_poll_add(sqe, fd, POLLIN);
+    io_uring_sqe_set_data64(sqe, request);
   }
 
   io_uring ring_{};
@@ -168,6 +202,10 @@ class UringDriver final : public Driver {
   bool has_poll_first_ = false;
   Fd wake_fd_;
   std::vector<Operation*> after_reads_;
+  SocketWaits fallback_;  // For waits that the ring has ended too soon.
+  Finished finished_;     // What `fallback_` has finished.
+  // A cancellation can cross a result that ends too soon, and must then still take effect.
+  std::unordered_set<const Operation*> cancelled_;
   // Requests that a kernel short of memory would not take yet; at most two per operation.
   std::deque<io_uring_sqe> backlog_;
 };
