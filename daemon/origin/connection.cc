@@ -49,6 +49,13 @@ class CurlStream final : public http::Stream {
     co_return 0;
   }
 
+  // The rest of a record is no longer on the socket, and a session ticket there is harmless.
+  bool IsQuiet() override {
+    char byte = 0;
+    size_t size = 0;
+    return curl_easy_recv(easy_, &byte, 1, &size) == CURLE_AGAIN;
+  }
+
   void EndSending() override { shutdown(socket_.fd(), SHUT_WR); }
 
  private:
@@ -80,14 +87,6 @@ Connection::Connection(std::string host, std::string address, Fd fd, CurlHandle 
       socket_(std::move(fd), send_timeout),
       stream_(tls_ ? std::make_unique<CurlStream>(socket_, tls_.get())
                    : http::NewPlainStream(socket_)) {}
-
-bool Connection::IsQuiet() {
-  if (!tls_) return socket_.Ready(POLLIN) == 0;
-  // The rest of a record is no longer on the socket, and a session ticket there is harmless.
-  char byte = 0;
-  size_t size = 0;
-  return curl_easy_recv(tls_.get(), &byte, 1, &size) == CURLE_AGAIN;
-}
 
 std::unique_ptr<Connection> ConnectionPool::Take(std::string_view host,
                                                  std::span<const std::string> avoided_addresses) {

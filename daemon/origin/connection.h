@@ -24,7 +24,7 @@ class Connection {
 
   // Whether the origin has neither closed the connection nor sent anything since the last Receive.
   // Only a quiet connection may be used again.
-  bool IsQuiet();
+  bool IsQuiet() { return stream_->IsQuiet(); }
 
  private:
   const std::string host_;

@@ -162,7 +162,7 @@ io::Task<Http1Connection::Head> Http1Connection::ReadHead(Duration idle_timeout)
       idle_timeout = std::chrono::ceil<Duration>(grace_end - io::Loop::Current().now());
     } else if (closing_) {
       // A request that has reached the socket counts as under way.
-      if ((socket_.Ready(POLLIN) & POLLIN) == 0) break;
+      if (stream_.IsQuiet()) break;
       idle_timeout = kLingerSilence;
     }
     const io::Instant deadline = head_deadline.value_or(After(idle_timeout));

@@ -1,10 +1,33 @@
 #include "daemon/http/transport/socket.h"
 
+#include <linux/sock_diag.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 #include <poll.h>
 
+#include <array>
+
 namespace varve::http {
+
+int Socket::ReceiveNow(std::span<char> into) {
+  if (in_.stopped) return -ECANCELED;
+  const ssize_t received = recv(fd(), into.data(), into.size(), MSG_DONTWAIT);
+  return received < 0 ? -errno : static_cast<int>(received);
+}
+
+int Socket::SendNow(std::string_view bytes) {
+  if (out_.stopped) return -ECANCELED;
+  const ssize_t sent = send(fd(), bytes.data(), bytes.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  return sent < 0 ? -errno : static_cast<int>(sent);
+}
+
+size_t Socket::SendRoom() const {
+  std::array<uint32_t, SK_MEMINFO_VARS> memory{};
+  socklen_t size = sizeof memory;
+  if (getsockopt(fd(), SOL_SOCKET, SO_MEMINFO, memory.data(), &size) != 0) return 0;
+  const uint32_t limit = memory[SK_MEMINFO_SNDBUF];
+  return limit - std::min(limit, memory[SK_MEMINFO_WMEM_QUEUED]);
+}
 
 int Socket::Ready(short events) const {
   pollfd entry{.fd = fd(), .events = events};

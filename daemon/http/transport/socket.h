@@ -64,6 +64,17 @@ class Socket {
     return Begin(out_, operation, io::Loop::Current().now() + send_timeout_);
   }
 
+  // Neither waits. They give the number of bytes or minus an errno, which may be EAGAIN. No In or
+  // Out, respectively, may be under way.
+  int ReceiveNow(std::span<char> into);
+  int SendNow(std::string_view bytes);
+  // About how many bytes the kernel would take without a wait.
+  size_t SendRoom() const;
+
+  // Minus ECANCELED or ETIMEDOUT if the last In was told to end, even though it brought bytes
+  // first. Otherwise 0. Whoever needs several of them for one result must look between them.
+  int interruption_of_in() const { return in_.cancelled_as; }
+
   void CancelIn() { in_.Cancel(ECANCELED); }
   // Both cancel the operation under way and every later one.
   void StopIn() { in_.Stop(); }

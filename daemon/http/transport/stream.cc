@@ -1,5 +1,7 @@
 #include "daemon/http/transport/stream.h"
 
+#include <poll.h>
+
 #include <algorithm>
 
 namespace varve::http {
@@ -29,6 +31,8 @@ class PlainStream final : public Stream {
     co_return 0;
   }
 
+  bool IsQuiet() override { return socket_.Ready(POLLIN) == 0; }
+
   void EndSending() override { shutdown(socket_.fd(), SHUT_WR); }
 
  private:
@@ -36,6 +40,18 @@ class PlainStream final : public Stream {
 };
 
 }  // namespace
+
+io::Task<int> Stream::SendMany(std::span<const std::string_view> pieces) {
+  while (!pieces.empty()) {
+    Pieces next;
+    const size_t count = std::min(pieces.size(), next.size());
+    std::copy_n(pieces.begin(), count, next.begin());
+    pieces = pieces.subspan(count);
+    const int result = co_await Send(next);
+    if (result < 0) co_return result;
+  }
+  co_return 0;
+}
 
 std::unique_ptr<Stream> NewPlainStream(Socket& socket) {
   return std::make_unique<PlainStream>(socket);

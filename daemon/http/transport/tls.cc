@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "daemon/http/transport/tls_stream.h"
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
 
@@ -97,9 +98,6 @@ void Configure(SSL_CTX* context) {
   SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20");
   // HTTP's own framing shows a request that was cut short.
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
-  SSL_CTX_set_mode(context, SSL_MODE_ENABLE_PARTIAL_WRITE | SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER |
-                                SSL_MODE_RELEASE_BUFFERS);
-  SSL_CTX_set_read_ahead(context, 1);
   // Tickets resume sessions without memory or a lock that workers share.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_alpn_select_cb(context, ChooseProtocol, nullptr);
@@ -131,7 +129,7 @@ std::unique_ptr<Stream> TlsContext::NewStream(Socket& socket) const {
   const std::lock_guard lock(mutex_);
   SSL* ssl = SSL_new(current_.get());
   if (ssl != nullptr) SSL_set_accept_state(ssl);
-  return NewTlsStream(socket, ssl);
+  return std::make_unique<TlsStream>(socket, ssl);
 }
 
 Result<std::string> ReadCertificates(const std::string& path) {

@@ -8,7 +8,6 @@
 #include "engine/base/status.h"
 
 struct ssl_ctx_st;
-struct ssl_st;
 
 namespace varve::http {
 
@@ -22,7 +21,6 @@ class TlsContext {
   // Reads the files again, for connections yet to come. On failure nothing changes.
   Status Reload();
 
-  // The handshake happens within the first Receive.
   std::unique_ptr<Stream> NewStream(Socket& socket) const;
 
  private:
@@ -31,9 +29,6 @@ class TlsContext {
   mutable std::mutex mutex_;
   std::shared_ptr<ssl_ctx_st> current_;
 };
-
-// Either side of a TLS connection. It takes over `ssl`, whose role has been set.
-std::unique_ptr<Stream> NewTlsStream(Socket& socket, ssl_st* ssl);
 
 // Reads a file of PEM certificates, however an editor saved it, and gives them as plain PEM.
 Result<std::string> ReadCertificates(const std::string& path);

@@ -31,7 +31,7 @@ io::Task<Result<Response>> HttpClient::Attempt(const Message& message) {
   head_ = {};
   reader_.emplace(head_, message.is_head_method);
   int result = 0;
-  if (message.upload != nullptr || connection_->tls != nullptr) {
+  if (message.upload != nullptr || remote_.endpoint().tls) {
     result = co_await Upload(message);
   } else {
     for (std::string_view rest = message.head; !rest.empty(); rest.remove_prefix(result)) {
@@ -40,10 +40,10 @@ io::Task<Result<Response>> HttpClient::Attempt(const Message& message) {
       if (result < 0) break;
     }
   }
-  if (result < 0) co_return connection_->Explain(result);
+  if (result < 0) co_return Remote::Connection::Explain(result);
   while (!reader_->has_head()) {
     result = co_await Receive(message.expects_long_skip ? kUsualHeadBytes : SIZE_MAX, true);
-    if (result <= 0) co_return connection_->Explain(result);
+    if (result <= 0) co_return Remote::Connection::Explain(result);
     if (Status read = reader_->ReadHead(); !read.ok()) co_return read;
   }
   co_return Summarize(head_);
@@ -79,12 +79,12 @@ io::Task<Result<std::string_view>> HttpClient::ReadBody(size_t most_bytes) {
     if (!piece.ok() || !piece->empty() || reader_->done()) co_return piece;
     const int got = co_await Receive(most_bytes, false);
     if (got == 0 && reader_->done()) co_return std::string_view();
-    if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
+    if (got <= 0) co_return Remote::Connection::Explain(got).In("the body is cut short");
   }
 }
 
 io::Task<Result<uint64_t>> HttpClient::SkipBody() {
-  if (head_.content_length && !reader_->done() && connection_->tls == nullptr) {
+  if (head_.content_length && !reader_->done() && !remote_.endpoint().tls) {
     const size_t buffered = reader_->NextPiece()->size();
     const uint64_t unreceived = reader_->SkipRest();
     for (uint64_t left = unreceived; left > 0;) {
@@ -92,7 +92,7 @@ io::Task<Result<uint64_t>> HttpClient::SkipBody() {
       const io::Operation skip = io::Receive(connection_->socket->fd(), nowhere, MSG_TRUNC);
       const int got = co_await connection_->socket->In(skip, remote_.Deadline());
       if (got <= 0) reader_->CommitClose();
-      if (got <= 0) co_return connection_->Explain(got).In("the body is cut short");
+      if (got <= 0) co_return Remote::Connection::Explain(got).In("the body is cut short");
       left -= got;
     }
     co_return buffered + unreceived;

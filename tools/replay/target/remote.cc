@@ -2,43 +2,14 @@
 
 #include <netdb.h>
 #include <netinet/tcp.h>
-#include <openssl/ssl.h>
-#include <openssl/x509v3.h>
 
 #include <cstring>
 
 #include "daemon/http/transport/tls.h"
 
 namespace varve::replay {
-namespace {
-
-Status TrustCertificates(SSL_CTX* context, const std::string& ca_file) {
-  if (ca_file.empty()) {
-    SSL_CTX_set_default_verify_paths(context);
-    return {};
-  }
-  const Result<std::string> pem = http::ReadCertificates(ca_file);
-  if (!pem.ok()) return pem.status();
-  const std::unique_ptr<BIO, decltype(&BIO_free)> source(BIO_new_mem_buf(pem->data(), pem->size()),
-                                                         BIO_free);
-  while (X509* certificate = PEM_read_bio_X509(source.get(), nullptr, nullptr, nullptr)) {
-    X509_STORE_add_cert(SSL_CTX_get_cert_store(context), certificate);
-    X509_free(certificate);
-  }
-  return {};
-}
-
-}  // namespace
-
-Status Remote::Connection::Explain(int error) const {
-  if (tls != nullptr && SSL_get_verify_result(tls) != X509_V_OK) {
-    return Status::Denied(std::string("the certificate is not trusted: ") +
-                          X509_verify_cert_error_string(SSL_get_verify_result(tls)));
-  }
+Status Remote::Connection::Explain(int error) {
   if (error == -ETIMEDOUT) return Status::TimedOut("timed out");
-  if (tls != nullptr && SSL_is_init_finished(tls) != 1) {
-    return Status::IoError("the TLS handshake failed");
-  }
   return Status::Unavailable(error == 0 ? "the server closed the connection"
                                         : std::strerror(-error));
 }
@@ -68,12 +39,11 @@ Result<Remote> Remote::Resolve(const origin::Endpoint& endpoint, const std::stri
   freeaddrinfo(found);
   if (!endpoint.tls) return remote;
 
-  remote.tls_.reset(SSL_CTX_new(TLS_client_method()), SSL_CTX_free);
-  SSL_CTX_set_verify(remote.tls_.get(), SSL_VERIFY_PEER, nullptr);
-  SSL_CTX_set_mode(remote.tls_.get(), SSL_MODE_ACCEPT_MOVING_WRITE_BUFFER);
-  SSL_CTX_set_options(remote.tls_.get(), SSL_OP_IGNORE_UNEXPECTED_EOF);
-  SSL_CTX_set_read_ahead(remote.tls_.get(), 1);
-  if (Status trusted = TrustCertificates(remote.tls_.get(), ca_file); !trusted.ok()) return trusted;
+  const Result<std::string> trusted =
+      ca_file.empty() ? std::string() : http::ReadCertificates(ca_file);
+  if (!trusted.ok()) return trusted.status();
+  remote.tls_ = std::make_shared<http::TlsClientContext>(
+      *trusted, http::TlsClientContext::BareClose::kEndsStream);
   return remote;
 }
 
@@ -90,25 +60,27 @@ io::Task<Result<Remote::Connection>> Remote::Connect() const {
         connection.socket->fd(), reinterpret_cast<const sockaddr*>(&address.storage), address.size);
     result = co_await connection.socket->In(connect, Deadline());
     if (result < 0) continue;
-    StartStream(connection);
+    const Status started = co_await StartStream(connection, address.port());
+    if (!started.ok()) co_return started;
     co_return connection;
   }
   co_return Status::FromErrno("cannot connect to " + endpoint_.host, -result);
 }
 
-void Remote::StartStream(Connection& connection) const {
+io::Task<Status> Remote::StartStream(Connection& connection, uint16_t port) const {
   if (tls_ == nullptr) {
     connection.stream = http::NewPlainStream(*connection.socket);
-    return;
+    co_return Status();
   }
-  connection.tls = SSL_new(tls_.get());
-  VARVE_CHECK(connection.tls != nullptr);
-  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(connection.tls), name_.c_str()) != 1) {
-    SSL_set1_host(connection.tls, name_.c_str());
-    SSL_set_tlsext_host_name(connection.tls, name_.c_str());
+  std::unique_ptr<http::TlsStream> stream = tls_->NewStream(*connection.socket, name_, port);
+  const int result = co_await stream->Handshake(Deadline());
+  if (result < 0) {
+    const Status failure = http::HandshakeFailure(*stream, result);
+    const bool is_untrusted = failure.code() == Status::Code::kIoError;
+    co_return is_untrusted ? Status::Denied(std::string(failure.message())) : failure;
   }
-  SSL_set_connect_state(connection.tls);
-  connection.stream = http::NewTlsStream(*connection.socket, connection.tls);
+  connection.stream = std::move(stream);
+  co_return Status();
 }
 
 }  // namespace varve::replay

@@ -5,12 +5,9 @@
 #include <vector>
 
 #include "daemon/http/transport/listener.h"
-#include "daemon/http/transport/stream.h"
+#include "daemon/http/transport/tls_client.h"
 #include "daemon/origin/endpoint.h"
 #include "engine/base/status.h"
-
-struct ssl_ctx_st;
-struct ssl_st;
 
 namespace varve::replay {
 
@@ -20,30 +17,29 @@ class Remote {
   struct Connection {
     std::unique_ptr<http::Socket> socket;
     std::unique_ptr<http::Stream> stream;
-    ssl_st* tls = nullptr;  // Owned by the stream.
 
     // Why the stream gave `error`, a negative errno or 0 for its end.
-    Status Explain(int error) const;
+    static Status Explain(int error);
   };
 
   // `ca_file` may be empty. A `timeout` of 0 is none.
   static Result<Remote> Resolve(const origin::Endpoint& endpoint, const std::string& ca_file,
                                 Duration timeout);
 
-  // Tries each address in turn. The TLS handshake is part of the first send.
+  // Tries each address in turn. It makes the TLS handshake too.
   io::Task<Result<Connection>> Connect() const;
 
   const origin::Endpoint& endpoint() const { return endpoint_; }
   io::Instant Deadline() const { return io::Loop::Current().now() + timeout_; }
 
  private:
-  void StartStream(Connection& connection) const;
+  io::Task<Status> StartStream(Connection& connection, uint16_t port) const;
 
   origin::Endpoint endpoint_;
   std::string name_;
   Duration timeout_{};
   std::vector<http::Address> addresses_;
-  std::shared_ptr<ssl_ctx_st> tls_;
+  std::shared_ptr<http::TlsClientContext> tls_;
 };
 
 }  // namespace varve::replay

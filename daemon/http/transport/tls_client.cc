@@ -1,0 +1,144 @@
+#include "daemon/http/transport/tls_client.h"
+
+#include <openssl/err.h>
+#include <openssl/pem.h>
+#include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+
+#include <array>
+#include <cstring>
+
+namespace varve::http {
+namespace {
+
+// With virtual-hosted S3, each bucket is a server.
+constexpr size_t kMaxSessions = 256;
+
+// What OpenSSL's callbacks need to know of one connection.
+struct Server {
+  std::string name;
+  std::string session_key;
+};
+
+int ServerIndex() {
+  static const int index = SSL_get_ex_new_index(
+      0, nullptr, nullptr, nullptr, [](void*, void* server, CRYPTO_EX_DATA*, int, long, void*) {
+        delete static_cast<Server*>(server);
+      });
+  return index;
+}
+
+const Server& ServerOf(const SSL* ssl) {
+  return *static_cast<const Server*>(SSL_get_ex_data(ssl, ServerIndex()));
+}
+
+void Trust(SSL_CTX* context, const std::string& pem) {
+  if (pem.empty()) {
+    SSL_CTX_set_default_verify_paths(context);
+  } else {
+    const std::unique_ptr<BIO, decltype(&BIO_free)> source(BIO_new_mem_buf(pem.data(), pem.size()),
+                                                           BIO_free);
+    while (X509* certificate = PEM_read_bio_X509(source.get(), nullptr, nullptr, nullptr)) {
+      X509_STORE_add_cert(SSL_CTX_get_cert_store(context), certificate);
+      X509_free(certificate);
+    }
+  }
+  ERR_clear_error();
+}
+
+// A certificate with no alternative names may have its IP address as its common name, as
+// `openssl req -subj /CN=10.0.0.5` makes it. curl accepts that, and OpenSSL by itself does not.
+int AllowAddressAsCommonName(int is_valid, X509_STORE_CTX* check) {
+  if (is_valid == 1 || X509_STORE_CTX_get_error(check) != X509_V_ERR_IP_ADDRESS_MISMATCH) {
+    return is_valid;
+  }
+  const X509* certificate = X509_STORE_CTX_get0_cert(check);
+  if (X509_get_ext_by_NID(certificate, NID_subject_alt_name, -1) >= 0) return 0;
+  std::array<char, 256> common_name{};
+  const int size = X509_NAME_get_text_by_NID(X509_get_subject_name(certificate), NID_commonName,
+                                             common_name.data(), common_name.size());
+  const auto* ssl = static_cast<const SSL*>(
+      X509_STORE_CTX_get_ex_data(check, SSL_get_ex_data_X509_STORE_CTX_idx()));
+  if (size <= 0 || std::string_view(common_name.data(), size) != ServerOf(ssl).name) return 0;
+  X509_STORE_CTX_set_error(check, X509_V_OK);
+  return 1;
+}
+
+}  // namespace
+
+TlsClientContext::TlsClientContext(const std::string& trusted_certificates, BareClose bare_close)
+    : context_(SSL_CTX_new(TLS_client_method()), SSL_CTX_free) {
+  SSL_CTX* const context = context_.get();
+  VARVE_CHECK(context != nullptr);
+  SSL_CTX_set_app_data(context, this);
+  SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
+  if (bare_close == BareClose::kEndsStream) {
+    SSL_CTX_set_options(context, SSL_OP_IGNORE_UNEXPECTED_EOF);
+  }
+  static constexpr unsigned char kProtocols[] = "\x08http/1.1";
+  SSL_CTX_set_alpn_protos(context, kProtocols, sizeof kProtocols - 1);
+
+  Trust(context, trusted_certificates);
+  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, AllowAddressAsCommonName);
+  X509_VERIFY_PARAM* const rules = SSL_CTX_get0_param(context);
+  // An operator may trust an intermediate authority, or the server's own certificate.
+  X509_VERIFY_PARAM_set_flags(rules, X509_V_FLAG_PARTIAL_CHAIN);
+  X509_VERIFY_PARAM_set_hostflags(rules, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+
+  SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_CLIENT | SSL_SESS_CACHE_NO_INTERNAL);
+  SSL_CTX_sess_set_new_cb(context, OnNewSession);
+}
+
+std::unique_ptr<TlsStream> TlsClientContext::NewStream(Socket& socket, std::string name,
+                                                       uint16_t port) {
+  SSL* const ssl = SSL_new(context_.get());
+  auto stream = std::make_unique<TlsStream>(socket, ssl);
+  SSL_set_connect_state(ssl);
+  if (name.size() > 1 && name.ends_with('.')) name.pop_back();
+  name.resize(std::min(name.size(), name.find('%')));  // An IPv6 zone is not in a certificate.
+  if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), name.c_str()) != 1) {
+    // With no name to check, or one that begins with a dot, other hosts' certificates would pass.
+    const bool is_name = !name.empty() && !name.starts_with('.');
+    const int set = SSL_set1_host(ssl, is_name ? name.c_str() : "invalid.invalid");
+    VARVE_CHECK(set == 1);
+    SSL_set_tlsext_host_name(ssl, name.c_str());
+    ERR_clear_error();
+  }
+  const std::string session_key = name + ":" + std::to_string(port);
+  const int set = SSL_set_ex_data(ssl, ServerIndex(), new Server{name, session_key});
+  VARVE_CHECK(set == 1);
+
+  const std::lock_guard lock(mutex_);
+  if (const auto found = sessions_.find(session_key); found != sessions_.end()) {
+    // OpenSSL marks the session of a connection that ends badly, so each gets a copy.
+    const Session copy(SSL_SESSION_dup(found->second.get()), SSL_SESSION_free);
+    SSL_set_session(ssl, copy.get());
+  }
+  return stream;
+}
+
+int TlsClientContext::OnNewSession(SSL* ssl, SSL_SESSION* session) {
+  auto& self = *static_cast<TlsClientContext*>(SSL_CTX_get_app_data(SSL_get_SSL_CTX(ssl)));
+  Session copy(SSL_SESSION_dup(session), SSL_SESSION_free);
+  if (copy == nullptr) return 0;
+  const std::string& key = ServerOf(ssl).session_key;
+  const std::lock_guard lock(self.mutex_);
+  if (self.sessions_.size() == kMaxSessions && !self.sessions_.contains(key)) {
+    self.sessions_.erase(self.sessions_.begin());
+  }
+  self.sessions_.insert_or_assign(key, std::move(copy));
+  return 0;
+}
+
+Status HandshakeFailure(const TlsStream& stream, int error) {
+  if (const long verdict = SSL_get_verify_result(stream.ssl()); verdict != X509_V_OK) {
+    return Status::IoError(std::string("the certificate is not trusted: ") +
+                           X509_verify_cert_error_string(verdict));
+  }
+  if (error == -ETIMEDOUT) return Status::TimedOut("the TLS handshake timed out");
+  std::string cause(stream.failure_reason());
+  if (cause.empty()) cause = error == -EPIPE ? "the connection was closed" : std::strerror(-error);
+  return Status::Unavailable("the TLS handshake failed: " + cause);
+}
+
+}  // namespace varve::http
