@@ -81,4 +81,6 @@ uint64_t Engine::max_body_bytes() const { return drives_->max_body_bytes(); }
 
 EngineStats Engine::Stats() const { return drives_->Stats(); }
 
+void Engine::ResizeRamTier(uint64_t bytes) { drives_->ResizeRamTier(bytes); }
+
 }  // namespace varve

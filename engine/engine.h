@@ -94,6 +94,10 @@ class Engine {
 
   EngineStats Stats() const;
 
+  // Gives the RAM tier another size, and evicts within the call what no longer fits. A drive that
+  // is still loading goes back to its first size when it has loaded.
+  void ResizeRamTier(uint64_t bytes);
+
  private:
   explicit Engine(std::unique_ptr<drives::DriveSet> drives);
 

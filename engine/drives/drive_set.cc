@@ -196,6 +196,13 @@ void DriveSet::MarkInvalidated(Member& member) {
   member.invalidated = true;
 }
 
+void DriveSet::ResizeRamTier(uint64_t bytes) {
+  for (const Member& member : members_) {
+    const uint64_t share = std::llround(static_cast<double>(bytes) * member.weight);
+    member.drive->Read([share](auto& serving) { serving.ResizeRamTier(share); });
+  }
+}
+
 EngineStats DriveSet::Stats() const {
   EngineStats stats;
   stats.dropped_admissions = oversized_.value();

@@ -36,6 +36,7 @@ class DriveSet {
 
   uint64_t max_body_bytes() const { return store::MaxBodyBytes(segment_bytes_); }
   EngineStats Stats() const;
+  void ResizeRamTier(uint64_t bytes);
 
  private:
   struct Member {

@@ -32,6 +32,7 @@ class Standby {
   bool HandOver(store::Store& store);
   // Stops remembering changes. Call it when no store is going to take over.
   void StopTrackingChanges();
+  void ResizeRamTier(uint64_t bytes) { ram_.SetBudget(bytes); }
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
 
   void AddTo(EngineStats& stats) const;

@@ -47,6 +47,11 @@ void RamTier::SetCharge(uint64_t bytes) {
   Trim();
 }
 
+void RamTier::SetBudget(uint64_t bytes) {
+  budget_bytes_ = bytes;
+  Trim();
+}
+
 // One hand goes round the shards and takes one step in each, so together they age like one queue.
 void RamTier::Trim() {
   while (hot_bytes_ > 0 && used_bytes() > budget_bytes_) {

@@ -51,6 +51,8 @@ class RamTier {
 
   // Counts pinned items against the budget, in place of the last such figure, and trims.
   void SetCharge(uint64_t bytes);
+  // Replaces the budget, and trims.
+  void SetBudget(uint64_t bytes);
   // Evicts hot items until the budget is kept.
   void Trim();
 
@@ -66,7 +68,7 @@ class RamTier {
 
   void Remove(Shard& shard, Item& item);
 
-  const uint64_t budget_bytes_;
+  std::atomic<uint64_t> budget_bytes_;
   std::array<LockedShard, 1 << kShardBits> shards_;
   std::atomic<uint64_t> hot_bytes_ = 0;
   std::atomic<uint64_t> charged_bytes_ = 0;

@@ -48,6 +48,7 @@ class Store {
   io::Task<Status> ErasePrefix(std::string_view prefix);
   io::Task<Status> Flush();
 
+  void ResizeRamTier(uint64_t bytes) { ram_.SetBudget(bytes); }
   void AddTo(EngineStats& stats) const;
 
  private:

@@ -43,6 +43,16 @@ TEST(RamTier, PinnedItemsStayAndAChargeDisplacesHotOnes) {
   EXPECT_FALSE(tier.CanHold(1));
 }
 
+TEST(RamTier, ShrinksAndGrowsWithItsBudget) {
+  RamTier tier(10 * kItemBytes);
+  for (int number = 0; number < 10; ++number) Add(tier, number);
+  tier.SetBudget(4 * kItemBytes);
+  EXPECT_EQ(tier.used_bytes(), 4 * kItemBytes);
+  tier.SetBudget(8 * kItemBytes);
+  for (int number = 10; number < 20; ++number) Add(tier, number);
+  EXPECT_EQ(tier.used_bytes(), 8 * kItemBytes);
+}
+
 TEST(RamTier, AnItemThatIsHeldOutlivesItsRemoval) {
   RamTier tier(10 * kItemBytes);
   Add(tier, 0);

@@ -83,6 +83,17 @@ TEST_F(EngineTest, TheRamTierServesRepeatsAndAScanLeavesThem) {
   EXPECT_LE(engine_->Stats().ram_bytes, options_.ram_bytes);
 }
 
+TEST_F(EngineTest, ASmallerRamTierLeavesItsValuesOnFlash) {
+  options_.ram_bytes = 2 * kMiB;
+  Open();
+  PutMany(0, 400, 4'096);
+  ASSERT_GT(engine_->Stats().ram_bytes, kMiB);
+  engine_->ResizeRamTier(kMiB);
+  EXPECT_EQ(Hits(0, 400), 400);
+  EXPECT_LE(engine_->Stats().ram_bytes, kMiB);
+  EXPECT_GT(engine_->Stats().ram_bytes, kMiB / 2);
+}
+
 TEST_F(EngineTest, WhatIsHitSurvivesAScanUnderS3FifoButNotFifo) {
   for (const auto& [policy, survivors] : {std::pair("s3fifo", 100), std::pair("fifo", 0)}) {
     options_.directory = dir_.path() / policy;
