@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(varve VERSION 0.1.0 LANGUAGES C CXX)
 
 option(VARVE_TESTS "Build the tests and benchmarks" ON)
+option(VARVE_TCMALLOC "Give varved the heap that its memory budget counts on" ON)
 set(VARVE_SANITIZE "" CACHE STRING "Value for -fsanitize=, such as address,undefined")
 
 if(NOT CMAKE_BUILD_TYPE)

@@ -1,12 +1,10 @@
 #include "daemon/server/host.h"
 
-#include <malloc.h>
 #include <sched.h>
-#include <sys/auxv.h>
 #include <unistd.h>
 
-#include <cerrno>
-#include <cstdlib>
+#include <algorithm>
+#include <vector>
 
 #include "engine/base/text.h"
 #include "engine/base/text_file.h"
@@ -14,14 +12,35 @@
 namespace varve::server {
 namespace {
 
-// This process's folder in the unified hierarchy, such as "/system.slice/varved.service".
-std::string OwnCgroup() {
-  const Result<std::string> groups = ReadTextFile("/proc/self/cgroup");
+// This process's cgroup, such as "/system.slice/varved.service", in the v1 hierarchy that has
+// `controller`, or with no controller in the v2 hierarchy.
+std::string OwnCgroup(const std::string& root, std::string_view controller) {
+  const Result<std::string> groups = ReadTextFile(root + "/proc/self/cgroup");
   if (!groups.ok()) return {};
-  for (const std::string_view line : Split(*groups, '\n')) {
-    if (line.starts_with("0::/")) return std::string(line.substr(3));
+  for (const std::string_view line : Split(*groups, '\n')) {  // NUMBER:CONTROLLERS:PATH
+    const size_t first = line.find(':');
+    const size_t second = line.find(":/");
+    if (second == std::string_view::npos || second == first) continue;
+    const std::string_view names = line.substr(first + 1, second - first - 1);
+    const std::vector<std::string_view> listed = Split(names, ',');
+    if (names == controller || std::count(listed.begin(), listed.end(), controller) > 0) {
+      return std::string(line.substr(second + 1));
+    }
   }
   return {};
+}
+
+// The folders of that cgroup and of its ancestors, each ending in a slash. In a container only the
+// last may exist, since the container's own cgroup is what is mounted there.
+std::vector<std::string> CgroupFolders(const std::string& root, const std::string& controller) {
+  const std::string mount = root + "/sys/fs/cgroup" + (controller.empty() ? "" : "/" + controller);
+  std::vector<std::string> folders;
+  for (std::string group = OwnCgroup(root, controller); group.size() > 1;
+       group.resize(group.rfind('/'))) {
+    folders.push_back(mount + group + "/");
+  }
+  folders.push_back(mount + "/");
+  return folders;
 }
 
 }  // namespace
@@ -31,11 +50,11 @@ size_t UsableCores() {
   size_t cores = sched_getaffinity(0, sizeof allowed, &allowed) == 0
                      ? CPU_COUNT(&allowed)
                      : sysconf(_SC_NPROCESSORS_ONLN);
-  for (std::string group = OwnCgroup();; group.resize(group.rfind('/'))) {
-    const Result<std::string> quota = ReadTextFile("/sys/fs/cgroup" + group + "/cpu.max");
+  for (const std::string& folder : CgroupFolders("", "")) {
+    const Result<std::string> quota = ReadTextFile(folder + "cpu.max");
     if (quota.ok()) cores = std::min(cores, CoresOfQuota(*quota).value_or(cores));
-    if (group.empty()) return cores;
   }
+  return cores;
 }
 
 std::optional<size_t> CoresOfQuota(std::string_view cpu_max) {
@@ -48,23 +67,31 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max) {
 
 uint64_t PhysicalMemoryBytes() { return sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE); }
 
-void RestartOnHugePages(char** argv) {
-  constexpr const char* kName = "GLIBC_TUNABLES";
-  const auto* program = reinterpret_cast<const char*>(getauxval(AT_EXECFN));
-  // A privileged program has the variable taken from it, and would start again for ever.
-  if (std::getenv(kName) != nullptr || getauxval(AT_SECURE) != 0 || program == nullptr) return;
-  if (setenv(kName, "glibc.malloc.hugetlb=1", 0) == 0) execv(program, argv);
+MemoryLimit UsableMemory(const std::string& root) {
+  MemoryLimit lowest{PhysicalMemoryBytes(), "the machine's memory"};
+  const auto heed = [&lowest](const std::string& path) {
+    const Result<std::string> text = ReadTextFile(path);
+    if (!text.ok()) return;
+    // No limit reads "max" in v2, and as a huge number in v1.
+    const std::optional<uint64_t> bytes = ParseUnsigned(Trim(*text));
+    if (bytes && *bytes < lowest.bytes) lowest = {*bytes, path};
+  };
+  for (const std::string& folder : CgroupFolders(root, "")) {
+    heed(folder + "memory.max");
+    heed(folder + "memory.high");  // Above it the kernel stalls the process.
+  }
+  for (const std::string& folder : CgroupFolders(root, "memory")) {
+    heed(folder + "memory.limit_in_bytes");
+  }
+  return lowest;
 }
 
-void TuneAllocator() {
-#ifdef M_TOP_PAD
-  // Otherwise a thread's heap grows by one mprotect for each object that the RAM tier takes, which
-  // is a quarter of the cost of a small miss. Pages are still only backed once they are used.
-  mallopt(M_TOP_PAD, 64 << 20);
-  // Setting M_TOP_PAD stops the mmap threshold from adapting, and chunks must not be mapped one by
-  // one.
-  mallopt(M_MMAP_THRESHOLD, 4 << 20);
-#endif
+bool WantsHugePages(const char* tunables) {
+  if (tunables == nullptr) return true;
+  const std::vector<std::string_view> settings = Split(tunables, ':');
+  return std::any_of(settings.begin(), settings.end(), [](std::string_view setting) {
+    return setting.starts_with("glibc.malloc.hugetlb=") && !setting.ends_with("=0");
+  });
 }
 
 }  // namespace varve::server

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace varve::server {
@@ -16,12 +17,17 @@ std::optional<size_t> CoresOfQuota(std::string_view cpu_max);
 
 uint64_t PhysicalMemoryBytes();
 
-// Puts the heap, and so the RAM tier, on huge pages. glibc takes that setting only from the
-// environment that a program starts with, so this runs the program again, and must come first in
-// main. It returns if GLIBC_TUNABLES is set already, or if that fails.
-void RestartOnHugePages(char** argv);
+struct MemoryLimit {
+  uint64_t bytes = 0;
+  std::string source;  // For messages: a cgroup's file, or "the machine's memory".
+};
 
-// Has malloc take memory from the kernel in large steps. To be called before there are threads.
-void TuneAllocator();
+// The lowest of the machine's memory and the limits of this process's cgroup and its ancestors, in
+// cgroup v2 or v1. /proc and /sys are looked for under `root`.
+MemoryLimit UsableMemory(const std::string& root = "");
+
+// Whether to put the heap on huge pages, given GLIBC_TUNABLES or null. Setting that variable turns
+// them off, unless it asks glibc for them.
+bool WantsHugePages(const char* tunables);
 
 }  // namespace varve::server

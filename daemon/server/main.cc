@@ -1,8 +1,12 @@
 #include <gflags/gflags.h>
 #include <glog/logging.h>
 
+#include <cstdlib>
+
+#include "daemon/heap/heap.h"
 #include "daemon/server/config.h"
 #include "daemon/server/host.h"
+#include "daemon/server/memory_limit.h"
 #include "daemon/server/run.h"
 #include "daemon/systemd/notifier.h"
 #include "engine/cli/command_line.h"
@@ -68,6 +72,7 @@ Status Main(std::span<const char* const> arguments) {
   systemd::AdaptLogToJournal();
   Result<Config> config = ConfigFromFlags();
   if (!config.ok()) return config.status();
+  FitToMemory(*config, UsableMemory());
   return FLAGS_check_config ? FinishCheck(*config) : Run(std::move(*config));
 }
 
@@ -75,7 +80,7 @@ Status Main(std::span<const char* const> arguments) {
 }  // namespace varve::server
 
 int main(int argc, char** argv) {
-  varve::server::RestartOnHugePages(argv);
+  varve::heap::Configure(varve::server::WantsHugePages(std::getenv("GLIBC_TUNABLES")));
   FLAGS_logtostderr = true;
   const varve::Status status = varve::server::Main({argv + 1, argv + argc});
   if (status.ok()) return 0;

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 
-#include "daemon/server/host.h"
+#include "daemon/heap/trimmer.h"
+#include "daemon/server/memory_limit.h"
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
 #include "daemon/systemd/notifier.h"
@@ -69,6 +70,9 @@ Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals&
   LOG(INFO) << "caching " << config.origin.endpoint.Url() << " in "
             << FormatSize(engine.Stats().capacity_bytes) << " at " << Quote(config.engine.directory)
             << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
+  LOG(INFO) << DescribeMemoryBudget(config, engine.Stats().capacity_bytes);
+  heap::Trimmer trimmer(engine, {.ceiling_bytes = HeapBudgetBytes(MemorySettingsOf(config)),
+                                 .ram_tier_bytes = config.engine.ram_bytes});
   const auto supervisor =
       std::make_unique<Supervisor>(config, engine, workers, signals, access_log);
   (*loop)->RunUntilDone(supervisor->Run(std::move(ports), [&] {
@@ -92,7 +96,6 @@ Status CloseStore(Engine& engine, StopGuard& guard, Duration patience) {
 }  // namespace
 
 Status Run(Config config) {
-  TuneAllocator();
   const uint64_t descriptors = MakeRoomForDescriptors();
   Result<Signals> signals = Signals::Catch();
   if (!signals.ok()) return signals.status();

@@ -12,18 +12,17 @@
 #include <vector>
 
 #include "engine/base/check.h"
+#include "engine/base/sanitizers.h"
 #include "engine/base/units.h"
+#include "engine/io/buffer_pools.h"
 
 namespace varve::io {
 namespace {
 
 constexpr size_t kHugePageBytes = 2 * kMiB;
 constexpr size_t kSlabBytes = 8 * kMiB;
-#ifdef __SANITIZE_ADDRESS__
-constexpr bool kPooling = false;  // Reuse would hide a use after free.
-#else
-constexpr bool kPooling = true;
-#endif
+// Reuse would hide a use after free from AddressSanitizer.
+std::atomic<bool> pooling = !kAddressSanitizer;
 
 // Each thread may have one slab, and the threads that need more share these.
 constexpr int kSharedSlabs = 12;
@@ -106,7 +105,7 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
 
   bool Cut(size_t size_class) {
     if (uncut_.size() < ClassBytes(size_class)) {
-      if (!kPooling || (!slabs_.empty() && !TakeSharedSlab())) return false;
+      if (!slabs_.empty() && !TakeSharedSlab()) return false;
       uncut_ = slabs_.emplace_back().bytes();
     }
     Pooled& block = *idle_[size_class].emplace_back(std::make_unique<Pooled>());
@@ -125,6 +124,8 @@ class AlignedPool : public std::enable_shared_from_this<AlignedPool> {
 
 }  // namespace
 
+void DisableBufferPools() { pooling = false; }
+
 Buffer Buffer::Allocate(size_t size_bytes) {
   auto* block = new (::operator new(sizeof(Block) + size_bytes)) Block;
   block->data = reinterpret_cast<char*>(block + 1);
@@ -134,8 +135,11 @@ Buffer Buffer::Allocate(size_t size_bytes) {
 }
 
 Buffer Buffer::AllocateAligned(size_t size_bytes) {
-  thread_local const auto pool = std::make_shared<AlignedPool>();
-  Block* block = pool->Take(size_bytes);
+  Block* block = nullptr;
+  if (pooling.load(std::memory_order_relaxed)) {
+    thread_local const auto pool = std::make_shared<AlignedPool>();
+    block = pool->Take(size_bytes);
+  }
   if (block == nullptr) {
     block = new Block;
     block->data =

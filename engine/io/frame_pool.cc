@@ -3,14 +3,13 @@
 #include <array>
 #include <new>
 
+#include "engine/base/sanitizers.h"
+
 namespace varve::io {
 namespace {
 
-#ifdef __SANITIZE_ADDRESS__
-constexpr size_t kMaxFramesPerClass = 0;  // Reuse would hide a use after free.
-#else
-constexpr size_t kMaxFramesPerClass = 256;
-#endif
+// Reuse would hide a use after free from AddressSanitizer.
+constexpr size_t kMaxFramesPerClass = kAddressSanitizer ? 0 : 256;
 constexpr size_t kFrameStepBytes = 128;
 constexpr size_t kFrameClasses = 32;
 

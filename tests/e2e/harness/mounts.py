@@ -40,6 +40,10 @@ class Mounts(contextlib.ExitStack):
     def mount(self, *arguments):
         self._run("mount", *arguments, self.point)
 
+    def show_at(self, path):
+        """Covers `path` with the mount, for the programs that `launcher` starts."""
+        self._run("mount", "--bind", self.point, path)
+
     def mount_ext4(self, sector_bytes=512):
         """On a loop device. A later call mounts the same file system again."""
         if self._image.exists():

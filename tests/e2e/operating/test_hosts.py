@@ -102,16 +102,6 @@ def test_a_clock_jump_costs_one_revalidation_and_no_connection(origin, start_cac
     assert stock.all_hit(cache)
 
 
-@pytest.mark.parametrize("given, used", [(None, "glibc.malloc.hugetlb=1"), ("", "")])
-def test_the_heap_is_asked_for_huge_pages_unless_the_operator_has_spoken(
-        start_cache, monkeypatch, given, used):
-    monkeypatch.delenv("GLIBC_TUNABLES", raising=False)
-    cache = start_cache(env=None if given is None else {"GLIBC_TUNABLES": given})
-    process = pathlib.Path(f"/proc/{cache.process.pid}")
-    assert f"GLIBC_TUNABLES={used}".encode() in (process / "environ").read_bytes().split(b"\0")
-    assert (process / "comm").read_text() == "varved\n"
-
-
 def test_the_descriptor_table_has_its_size_from_the_start(cache):
     status = pathlib.Path(f"/proc/{cache.process.pid}/status").read_text()
     limit = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
