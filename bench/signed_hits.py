@@ -18,12 +18,6 @@ TARGET = 1.5
 OBJECTS = {"bs": 4 * KIB, "nrfiles": 1000}
 
 
-def cpu_seconds(server: Server) -> float:
-    """Of all its threads, in the kernel too."""
-    threads = pathlib.Path(f"/proc/{server.process.proc_number('status', 'Pid')}/task")
-    return sum(int(file.read_text().split()[0]) for file in threads.glob("*/schedstat")) / 1e9
-
-
 class Side:
     def __init__(self, lab: Lab, origin: Server, signed: bool) -> None:
         self._lab, self._signed = lab, signed
@@ -33,10 +27,10 @@ class Side:
 
     def microseconds_per_hit(self) -> float:
         server = self._server
-        before, cpu_before = server.stats(), cpu_seconds(server)
+        before, cpu_before = server.stats(), server.process.cpu_seconds()
         report = self._lab.replay("hits.fio", server, section="hits", sigv4=int(self._signed),
                                   time_based=1, runtime=self._lab.settings.runtime_s, **OBJECTS)
-        cpu, after = cpu_seconds(server) - cpu_before, server.stats()
+        cpu, after = server.process.cpu_seconds() - cpu_before, server.stats()
         hits: int = after["engine"]["ram_hits"] - before["engine"]["ram_hits"]
         if abs(hits - report["requests"]) > hits / 100:
             raise process.BenchError(f"{report['requests']} requests made {hits} RAM hits")

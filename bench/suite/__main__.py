@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from . import alone, promises, versus_peers
+from . import alone, promises, versus_peers, wire
 from .lab import KIB, MIB, Lab, Settings
 from .process import BenchError
 from .results import SERVERS, Finding, render
@@ -28,6 +28,14 @@ CASES: dict[str, Callable[[Lab], list[Finding]]] = {
     "flash_1m": partial(versus_peers.flash_hits, size=MIB, target=0.9),
     "miss_4k": versus_peers.misses,
     "zipf": versus_peers.zipf,
+    "tls_4k": partial(wire.hits, size=4 * KIB, target=1.7),
+    "tls_64k": partial(wire.hits, size=64 * KIB, target=1.4),
+    "tls_1m": partial(wire.hits, size=MIB, target=1.6),
+    "tls_signed_4k": partial(wire.hits, size=4 * KIB, target=1, client="signed"),
+    "tls_signed_1m": partial(wire.hits, size=MIB, target=1, client="signed"),
+    "h2_4k": partial(wire.hits, size=4 * KIB, target=1.5, client="h2load over HTTP/2"),
+    "tls_miss_1m": partial(wire.misses, size=MIB, target=1.25),
+    "tls_miss_8m": partial(wire.misses, size=8 * MIB, target=1.25),
     "reclaim": alone.reclaim,
     "index": alone.index,
     "download": alone.download,

@@ -54,10 +54,11 @@ class Server:
     folder: pathlib.Path
     port: int
     stats_port: int = 0
+    scheme: str = "http"
 
     @property
     def url(self) -> str:
-        return f"http://127.0.0.1:{self.port}"
+        return f"{self.scheme}://127.0.0.1:{self.port}"
 
     def stats(self) -> Json:
         return dict(json.loads(fetch(self.stats_port, "/stats")[1]))
@@ -68,7 +69,11 @@ class Server:
         elif self.name in peers.PEERS:
             self.process.wait_until(lambda: fetch(self.port, "/b/1/0")[0] == 200)
         else:
-            self.process.wait_until(self._accepts)
+            self.wait_for_port()
+        return self
+
+    def wait_for_port(self) -> "Server":
+        self.process.wait_until(self._accepts)
         return self
 
     def evict_from_page_cache(self) -> None:
@@ -99,9 +104,9 @@ class Lab(contextlib.ExitStack):
         self.callback(shutil.rmtree, self.folder, ignore_errors=True)
 
     def start(self, name: str, command: list[str], port: int = 0, stats_port: int = 0) -> Server:
-        process = Process(name, command, self._folder_of(name) / "output.log")
+        process = Process(name, command, self.folder_of(name) / "output.log")
         self.callback(process.kill)
-        return Server(name, process, self._folder_of(name), port, stats_port)
+        return Server(name, process, self.folder_of(name), port, stats_port)
 
     def start_origin(self, idle: bool = False, **options: object) -> Server:
         """The replay tool's own, on the client's core."""
@@ -112,14 +117,14 @@ class Lab(contextlib.ExitStack):
 
     def start_nginx_origin(self, root: pathlib.Path) -> Server:
         port = free_port()
-        command = peers.nginx_origin(self._folder_of("nginx-origin"), port, root)
+        command = peers.nginx_origin(self.folder_of("nginx-origin"), port, root)
         return self.start("nginx-origin", pinned(self.settings.client_core, command), port).wait()
 
     def start_varve(self, origin: Server, **flags: object) -> Server:
         port, admin_port = free_port(), free_port()
         flags = {"origin": origin.url, "listen": f"127.0.0.1:{port}", "threads": 1,
                  "admin_listen": f"127.0.0.1:{admin_port}",
-                 "cache_dir": self._folder_of("varve") / "store", **flags}
+                 "cache_dir": self.folder_of("varve") / "store", **flags}
         command = [BIN / "varved", *as_flags(flags), *self.settings.varved_flags]
         return self.start("varve", pinned(self.settings.server_core, command), port,
                           admin_port).wait()
@@ -139,7 +144,7 @@ class Lab(contextlib.ExitStack):
             if name == "varve":
                 servers.append(self.start_varve(origin, ram_size=ram_bytes, cache_size=disk_bytes))
                 continue
-            setup = peers.Setup(self._folder_of(name), free_port(), origin.port, ram_bytes,
+            setup = peers.Setup(self.folder_of(name), free_port(), origin.port, ram_bytes,
                                 disk_bytes)
             command = pinned(self.settings.server_core, peers.PEERS[name](setup))
             servers.append(self.start(name, command, setup.port))
@@ -164,7 +169,7 @@ class Lab(contextlib.ExitStack):
         output_of([str(BIN / "varve-replay"), f"--write_objects={folder}", *as_flags(options)])
         output_of(["sync", "--file-system", str(folder)])
 
-    def _folder_of(self, name: str) -> pathlib.Path:
+    def folder_of(self, name: str) -> pathlib.Path:
         folder = self.folder / name
         folder.mkdir(exist_ok=True)
         return folder

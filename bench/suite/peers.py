@@ -12,12 +12,21 @@ MIB = 1 << 20
 
 
 @dataclasses.dataclass(frozen=True)
+class Certificate:
+    cert: pathlib.Path
+    key: pathlib.Path
+
+
+@dataclasses.dataclass(frozen=True)
 class Setup:
     folder: pathlib.Path
     port: int
     origin_port: int
     ram_bytes: int
     disk_bytes: int
+    # These turn TLS on toward clients and toward the origin. Only nginx heeds them.
+    certificate: Certificate | None = None
+    origin_certificate: Certificate | None = None
 
 
 def _descriptor_limit() -> int:
@@ -40,12 +49,33 @@ def _nginx(folder: pathlib.Path, http_block: str) -> list[str]:
     return ["nginx", "-e", f"{folder}/error.log", "-c", f"{folder}/nginx.conf"]
 
 
+def _listen(port: int, certificate: Certificate | None) -> str:
+    if not certificate:
+        return f"listen 127.0.0.1:{port};"
+    return f"""listen 127.0.0.1:{port} ssl http2; ssl_protocols TLSv1.3;
+        ssl_certificate {certificate.cert}; ssl_certificate_key {certificate.key};"""
+
+
+def nginx_tls_origin(folder: pathlib.Path, port: int, certificate: Certificate) -> list[str]:
+    """Every path gives the file `object`. The size of each body goes to the file `sent`."""
+    return _nginx(folder, f"""
+        log_format size $body_bytes_sent;
+        server {{
+          {_listen(port, certificate)} access_log {folder}/sent size;
+          root {folder}; expires 1d; try_files /object =404;
+        }}""")
+
+
 def nginx_origin(folder: pathlib.Path, port: int, root: pathlib.Path) -> list[str]:
     return _nginx(folder, f"server {{ listen 127.0.0.1:{port}; root {root}; expires 1d; }}")
 
 
 def nginx(setup: Setup, tuning: str = "") -> list[str]:
     """Its RAM tier is the page cache, whose size is not its own to set."""
+    scheme = "https" if setup.origin_certificate else "http"
+    if setup.origin_certificate:
+        tuning += f"""proxy_ssl_protocols TLSv1.3; proxy_ssl_verify on; proxy_ssl_name localhost;
+            proxy_ssl_trusted_certificate {setup.origin_certificate.cert};"""
     return _nginx(setup.folder, f"""
         open_file_cache max={max(_descriptor_limit() - 4096, 100)} inactive=1h;
         open_file_cache_valid 1h; {tuning}
@@ -55,9 +85,9 @@ def nginx(setup: Setup, tuning: str = "") -> list[str]:
           server 127.0.0.1:{setup.origin_port}; keepalive 128; keepalive_requests 100000000;
         }}
         server {{
-          listen 127.0.0.1:{setup.port};
+          {_listen(setup.port, setup.certificate)}
           location / {{
-            proxy_pass http://origin; proxy_http_version 1.1; proxy_set_header Connection '';
+            proxy_pass {scheme}://origin; proxy_http_version 1.1; proxy_set_header Connection '';
             proxy_cache zone; proxy_cache_lock on; proxy_cache_revalidate on; proxy_buffers 16 64k;
           }}
         }}""")

@@ -82,6 +82,13 @@ class Process:
             os.killpg(self._child.pid, signal.SIGKILL)
             self._child.wait()
 
+    def cpu_seconds(self) -> float:
+        """Of its threads and those of its children, in the kernel too."""
+        pid = self._child.pid
+        children = pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
+        # Linux names a process's CPU clock by the complement of its id.
+        return sum(time.clock_gettime(~int(each) << 3 | 2) for each in (pid, *children))
+
     def proc_number(self, file: str, field: str) -> int:
         """A field of /proc/PID/status or /proc/PID/io."""
         text = pathlib.Path(f"/proc/{self._child.pid}/{file}").read_text()

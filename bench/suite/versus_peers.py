@@ -16,11 +16,11 @@ ON_FLASH = ["varve", "nginx", "nginx-direct", "ats"]
 RAMP_S = 0.5
 
 
-def _size_name(size: int) -> str:
+def size_name(size: int) -> str:
     return f"{size // MIB} MiB" if size >= MIB else f"{size // KIB} KiB"
 
 
-def _rounds(lab: Lab, servers: list[Server]) -> Iterator[tuple[int, Server]]:
+def rounds(lab: Lab, servers: list[Server]) -> Iterator[tuple[int, Server]]:
     """Each round begins with another server, so that none always follows the same one."""
     for number in range(lab.settings.repeats):
         for place in range(len(servers)):
@@ -72,8 +72,8 @@ def ram_hits(lab: Lab, size: int, target: float) -> list[Finding]:
     if "floor" in lab.settings.servers:
         servers.append(lab.start_floor())
     _warm_up(lab, servers, size, count)
-    comparison = Comparison(f"RAM hit, {_size_name(size)} (requests/s)", target)
-    for _, server in _rounds(lab, servers):
+    comparison = Comparison(f"RAM hit, {size_name(size)} (requests/s)", target)
+    for _, server in rounds(lab, servers):
         _add_hits(comparison, server, *_measure(
             lab, "hits.fio", server, origin, section="hits", bs=size, nrfiles=count, time_based=1))
     return [comparison]
@@ -112,8 +112,8 @@ def flash_hits(lab: Lab, size: int, target: float) -> list[Finding]:
     if "floor" in lab.settings.servers:
         servers.append(lab.start_floor(data))
     _warm_up(lab, servers, size, count)
-    comparison = Comparison(f"flash hit, {_size_name(size)} (requests/s)", target)
-    for _, server in _rounds(lab, servers):
+    comparison = Comparison(f"flash hit, {size_name(size)} (requests/s)", target)
+    for _, server in rounds(lab, servers):
         server.evict_from_page_cache()
         # nginx reads at least each file's head through the page cache, so it gets one pass.
         repeat = int(not server.name.startswith("nginx"))
@@ -125,7 +125,7 @@ def flash_hits(lab: Lab, size: int, target: float) -> list[Finding]:
     return [comparison]
 
 
-def _settle(server: Server) -> None:
+def settle(server: Server) -> None:
     """So that one server's writes are not paid for in the next one's turn."""
     output_of(["sync", "--file-system", str(server.folder)])
     time.sleep(0.1)
@@ -135,9 +135,9 @@ def misses(lab: Lab) -> list[Finding]:
     origin = lab.start_origin()
     servers = lab.start_caches(IN_RAM, origin, ram_bytes=256 * MIB, disk_bytes=2 * GIB)
     comparison = Comparison("miss and store, 4 KiB (requests/s)", 1.2)
-    for number, server in _rounds(lab, servers):
+    for number, server in rounds(lab, servers):
         report, details = _measure(lab, "misses.fio", server, origin, randseed=number)
-        _settle(server)
+        settle(server)
         # A cache may keep up by not storing, so the same objects are asked for again.
         reads = origin.stats()["reads"]
         lab.replay("misses.fio", server, randseed=number, time_based=0,
@@ -145,7 +145,7 @@ def misses(lab: Lab) -> list[Finding]:
         stored = 1 - (origin.stats()["reads"] - reads) / report["requests"]
         comparison.add(server.name, report["requests_per_second"] * stored,
                        {"stored": stored, **details})
-        _settle(server)
+        settle(server)
     return [comparison]
 
 
@@ -156,9 +156,9 @@ def zipf(lab: Lab) -> list[Finding]:
     servers = lab.start_caches(IN_RAM, origin, ram_bytes=cache_bytes // 4, disk_bytes=cache_bytes)
     for server in servers:
         lab.replay("zipf.fio", server, section="warm", size=4 * cache_bytes)
-        _settle(server)
+        settle(server)
     comparison = Comparison("Zipf mix at a fixed rate (p99, us)", 1, lower_is_better=True)
-    for number, server in _rounds(lab, servers):
+    for number, server in rounds(lab, servers):
         report, details = _measure(lab, "zipf.fio", server, origin, section="steady",
                                    size=4 * cache_bytes, randseed=number, ramp_time=RAMP_S)
         details["miss ratio"] *= report["seconds"] / (report["seconds"] + RAMP_S)
@@ -166,5 +166,5 @@ def zipf(lab: Lab) -> list[Finding]:
         comparison.add(server.name, latency["p99"], {"p50": latency["p50"], **details})
         if report["unsent_requests"] > report["requests"] / 100:
             comparison.faults.append(f"{server.name} fell behind the rate in a round")
-        _settle(server)
+        settle(server)
     return [comparison]
