@@ -1,7 +1,7 @@
 #include "daemon/origin/address_health.h"
 
 #include <algorithm>
-#include <utility>
+#include <array>
 
 namespace varve::origin {
 namespace {
@@ -9,61 +9,63 @@ namespace {
 // With virtual-hosted S3, each bucket is a host.
 constexpr size_t kMaxFailedHosts = 256;
 
+bool IsAmong(const Addresses& addresses, const http::Address& address) {
+  return std::ranges::count(addresses, address) > 0;
+}
+
 }  // namespace
 
-void AddressHealth::NoteFailure(const std::string& host, const std::string& address,
+void AddressHealth::NoteFailure(const std::string& host, const http::Address& address,
                                 io::Instant until) {
+  const std::lock_guard lock(mutex_);
   if (hosts_.size() == kMaxFailedHosts && !hosts_.contains(host)) hosts_.erase(hosts_.begin());
-  Host& entry = hosts_[host];
-  io::Instant& failed_until = entry.failed_until[address];
-  failed_until = std::max(failed_until, until);
-  // An address that is not on the list shows that the name's records have changed.
-  if (entry.addresses && std::ranges::count(*entry.addresses, address) == 0) {
-    entry.addresses.reset();
-  }
+  std::vector<Failure>& failures = hosts_[host];
+  auto failure = std::ranges::find(failures, address, &Failure::address);
+  if (failure == failures.end()) failure = failures.insert(failure, {address, until});
+  failure->until = std::max(failure->until, until);
+  std::ranges::stable_sort(failures, {}, &Failure::until);
 }
 
-bool AddressHealth::NeedsAddresses(const std::string& host, io::Instant now) {
-  const Host* entry = Find(host, now);
-  return entry != nullptr && !entry->addresses;
-}
-
-void AddressHealth::SetAddresses(const std::string& host, Addresses addresses) {
+Addresses AddressHealth::Failed(const std::string& host, io::Instant now) {
+  const std::lock_guard lock(mutex_);
   const auto found = hosts_.find(host);
-  if (found != hosts_.end()) found->second.addresses = std::move(addresses);
+  if (found == hosts_.end()) return {};
+  std::erase_if(found->second, [now](const Failure& failure) { return failure.until <= now; });
+  Addresses failed;
+  for (const Failure& failure : found->second) failed.push_back(failure.address);
+  if (failed.empty()) hosts_.erase(found);
+  return failed;
 }
 
-bool AddressHealth::HasAlternative(const std::string& host, io::Instant now) {
-  const Host* entry = Find(host, now);
-  if (entry == nullptr || !entry->addresses) return false;
-  return std::ranges::any_of(*entry->addresses, [entry](const std::string& address) {
-    return !entry->failed_until.contains(address);
+bool HasAlternative(const Addresses& all, const Addresses& failed) {
+  return !failed.empty() && std::ranges::any_of(all, [&failed](const http::Address& address) {
+    return !IsAmong(failed, address);
   });
 }
 
-AddressHealth::Addresses AddressHealth::ToAvoid(const std::string& host, io::Instant now) {
-  const Host* entry = Find(host, now);
-  if (entry == nullptr || !entry->addresses || entry->addresses->empty()) return {};
-  const auto due_back = [entry](const std::string& address) {
-    const auto found = entry->failed_until.find(address);
-    return found == entry->failed_until.end() ? io::Instant::min() : found->second;
-  };
-  const std::string& best = *std::ranges::min_element(*entry->addresses, {}, due_back);
-  Addresses avoided;
-  for (const auto& failure : entry->failed_until) {
-    if (failure.first != best) avoided.push_back(failure.first);
-  }
-  return avoided;
+Addresses ToAvoid(const Addresses& all, Addresses failed) {
+  if (failed.empty() || HasAlternative(all, failed)) return failed;
+  const auto spared = std::ranges::find_first_of(failed, all);
+  failed.erase(spared == failed.end() ? failed.begin() : spared);
+  return failed;
 }
 
-AddressHealth::Host* AddressHealth::Find(const std::string& host, io::Instant now) {
-  const auto found = hosts_.find(host);
-  if (found == hosts_.end()) return nullptr;
-  auto& failures = found->second.failed_until;
-  std::erase_if(failures, [now](const auto& failure) { return failure.second <= now; });
-  if (!failures.empty()) return &found->second;
-  hosts_.erase(found);
-  return nullptr;
+Addresses DialOrder(const Addresses& all, const Addresses& failed, size_t turn) {
+  std::array<Addresses, 2> families;
+  for (const http::Address& address : all) {
+    const bool is_first_family = address.storage.ss_family == all[0].storage.ss_family;
+    if (!IsAmong(failed, address)) families[is_first_family ? 0 : 1].push_back(address);
+  }
+  Addresses order;
+  for (size_t i = 0; i < all.size(); ++i) {
+    for (const Addresses& family : families) {
+      if (i < family.size()) order.push_back(family[(turn + i) % family.size()]);
+    }
+  }
+  for (const http::Address& address : failed) {
+    if (IsAmong(all, address)) order.push_back(address);
+  }
+  return order;
 }
 
 }  // namespace varve::origin

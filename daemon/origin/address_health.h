@@ -1,42 +1,42 @@
 #pragma once
 
 #include <map>
-#include <optional>
+#include <mutex>
 #include <string>
 #include <vector>
 
-#include "engine/io/loop.h"
+#include "daemon/origin/resolver.h"
 
 namespace varve::origin {
 
 // Remembers which of a host's IP addresses have failed lately, so that requests go to the others.
-// It does no I/O, and holds nothing for a host whose addresses all work.
+// It holds nothing for a host whose addresses all work. Safe on any thread.
 class AddressHealth {
  public:
-  using Addresses = std::vector<std::string>;
-
   // Advises against `address` until `until`.
-  void NoteFailure(const std::string& host, const std::string& address, io::Instant until);
-
-  // Whether an address of `host` has failed, and SetAddresses has yet to name the alternatives.
-  bool NeedsAddresses(const std::string& host, io::Instant now);
-  void SetAddresses(const std::string& host, Addresses addresses);
-
-  // Whether `host` is known to have an address with no recent failure, beside one that has failed.
-  bool HasAlternative(const std::string& host, io::Instant now);
-  // The addresses to stay away from. If all have failed, the one that is due back first is spared.
-  Addresses ToAvoid(const std::string& host, io::Instant now);
+  void NoteFailure(const std::string& host, const http::Address& address, io::Instant until);
+  // The addresses that are advised against. The first is the one that is due back first.
+  Addresses Failed(const std::string& host, io::Instant now);
 
  private:
-  struct Host {
-    std::optional<Addresses> addresses;
-    std::map<std::string, io::Instant> failed_until;
+  struct Failure {
+    http::Address address;
+    io::Instant until;
   };
 
-  // Forgets failures that are over. Returns null if none is left.
-  Host* Find(const std::string& host, io::Instant now);
-
-  std::map<std::string, Host> hosts_;
+  std::mutex mutex_;
+  std::map<std::string, std::vector<Failure>> hosts_;
 };
+
+// Whether one of `all` has not failed, beside an address that has.
+bool HasAlternative(const Addresses& all, const Addresses& failed);
+
+// The addresses to stay away from. If all have failed, the one that is due back first is spared.
+Addresses ToAvoid(const Addresses& all, Addresses failed);
+
+// The order in which to try `all`. Successive values of `turn` begin at successive addresses of
+// the family that the system lists first. The families then alternate (RFC 8305), and the
+// addresses that have failed come last.
+Addresses DialOrder(const Addresses& all, const Addresses& failed, size_t turn);
 
 }  // namespace varve::origin

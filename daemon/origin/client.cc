@@ -6,7 +6,10 @@
 namespace varve::origin {
 
 Client::Client(const ClientOptions& options, Stats& stats)
-    : context_(new TransferContext{.options = options, .stats = stats}) {}
+    : Client(std::make_shared<Link>(options), stats) {}
+
+Client::Client(std::shared_ptr<Link> link, Stats& stats)
+    : context_(new TransferContext{.link = std::move(link), .stats = stats}) {}
 
 Client::~Client() = default;
 
@@ -27,7 +30,7 @@ io::Task<SendResult> Client::Send(const Request& request) {
     co_return lost;
   }
   SendResult failed = begun;
-  failed.has_other_address = context_->dialer.HasAlternative(HostOf(request, endpoint()));
+  failed.has_other_address = context_->link->HasOtherAddress(HostOf(request, endpoint()));
   co_return failed;
 }
 
@@ -35,14 +38,14 @@ void Client::Stop() {
   context_->stopped = true;
   const std::list<Transfer*> open = context_->open;
   for (Transfer* transfer : open) transfer->Abort(Status::Cancelled("shutting down"));
-  context_->dialer.Stop();
-  context_->pool.Clear();
+  context_->idle_timer.Cancel();
+  context_->link->pool().Expire(io::Instant::max());
 }
 
 io::Task<> Client::Close() {
   Stop();
   while (!context_->open.empty()) co_await context_->none_open.Wait();
-  co_await context_->dialer.Close();
+  co_await context_->dialer->Close();
 }
 
 }  // namespace varve::origin

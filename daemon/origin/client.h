@@ -7,17 +7,20 @@
 
 namespace varve::origin {
 
+class Link;
 struct TransferContext;
 
-// The origin over HTTP/1.1, on the current thread's loop. libcurl opens the connections and carries
-// TLS. Requests and responses are framed here: libcurl 7.88 takes bytes past the end of one
-// response for the next, and its transfers cost more than all the rest of a small miss.
+// The origin over HTTP/1.1, on the current thread's loop. It does not use libcurl's transfers:
+// libcurl 7.88 takes bytes past the end of one response for the next, and a transfer costs more
+// than all the rest of a small miss.
 //
 // It follows no redirect and decodes no content. It tries a request again only if that is a read
 // and an idle connection turns out to be dead. The process must ignore SIGPIPE.
 class Client final : public Origin {
  public:
   Client(const ClientOptions& options, Stats& stats);
+  // Shares addresses and connections with the other clients of `link`, which may use no proxy.
+  Client(std::shared_ptr<Link> link, Stats& stats);
   // Await Close first, and destroy every Response.
   ~Client() override;
 

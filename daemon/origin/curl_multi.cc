@@ -44,10 +44,6 @@ void CurlMulti::Abort(CURL* easy) {
   Finish(easy, CURLE_ABORTED_BY_CALLBACK);
 }
 
-void CurlMulti::AbortAll() {
-  while (!running_.empty()) Abort(running_.begin()->first);
-}
-
 void CurlMulti::Finish(CURL* easy, CURLcode result) {
   Outcome& outcome = *running_.extract(easy).mapped();
   outcome.result = result;

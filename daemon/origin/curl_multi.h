@@ -29,7 +29,6 @@ class CurlMulti {
   io::Task<CURLcode> Perform(CURL* easy);
   // Ends the Perform of `easy`, if one is under way, with CURLE_ABORTED_BY_CALLBACK.
   void Abort(CURL* easy);
-  void AbortAll();
 
   io::Task<> Close();
 

@@ -54,4 +54,13 @@ Result<Endpoint> ParseEndpoint(std::string_view url) {
   return endpoint;
 }
 
+HostAndPort SplitHost(std::string_view host, bool tls) {
+  const size_t colon = host.ends_with(']') ? std::string_view::npos : host.rfind(':');
+  uint64_t port = tls ? 443 : 80;
+  if (colon != std::string_view::npos) port = ParseUnsigned(host.substr(colon + 1)).value_or(0);
+  std::string name(host.substr(0, colon));
+  std::erase_if(name, [](char c) { return c == '[' || c == ']'; });
+  return {std::move(name), static_cast<uint16_t>(port)};
+}
+
 }  // namespace varve::origin

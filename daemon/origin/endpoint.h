@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <string_view>
 
@@ -22,5 +23,15 @@ struct Endpoint {
 // Reads "http[s]://HOST[:PORT][/PREFIX]". The failure never repeats the URL, which may hold a
 // password.
 Result<Endpoint> ParseEndpoint(std::string_view url);
+
+struct HostAndPort {
+  std::string name;  // An IPv6 address has no brackets.
+  uint16_t port = 0;
+
+  auto operator<=>(const HostAndPort&) const = default;
+};
+
+// `host` is written like Endpoint::host.
+HostAndPort SplitHost(std::string_view host, bool tls);
 
 }  // namespace varve::origin

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <cstdint>
@@ -12,11 +13,14 @@
 namespace varve::origin {
 
 struct ClientOptions {
+  Duration dial_timeout() const { return std::min(connect_timeout, stall_timeout); }
+
   Endpoint endpoint;
   std::string trusted_certificates;  // PEM. When empty, the system's are trusted.
   Duration connect_timeout = std::chrono::seconds(5);
   // The longest wait for a response's head, and for each further byte in either direction.
   Duration stall_timeout = std::chrono::seconds(30);
+  size_t max_connections = 16384;  // Idle ones included.
   // False for a server that is not the origin: failures are then neither labelled nor logged.
   bool reports_failures = true;
   // Whether to go through the proxy that the environment names, as in HTTPS_PROXY.
@@ -34,7 +38,8 @@ struct Stats {
   Counter requests;  // Each try counts.
   Counter retries;
   Counter connections;
-  Counter errors;  // Timeouts included; error statuses are not.
+  Counter connection_waits;  // Requests that met the cap on connections.
+  Counter errors;            // Timeouts included; error statuses are not.
   Counter timeouts;
   Counter responses_5xx;
   Counter received_bytes;  // Bytes of bodies only.

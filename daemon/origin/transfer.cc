@@ -16,8 +16,14 @@ Status Broken(std::string_view during, int error) {
 
 }  // namespace
 
+void TransferContext::ExpireIdleConnections() {
+  if (const auto next = link->pool().Expire(io::Loop::Current().now())) idle_timer.SetAt(*next);
+}
+
 Transfer::Transfer(TransferContext& context, const Request& request)
-    : context_(context), upload_(BodyOf(request), request.body_bytes) {}
+    : context_(context),
+      host_(HostOf(request, context.options.endpoint)),
+      upload_(BodyOf(request), request.body_bytes) {}
 
 io::Task<Status> Transfer::Begin(const Request& request) {
   // An empty body is whole once the head has gone, so it must be checked before that.
@@ -33,22 +39,28 @@ io::Task<Status> Transfer::Begin(const Request& request) {
 
   state_ = State::kWaiting;
   const Status asked = co_await ConnectAndSend(request);
-  if (failure_.ok() && !asked.ok()) {
-    failure_ = Report(asked);
-    co_await context_.dialer.FindAlternatives(HostOf(request, context_.options.endpoint),
-                                              request.cancellation);
-  }
+  if (failure_.ok() && !asked.ok()) failure_ = Report(asked);
   state_ = State::kIdle;
-  if (failure_.ok() && IsTransientError(status)) context_.dialer.NoteErrorStatus(*connection_);
+  if (failure_.ok() && IsTransientError(status)) context_.link->NoteErrorStatus(*connection_);
   if (!failure_.ok() || reader_->has_all()) Release();
   co_return failure_;
 }
 
+io::Task<Status> Transfer::AwaitPlace() {
+  context_.stats.connection_waits.Add();
+  has_place_ = co_await context_.link->pool().Reserve(NextDeadline(), connecting_);
+  if (has_place_ || !failure_.ok()) co_return failure_;
+  co_return Status::TimedOut("all of --origin_connections stayed busy for --origin_timeout");
+}
+
 io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
-  const std::string& host = HostOf(request, context_.options.endpoint);
-  co_await context_.dialer.FindAlternatives(host, request.cancellation);
-  if (!failure_.ok()) co_return failure_;
-  connection_ = context_.pool.Take(host, context_.dialer.ToAvoid(host));
+  Link& link = *context_.link;
+  has_place_ = link.pool().TryReserve();
+  if (!has_place_) {
+    Status placed = co_await AwaitPlace();
+    if (!placed.ok()) co_return placed;
+  }
+  connection_ = link.pool().Take(host_, link.AddressesToAvoid(host_));
   if (connection_ != nullptr) {
     Status outcome = co_await SendAndReceiveHead(request);
     // The origin may have closed it while the request was on its way.
@@ -59,7 +71,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
     connection_.reset();
   }
   Result<std::unique_ptr<Connection>> connection =
-      co_await context_.dialer.Dial(host, request.cancellation);
+      co_await context_.dialer->Dial(host_, connecting_);
   if (!connection.ok() || !failure_.ok()) co_return connection.status();
   context_.stats.connections.Add();
   connection_ = std::move(*connection);
@@ -80,7 +92,7 @@ io::Task<Status> Transfer::SendAndReceiveHead(const Request& request) {
   if (sender_.running() > 0 && outcome.ok() && status < 300) co_await AwaitUpload();
   if (sender_.running() > 0) {
     upload_.Abandon();
-    connection_->socket().StopOut();
+    connection_->socket.StopOut();
     co_await sender_.Join();
     sent_ = std::min(sent_, Sent::kMaybeAll);  // A stopped socket can carry no other request.
   }
@@ -93,7 +105,7 @@ io::Task<> Transfer::SendRequest(std::string head) {
   Result<http::Pieces> next = http::Pieces{head};
   while (next.ok()) {
     if (upload_.done()) sent_ = Sent::kMaybeAll;
-    const int sent = co_await connection_->stream().Send(*next);
+    const int sent = co_await connection_->stream->Send(*next);
     if (sent == -ETIMEDOUT && !reader_->has_head()) Abort(Report(Stalled()));
     if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT) socket_error_ = Broken("send", -sent);
     if (sent == 0 && upload_.done()) sent_ = Sent::kAll;
@@ -103,7 +115,7 @@ io::Task<> Transfer::SendRequest(std::string head) {
   }
   if (!next.ok() && !upload_.abandoned()) Abort(next.status());
   head_deadline_ = NextDeadline();
-  if (reader_->has_head()) connection_->socket().CancelIn();
+  if (reader_->has_head()) connection_->socket.CancelIn();
 }
 
 io::Task<Status> Transfer::ReceiveHead(const Request& request) {
@@ -159,7 +171,7 @@ io::Task<Result<std::string_view>> Transfer::Read() {
 
 io::Task<Status> Transfer::Receive(io::Instant deadline, bool expect_wait) {
   const int received =
-      co_await connection_->stream().Receive(reader_->Room(), deadline, expect_wait);
+      co_await connection_->stream->Receive(reader_->Room(), deadline, expect_wait);
   if (received == -ETIMEDOUT) co_return Stalled();
   if (received == -ECANCELED) co_return Status::Cancelled("the wait was given up");
   if (received < 0) socket_error_ = Broken("receive", -received);
@@ -176,9 +188,9 @@ void Transfer::Abort(const Status& failure) {
   if (failure_.ok()) failure_ = failure;
   upload_.Abandon();
   if (state_ != State::kWaiting) return Release();
-  if (connection_ == nullptr) return;
-  connection_->socket().StopIn();
-  connection_->socket().StopOut();
+  if (connection_ == nullptr) return connecting_.Cancel();
+  connection_->socket.StopIn();
+  connection_->socket.StopOut();
 }
 
 io::Instant Transfer::NextDeadline() const {
@@ -190,8 +202,8 @@ Status Transfer::Report(const Status& failure) {
   Status labelled = reports ? failure.In("origin") : failure;
   context_.stats.errors.Add();
   if (failure.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
-  if (connection_ != nullptr) context_.dialer.NoteFailure(*connection_);
-  if (status == 0) context_.dialer.LookUpAnew();
+  if (connection_ != nullptr) context_.link->NoteFailure(*connection_);
+  if (status == 0 && has_place_) context_.link->LookUpAnew(host_);
   LOG_IF(WARNING, reports && context_.log_limit.Allows()) << labelled.message();
   return labelled;
 }
@@ -200,9 +212,11 @@ void Transfer::Release() {
   if (std::exchange(state_, State::kClosed) == State::kClosed) return;
   // The origin would take the next request for the rest of a body that was not all sent.
   if (failure_.ok() && sent_ == Sent::kAll && reader_->leaves_connection_clean()) {
-    context_.pool.Put(std::move(connection_));
+    context_.link->pool().Put(std::move(connection_), io::Loop::Current().now());
+    if (!context_.idle_timer.is_set()) context_.ExpireIdleConnections();
   }
   connection_.reset();
+  if (has_place_) context_.link->pool().Release();
   --context_.stats.open_requests;
   context_.open.erase(entry_);
   if (context_.open.empty()) context_.none_open.NotifyAll();

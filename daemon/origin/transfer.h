@@ -18,10 +18,15 @@ class Transfer;
 
 // What one worker's transfers share.
 struct TransferContext {
-  const ClientOptions options;
+  // Closes the pool's idle connections when they are due.
+  void ExpireIdleConnections();
+
+  const std::shared_ptr<Link> link;
   Stats& stats;
-  Dialer dialer{options};
-  ConnectionPool pool;
+  const ClientOptions& options = link->options();
+  const std::unique_ptr<Dialer> dialer =
+      options.uses_proxy ? NewProxyDialer(options) : NewDirectDialer(*link);
+  io::Timer idle_timer{[this] { ExpireIdleConnections(); }};
   std::list<Transfer*> open;
   io::Condition none_open;
   http::LogLimit log_limit;
@@ -59,6 +64,7 @@ class Transfer final : public Response {
   };
 
   // These return the origin's failures. A failure that the caller caused is in `failure_`.
+  io::Task<Status> AwaitPlace();
   io::Task<Status> ConnectAndSend(const Request& request);
   io::Task<Status> SendAndReceiveHead(const Request& request);
   io::Task<> SendRequest(std::string head);
@@ -73,6 +79,9 @@ class Transfer final : public Response {
   TransferContext& context_;
   State state_ = State::kClosed;
   std::list<Transfer*>::iterator entry_;  // Its place in `context_.open`, unless it is closed.
+  std::string host_;
+  Cancellation connecting_;  // Ends the waits for a place in the pool, a name and a connection.
+  bool has_place_ = false;   // In the pool.
   std::unique_ptr<Connection> connection_;
   Status failure_;
   Status socket_error_;  // Kept because a socket reports a reset once, and then looks closed.

@@ -153,6 +153,8 @@ admin::StatGroup Describe(const origin::Stats& stats) {
               Count("requests", stats.requests.value(), "Requests sent, retries included."),
               Count("retries", stats.retries.value(), "Tries after the first."),
               Count("connections", stats.connections.value(), "Connections made."),
+              Count("connection_waits", stats.connection_waits.value(),
+                    "Requests that waited for one of --origin_connections."),
               Count("errors", stats.errors.value(), "Tries that failed in transport."),
               Count("timeouts", stats.timeouts.value(), "Tries that timed out."),
               Count("responses_5xx", stats.responses_5xx.value(), "Tries answered with a 5xx."),

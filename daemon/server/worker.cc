@@ -12,7 +12,7 @@ http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions opt
 
 Worker::Worker(WorkerContext& context, http::Listeners http, http::Listeners https)
     : meter_(context.meters.Take()),
-      client_(context.config.origin, context.origin_stats),
+      client_(context.origin_link, context.origin_stats),
       signer_(context.config.frontend->NewSigner(client_)),
       metered_(signer_ ? *signer_ : client_, meter_, context.origin_stats),
       origin_(metered_, context.config.retry, context.origin_stats),

@@ -6,6 +6,7 @@
 #include "daemon/cache/cache.h"
 #include "daemon/http/server.h"
 #include "daemon/origin/client.h"
+#include "daemon/origin/link.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/retry.h"
@@ -44,6 +45,7 @@ struct WorkerContext {
   admin::Meters meters;
   http::ServerStats http_stats;
   origin::Stats origin_stats;
+  const std::shared_ptr<origin::Link> origin_link = std::make_shared<origin::Link>(config.origin);
 };
 
 // One thread's server, cache handler and origin client. It is made, used and destroyed on that

@@ -3,6 +3,7 @@
 #include <sys/socket.h>
 
 #include <cstdint>
+#include <cstring>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -19,6 +20,10 @@ struct Address {
 
   // Reads "127.0.0.1:8080", "[::1]:8080" or "localhost:8080". Looks up no name.
   static Result<Address> Parse(std::string_view text);
+
+  bool operator==(const Address& other) const {
+    return size == other.size && std::memcmp(&storage, &other.storage, size) == 0;
+  }
 
   uint16_t port() const;
   bool IsLoopback() const;

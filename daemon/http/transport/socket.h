@@ -75,6 +75,12 @@ class Socket {
   // first. Otherwise 0. Whoever needs several of them for one result must look between them.
   int interruption_of_in() const { return in_.cancelled_as; }
 
+  // Lets another thread use or destroy the socket. No operation may be under way.
+  void LeaveLoop() {
+    timer_.Cancel();
+    timer_deadline_ = io::Instant::max();
+  }
+
   void CancelIn() { in_.Cancel(ECANCELED); }
   // Both cancel the operation under way and every later one.
   void StopIn() { in_.Stop(); }

@@ -12,6 +12,8 @@ DEFINE_string(origin_ca_file, "",
 DEFINE_string(origin_connect_timeout, "5s", "The longest wait for a connection to the origin.");
 DEFINE_string(origin_timeout, "30s",
               "The longest wait for a response's head, or for the origin to move another byte.");
+DEFINE_string(origin_connections, "16384",
+              "The most connections to the origin, for all workers. Further requests wait.");
 DEFINE_string(origin_retries, "3",
               "How often a request that is safe to repeat is sent again after a passing fault.");
 DEFINE_string(
@@ -30,6 +32,8 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
   }
   client.connect_timeout = flags.Timeout("--origin_connect_timeout", FLAGS_origin_connect_timeout);
   client.stall_timeout = flags.Timeout("--origin_timeout", FLAGS_origin_timeout);
+  client.max_connections =
+      flags.Count("--origin_connections", FLAGS_origin_connections, 1, 1'000'000);
   config.cache.origin_timeout = client.stall_timeout;
   config.http.pipeline_patience = std::min(config.http.pipeline_patience, client.stall_timeout / 3);
   config.retry.retries = flags.Count("--origin_retries", FLAGS_origin_retries, 0, 10);

@@ -1,30 +1,16 @@
 #include <gtest/gtest.h>
 
-#include "daemon/origin/address_health.h"
 #include "daemon/origin/endpoint.h"
 #include "daemon/origin/retry.h"
 
 namespace varve::origin {
 namespace {
 
-TEST(AddressHealth, AvoidsFailedAddressesButNeverAll) {
-  using Addresses = AddressHealth::Addresses;
-  const auto at = [](int seconds) { return io::Instant() + std::chrono::seconds(seconds); };
-  AddressHealth health;
-  EXPECT_FALSE(health.NeedsAddresses("h", at(0)));
-  health.NoteFailure("h", "a", at(10));
-  EXPECT_TRUE(health.NeedsAddresses("h", at(0)));
-  EXPECT_EQ(health.ToAvoid("h", at(0)), Addresses{});
-
-  health.SetAddresses("h", {"a", "b"});
-  EXPECT_TRUE(health.HasAlternative("h", at(0)));
-  EXPECT_EQ(health.ToAvoid("h", at(0)), Addresses{"a"});
-  EXPECT_EQ(health.ToAvoid("other", at(0)), Addresses{});
-
-  health.NoteFailure("h", "b", at(20));
-  EXPECT_FALSE(health.HasAlternative("h", at(0)));
-  EXPECT_EQ(health.ToAvoid("h", at(0)), Addresses{"b"});
-  EXPECT_EQ(health.ToAvoid("h", at(20)), Addresses{});
+TEST(Endpoint, SplitsIntoNameAndPort) {
+  EXPECT_EQ(SplitHost("a", true), (HostAndPort{"a", 443}));
+  EXPECT_EQ(SplitHost("a:81", false), (HostAndPort{"a", 81}));
+  EXPECT_EQ(SplitHost("[::1]", false), (HostAndPort{"::1", 80}));
+  EXPECT_EQ(SplitHost("[::1]:9000", true), (HostAndPort{"::1", 9000}));
 }
 
 TEST(Endpoint, HasOneSpelling) {

@@ -1,4 +1,4 @@
-"""An origin whose name has two addresses. libcurl gives localhost both 127.0.0.1 and ::1."""
+"""An origin whose name has two addresses. Varve gives localhost both 127.0.0.1 and ::1."""
 
 import contextlib
 import select

@@ -93,7 +93,7 @@ def test_a_dead_ipv6_address_goes_unseen(origin, start_varved):
             stack.enter_context(black_hole(("::1", origin.port), socket.AF_INET6))
         except OSError:
             pytest.skip("this machine has no IPv6 loopback")
-        # libcurl gives localhost both loopback addresses.
+        # Varve gives localhost both loopback addresses.
         assert start_varved(f"http://localhost:{origin.port}").get("/a").body == b"body"
 
 

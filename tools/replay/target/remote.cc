@@ -1,11 +1,12 @@
 #include "tools/replay/target/remote.h"
 
-#include <netdb.h>
+#include <netinet/in.h>
 #include <netinet/tcp.h>
 
 #include <cstring>
 
 #include "daemon/http/transport/tls.h"
+#include "daemon/origin/resolver.h"
 
 namespace varve::replay {
 Status Remote::Connection::Explain(int error) {
@@ -19,24 +20,11 @@ Result<Remote> Remote::Resolve(const origin::Endpoint& endpoint, const std::stri
   Remote remote;
   remote.endpoint_ = endpoint;
   remote.timeout_ = timeout == Duration::zero() ? std::chrono::years(10) : timeout;
-  const std::string& host = endpoint.host;
-  const size_t colon = host.ends_with(']') ? std::string::npos : host.rfind(':');
-  std::string port = endpoint.tls ? "443" : "80";
-  if (colon != std::string::npos) port = host.substr(colon + 1);
-  remote.name_ = host.substr(0, colon);
-  std::erase_if(remote.name_, [](char c) { return c == '[' || c == ']'; });
-
-  const addrinfo hints{.ai_socktype = SOCK_STREAM};
-  addrinfo* found = nullptr;
-  if (const int error = getaddrinfo(remote.name_.c_str(), port.c_str(), &hints, &found)) {
-    return Status::NotFound(gai_strerror(error)).In(remote.name_);
-  }
-  for (const addrinfo* each = found; each != nullptr; each = each->ai_next) {
-    http::Address& address = remote.addresses_.emplace_back();
-    address.size = each->ai_addrlen;
-    std::memcpy(&address.storage, each->ai_addr, each->ai_addrlen);
-  }
-  freeaddrinfo(found);
+  const origin::HostAndPort server = origin::SplitHost(endpoint.host, endpoint.tls);
+  remote.name_ = server.name;
+  Result<origin::Addresses> addresses = origin::LookUpAddresses(server.name, server.port);
+  if (!addresses.ok()) return addresses.status().In(server.name);
+  remote.addresses_ = std::move(*addresses);
   if (!endpoint.tls) return remote;
 
   const Result<std::string> trusted =

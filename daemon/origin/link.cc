@@ -1,0 +1,50 @@
+#include "daemon/origin/link.h"
+
+namespace varve::origin {
+namespace {
+
+// How long requests stay away from an address. The second outlasts the pause before a retry.
+constexpr Duration kPenaltyForFailure = std::chrono::seconds(60);
+constexpr Duration kPenaltyForErrorStatus = std::chrono::seconds(5);
+
+io::Instant LoopTime() { return io::Loop::Current().now(); }
+
+}  // namespace
+
+Link::Link(ClientOptions options, Resolver::LookUp look_up)
+    : options_(std::move(options)), resolver_(std::move(look_up)), pool_(options_.max_connections) {
+  if (options_.endpoint.tls && !options_.uses_proxy) {
+    tls_.emplace(options_.trusted_certificates, http::TlsClientContext::BareClose::kFails);
+  }
+}
+
+HostAndPort Link::ServerOf(const std::string& host) const {
+  return SplitHost(host, options_.endpoint.tls);
+}
+
+io::Task<Result<Addresses>> Link::AddressesToDial(const std::string& host, io::Instant deadline,
+                                                  Cancellation& cancellation) {
+  const HostAndPort server = ServerOf(host);
+  const Result<Addresses> all = co_await resolver_.Resolve(server, deadline, cancellation);
+  if (!all.ok()) co_return all.status();
+  co_return DialOrder(*all, health_.Failed(host, LoopTime()), dials_++);
+}
+
+Addresses Link::AddressesToAvoid(const std::string& host) {
+  Addresses failed = health_.Failed(host, LoopTime());
+  return failed.empty() ? failed : ToAvoid(resolver_.Known(ServerOf(host)), std::move(failed));
+}
+
+bool Link::HasOtherAddress(const std::string& host) {
+  return HasAlternative(resolver_.Known(ServerOf(host)), health_.Failed(host, LoopTime()));
+}
+
+void Link::NoteFailure(const Connection& connection) {
+  health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForFailure);
+}
+
+void Link::NoteErrorStatus(const Connection& connection) {
+  health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForErrorStatus);
+}
+
+}  // namespace varve::origin

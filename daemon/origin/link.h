@@ -1,0 +1,49 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <string>
+
+#include "daemon/http/transport/tls_client.h"
+#include "daemon/origin/address_health.h"
+#include "daemon/origin/connection_pool.h"
+#include "daemon/origin/options.h"
+#include "daemon/origin/resolver.h"
+
+namespace varve::origin {
+
+// What the clients of one origin share, on whatever threads they run: its addresses, its TLS
+// sessions and its connections.
+class Link {
+ public:
+  explicit Link(ClientOptions options, Resolver::LookUp look_up = LookUpAddresses);
+
+  const ClientOptions& options() const { return options_; }
+  http::TlsClientContext* tls() { return tls_ ? &*tls_ : nullptr; }
+  ConnectionPool& pool() { return pool_; }
+  HostAndPort ServerOf(const std::string& host) const;
+
+  // The addresses of `host` in the order to try them. Each call begins at the next one.
+  io::Task<Result<Addresses>> AddressesToDial(const std::string& host, io::Instant deadline,
+                                              Cancellation& cancellation);
+  Addresses AddressesToAvoid(const std::string& host);
+  // Whether `host` has an address with no recent failure, beside one that has failed.
+  bool HasOtherAddress(const std::string& host);
+
+  // Makes requests prefer other addresses for a while.
+  void NoteFailure(const Connection& connection);
+  // Like NoteFailure, but for a short while only, since the server did answer.
+  void NoteErrorStatus(const Connection& connection);
+  // Has the name looked up again, since an origin that failed may have moved.
+  void LookUpAnew(const std::string& host) { resolver_.Expire(ServerOf(host)); }
+
+ private:
+  const ClientOptions options_;
+  Resolver resolver_;
+  AddressHealth health_;
+  std::atomic<size_t> dials_ = 0;
+  std::optional<http::TlsClientContext> tls_;
+  ConnectionPool pool_;
+};
+
+}  // namespace varve::origin
