@@ -87,7 +87,7 @@ class Process:
         pid = self._child.pid
         children = pathlib.Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
         # Linux names a process's CPU clock by the complement of its id.
-        return sum(time.clock_gettime(~int(each) << 3 | 2) for each in (pid, *children))
+        return sum(time.clock_gettime(~each << 3 | 2) for each in [pid, *map(int, children)])
 
     def proc_number(self, file: str, field: str) -> int:
         """A field of /proc/PID/status or /proc/PID/io."""

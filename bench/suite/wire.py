@@ -21,7 +21,8 @@ def _make_certificate(lab: Lab) -> peers.Certificate:
     return made
 
 
-def _start_both(lab: Lab, origin: Server, setup: peers.Setup, **varve_flags: object) -> list[Server]:
+def _start_both(lab: Lab, origin: Server, setup: peers.Setup,
+                **varve_flags: object) -> list[Server]:
     servers = []
     if "varve" in lab.settings.servers:
         servers.append(lab.start_varve(origin, ram_size=setup.ram_bytes,

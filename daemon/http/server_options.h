@@ -22,6 +22,8 @@ struct ServerOptions {
   Duration send_timeout = std::chrono::seconds(60);  // With no byte taken by the client.
   // How long a request gets nothing from the origin before unfinished responses behind it yield.
   Duration pipeline_patience = std::chrono::seconds(5);
+  // The most pipelined requests that run ahead of their turn, over the same servers.
+  size_t max_early_requests = 1024;
   Observer* observer = nullptr;
   // At a stop, a connection that has been idle for less than this is given the rest of it, since a
   // request may be on its way.

@@ -1,1 +1,3 @@
 varve_library(varve_origin varve_http PkgConfig::libcurl)
+file(GLOB parts CONFIGURE_DEPENDS link/*.cc)
+target_sources(varve_origin PRIVATE ${parts})

@@ -28,7 +28,10 @@ struct HostAndPort {
   std::string name;  // An IPv6 address has no brackets.
   uint16_t port = 0;
 
-  auto operator<=>(const HostAndPort&) const = default;
+  bool operator==(const HostAndPort&) const = default;
+  bool operator<(const HostAndPort& other) const {
+    return name != other.name ? name < other.name : port < other.port;
+  }
 };
 
 // `host` is written like Endpoint::host.

@@ -76,6 +76,10 @@ struct Request {
   // Looked at only while Send runs. Once the head has come, cancel the Response instead.
   Cancellation* cancellation = nullptr;
 
+  // If all connections are busy, Send then fails at once with kIoError. A caller that holds another
+  // response meanwhile must set it, or it might wait for itself.
+  bool needs_free_connection = false;
+
   // Is given each 1xx response but 100, with all its fields. It is called only while Send runs,
   // and may be empty.
   InterimHook on_interim;

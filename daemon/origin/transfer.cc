@@ -56,6 +56,10 @@ io::Task<Status> Transfer::AwaitPlace() {
 io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
   Link& link = *context_.link;
   has_place_ = link.pool().TryReserve();
+  if (!has_place_ && request.needs_free_connection) {
+    failure_ = Status::IoError("all of --origin_connections are busy");
+    co_return failure_;
+  }
   if (!has_place_) {
     Status placed = co_await AwaitPlace();
     if (!placed.ok()) co_return placed;

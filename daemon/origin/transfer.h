@@ -6,7 +6,7 @@
 #include <string>
 
 #include "daemon/http/log_limit.h"
-#include "daemon/origin/dialer.h"
+#include "daemon/origin/link/dialer.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/response_reader.h"

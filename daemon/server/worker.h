@@ -6,7 +6,7 @@
 #include "daemon/cache/cache.h"
 #include "daemon/http/server.h"
 #include "daemon/origin/client.h"
-#include "daemon/origin/link.h"
+#include "daemon/origin/link/link.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/retry.h"

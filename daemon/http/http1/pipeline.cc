@@ -36,6 +36,7 @@ Pipeline::Pipeline(Exchange& connection, Handler& handler, const ServerOptions& 
       handler_(handler),
       stats_(stats),
       patience_(options.pipeline_patience),
+      max_in_all_(options.max_early_requests),
       parser_(options.max_head_bytes) {
   BeginTurn();
 }
@@ -61,7 +62,7 @@ bool Pipeline::StartRequests(std::string_view input) {
 }
 
 bool Pipeline::MayStartAnother() const {
-  return may_overlap_ && queue_.size() < kMaxPerConnection && stats_.early_requests < kMaxInAll &&
+  return may_overlap_ && queue_.size() < kMaxPerConnection && stats_.early_requests < max_in_all_ &&
          std::ranges::none_of(
              queue_, [](const auto& early) { return early->is_last() || early->is_dropped(); });
 }

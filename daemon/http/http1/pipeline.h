@@ -26,9 +26,8 @@ bool MayOverlap(const Request& request);
 // one, is handled again, and nothing more on this connection starts early.
 class Pipeline {
  public:
-  // These count the requests that wait for their turn.
+  // This counts the requests that wait for their turn.
   static constexpr size_t kMaxPerConnection = 16;
-  static constexpr size_t kMaxInAll = 1024;
   // No request that ends further into the connection's input is started early.
   static constexpr size_t kMaxInputBytes = 32 * kKiB;
 
@@ -73,6 +72,7 @@ class Pipeline {
   Handler& handler_;
   ServerStats& stats_;
   const Duration patience_;
+  const size_t max_in_all_;
   HeadParser parser_;
   // Each is shared with its handler, which may outlast its turn if it was dropped.
   std::deque<std::shared_ptr<EarlyExchange>> queue_;

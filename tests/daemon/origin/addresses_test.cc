@@ -3,7 +3,7 @@
 #include <atomic>
 #include <semaphore>
 
-#include "daemon/origin/dialer.h"
+#include "daemon/origin/link/dialer.h"
 
 namespace varve::origin {
 namespace {

@@ -80,12 +80,7 @@ def compare(step, twin, origin, cache, judge):
     return reports
 
 
-def test_the_usual_seeds_cover_every_habit():
-    assert {kind for seed in USUAL_SEEDS for kind in habits.draw(seed)} == set(habits.ALL)
-
-
-@pytest.mark.parametrize("seed", chosen_seeds())
-def test_what_works_straight_works_through(seed, start_with_defaults, start_varved):
+def run_seed(seed, start):
     flags, chunk_bytes = ({}, MiB) if seed % 3 == 0 else (SMALL_CHUNKS, 32 * KiB)
     kinds = chosen_habits(seed)
     drawn = habits.make(kinds, seed, chunk_bytes)
@@ -95,7 +90,7 @@ def test_what_works_straight_works_through(seed, start_with_defaults, start_varv
         return Server(Site(Files(workload.sizes), habits.make(kinds, seed, chunk_bytes)))
 
     with server() as twin, server() as origin:
-        cache = start_varved(origin.url, **flags) if flags else start_with_defaults(origin.url)
+        cache = start(origin.url, flags)
         judge = Judge(twin.site.files, drawn, twin.url, cache.url)
         for step in workload.steps():
             if isinstance(step, Change):
@@ -104,3 +99,26 @@ def test_what_works_straight_works_through(seed, start_with_defaults, start_varv
             elif reports := compare(step, twin, origin, cache, judge):
                 pytest.fail("\n".join([f"VARVE_SEEDS={seed}: {drawn}, {flags}", *reports]),
                             pytrace=False)
+
+
+def test_the_usual_seeds_cover_every_habit():
+    assert {kind for seed in USUAL_SEEDS for kind in habits.draw(seed)} == set(habits.ALL)
+
+
+@pytest.mark.parametrize("seed", chosen_seeds())
+def test_what_works_straight_works_through(seed, start_with_defaults, start_varved):
+    run_seed(seed, lambda url, flags: start_varved(url, **flags) if flags else
+             start_with_defaults(url))
+
+
+@pytest.mark.parametrize("seed", [22, 51])
+def test_no_request_waits_for_a_connection_that_its_own_client_holds(seed, start_varved):
+    """The first seed pipelines, and the second has Varve check a length beside a response."""
+    caches = []
+
+    def start(url, flags):
+        caches.append(start_varved(url, **flags, origin_connections=1))
+        return caches[0]
+
+    run_seed(seed, start)
+    assert "--origin_connections" not in caches[0].log()

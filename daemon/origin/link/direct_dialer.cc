@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <list>
 
-#include "daemon/origin/dialer.h"
+#include "daemon/origin/link/dialer.h"
 
 namespace varve::origin {
 namespace {

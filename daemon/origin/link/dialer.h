@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "daemon/origin/link.h"
+#include "daemon/origin/link/link.h"
 
 namespace varve::origin {
 

@@ -5,10 +5,10 @@
 #include <string>
 
 #include "daemon/http/transport/tls_client.h"
-#include "daemon/origin/address_health.h"
-#include "daemon/origin/connection_pool.h"
+#include "daemon/origin/link/address_health.h"
+#include "daemon/origin/link/connection_pool.h"
+#include "daemon/origin/link/resolver.h"
 #include "daemon/origin/options.h"
-#include "daemon/origin/resolver.h"
 
 namespace varve::origin {
 

@@ -1,8 +1,8 @@
-#include "daemon/origin/connection_pool.h"
+#include "daemon/origin/link/connection_pool.h"
 
 #include <algorithm>
 
-#include "daemon/origin/wait.h"
+#include "daemon/origin/link/wait.h"
 
 namespace varve::origin {
 namespace {

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/origin/resolver.h"
+#include "daemon/origin/link/resolver.h"
 
 namespace varve::origin {
 

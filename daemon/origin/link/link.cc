@@ -1,4 +1,4 @@
-#include "daemon/origin/link.h"
+#include "daemon/origin/link/link.h"
 
 namespace varve::origin {
 namespace {

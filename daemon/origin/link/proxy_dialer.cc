@@ -3,8 +3,8 @@
 
 #include <array>
 
-#include "daemon/origin/curl_multi.h"
-#include "daemon/origin/dialer.h"
+#include "daemon/origin/link/curl_multi.h"
+#include "daemon/origin/link/dialer.h"
 
 namespace varve::origin {
 namespace {
