@@ -27,7 +27,7 @@ if(CCACHE)
   set(CMAKE_CXX_COMPILER_LAUNCHER ${CCACHE})
 endif()
 find_program(MOLD mold)
-if(MOLD)
+if(MOLD AND NOT CMAKE_CROSSCOMPILING)
   add_link_options(-fuse-ld=mold)
 endif()
 if(VARVE_SANITIZE)
@@ -38,12 +38,9 @@ endif()
 
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
-foreach(library fmt gflags libcurl libglog libisal liburing libxxhash libzstd openssl pugixml
-                rocksdb zlib)
-  pkg_check_modules(${library} REQUIRED IMPORTED_TARGET ${library})
-endforeach()
-# RocksDB's pkg-config file asks for the C++ standard that it was built with.
-set_property(TARGET PkgConfig::rocksdb PROPERTY INTERFACE_COMPILE_OPTIONS "")
+include(daemon/packaging/varve-libraries.cmake)
+varve_find_libraries(fmt gflags libcurl libglog libisal liburing libxxhash libzstd openssl pugixml
+                     rocksdb zlib)
 
 # Sources are compiled in batches, since parsing headers is most of the cost of building and
 # linting. File-local names must therefore be unique within a folder.

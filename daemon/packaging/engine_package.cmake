@@ -38,7 +38,7 @@ set(package ${CMAKE_INSTALL_LIBDIR}/cmake/varve)
 install(EXPORT varve NAMESPACE varve:: FILE varve-targets.cmake DESTINATION ${package})
 configure_file(varve-config.cmake.in varve-config.cmake @ONLY)
 write_basic_package_version_file(varve-config-version.cmake COMPATIBILITY SameMinorVersion)
-install(FILES ${CMAKE_CURRENT_BINARY_DIR}/varve-config.cmake
+install(FILES varve-libraries.cmake ${CMAKE_CURRENT_BINARY_DIR}/varve-config.cmake
               ${CMAKE_CURRENT_BINARY_DIR}/varve-config-version.cmake DESTINATION ${package})
 install(DIRECTORY example DESTINATION ${CMAKE_INSTALL_DATADIR}/varve)
 varve_install_copyright(${CMAKE_INSTALL_DATAROOTDIR}/doc/libvarve-dev libxxhash-dev)

@@ -100,7 +100,7 @@ void AdaptLogToJournal() {
   FLAGS_logtostderr = false;
   FLAGS_stderrthreshold = google::NUM_SEVERITIES;
   for (int severity = 0; severity < google::NUM_SEVERITIES; ++severity) {
-    google::SetLogDestination(severity, "");
+    google::SetLogDestination(static_cast<google::LogSeverity>(severity), "");
   }
   static auto* const sink = new JournalSink;  // Threads may log until the very end.
   google::AddLogSink(sink);

@@ -4,6 +4,7 @@
 #include <rocksdb/env.h>
 #include <rocksdb/listener.h>
 #include <rocksdb/table.h>
+#include <rocksdb/version.h>
 #include <unistd.h>
 
 #include <array>
@@ -73,6 +74,23 @@ rocksdb::Options SmallFootprint() {
   return options;
 }
 
+rocksdb::Status OpenRocksDb(const rocksdb::Options& options, const std::string& directory,
+                            Access access, std::unique_ptr<rocksdb::DB>& db) {
+  const auto open_into = [&](auto* result) {
+    return access == Access::kReadOnly ? rocksdb::DB::OpenForReadOnly(options, directory, result)
+                                       : rocksdb::DB::Open(options, directory, result);
+  };
+  // Older releases of RocksDB give only a raw pointer, and 11 gives only a unique_ptr.
+#if ROCKSDB_MAJOR >= 10
+  return open_into(&db);
+#else
+  rocksdb::DB* raw = nullptr;
+  rocksdb::Status opened = open_into(&raw);
+  db.reset(raw);
+  return opened;
+#endif
+}
+
 class RocksDatabase final : public Database {
  public:
   Status OpenWatermark(const std::string& path, Access access) {
@@ -89,11 +107,7 @@ class RocksDatabase final : public Database {
     options.create_if_missing = access == Access::kStartEmpty;
     options.listeners.push_back(meter_);
     if (env != nullptr) options.env = env;
-    rocksdb::DB* db = nullptr;
-    const rocksdb::Status opened = access == Access::kReadOnly
-                                       ? rocksdb::DB::OpenForReadOnly(options, directory, &db)
-                                       : rocksdb::DB::Open(options, directory, &db);
-    db_.reset(db);
+    const rocksdb::Status opened = OpenRocksDb(options, directory, access, db_);
     // That is how RocksDB reports a folder with no database in it.
     if (opened.IsInvalidArgument() || opened.IsNotFound()) {
       return Status::Corruption(opened.ToString());
