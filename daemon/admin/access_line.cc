@@ -1,6 +1,6 @@
 #include "daemon/admin/access_line.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <ctime>
 #include <iterator>

@@ -68,7 +68,7 @@ bool IsBinary(std::string_view head) {
   const std::string_view encoding = WideEncoding(head) == nullptr ? "" : WideEncoding(head);
   if (encoding.starts_with("UTF-32")) return false;
   if (IsNextAccess(LoadFixed<int64_t>(head.data() + 16))) return true;
-  const auto is_control = [](char c) { return c >= 0 && c < '\t'; };
+  const auto is_control = [](unsigned char c) { return c < '\t'; };
   return encoding.empty() && std::any_of(head.begin(), head.begin() + 8, is_control);
 }
 
