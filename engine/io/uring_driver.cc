@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "engine/base/fd.h"
+#include "engine/base/units.h"
 #include "engine/io/driver.h"
 #include "engine/io/socket_waits.h"
 
@@ -17,6 +18,10 @@ namespace {
 constexpr unsigned kSubmissionEntries = 512;
 constexpr unsigned kCompletionEntries = 4096;
 constexpr size_t kLongSubmission = 8;
+// The kernel copies what is sent within the submission. Large sends go a few at a turn, so that the
+// requests that come meanwhile can keep the drive busy.
+constexpr size_t kLargeSendBytes = 256 * kKiB;
+constexpr size_t kLargeSendBytesPerTurn = kMiB;
 
 // user_data of the ring's own requests; every other value is an Operation's address.
 constexpr uint64_t kIgnoredRequest = 0;
@@ -45,6 +50,15 @@ void Prepare(io_uring_sqe* sqe, const Operation& op) {
     case Kind::kPoll:
       return io_uring_prep_poll_add(sqe, op.fd, op.flags);
   }
+}
+
+size_t BytesToSend(const Operation& op) {
+  if (op.kind == Operation::Kind::kSend) return op.size;
+  if (op.kind != Operation::Kind::kSendMessage) return 0;
+  const auto& message = *static_cast<const msghdr*>(op.data);
+  size_t size_bytes = 0;
+  for (size_t i = 0; i < message.msg_iovlen; ++i) size_bytes += message.msg_iov[i].iov_len;
+  return size_bytes;
 }
 
 // Whether the ring has ended a wait on a socket that is not ready. It wakes every waiter of a
@@ -93,6 +107,8 @@ class UringDriver final : public Driver {
   void Submit(Operation& operation) override {
     if (operation.kind == Operation::Kind::kRead) {
       Enter(operation);
+    } else if (BytesToSend(operation) >= kLargeSendBytes) {
+      large_sends_.push_back(&operation);
     } else {
       after_reads_.push_back(&operation);
     }
@@ -101,6 +117,10 @@ class UringDriver final : public Driver {
   // Requests start in order, so this cannot hit a later operation at the same address.
   void Cancel(Operation& operation) override {
     if (fallback_.Cancel(operation, finished_)) return;
+    if (std::erase(large_sends_, &operation) > 0) {
+      finished_.emplace_back(&operation, -ECANCELED);
+      return;
+    }
     cancelled_.insert(&operation);
     EnterTheRest();
     io_uring_sqe* sqe = NextEntry();
@@ -111,15 +131,16 @@ class UringDriver final : public Driver {
   void Wait(std::optional<Duration> timeout) override {
     // The kernel hands reads to the device only at the end of a submission. In one of their own,
     // they are under way while it does the sends.
-    if (after_reads_.size() >= kLongSubmission && io_uring_sq_ready(&ring_) > 0) {
-      io_uring_submit(&ring_);
-    }
+    const bool is_long = after_reads_.size() >= kLongSubmission || !large_sends_.empty();
+    if (is_long && io_uring_sq_ready(&ring_) > 0) io_uring_submit(&ring_);
     EnterTheRest();
+    EnterLargeSends();
     while (!backlog_.empty() && HasRoom()) {
       *io_uring_get_sqe(&ring_) = backlog_.front();
       backlog_.pop_front();
     }
-    if (!backlog_.empty() || !finished_.empty() || timeout == Duration::zero()) {
+    if (!backlog_.empty() || !finished_.empty() || !large_sends_.empty() ||
+        timeout == Duration::zero()) {
       io_uring_submit_and_get_events(&ring_);
     } else if (!timeout) {
       io_uring_submit_and_wait(&ring_, 1);
@@ -182,6 +203,14 @@ class UringDriver final : public Driver {
     after_reads_.clear();
   }
 
+  void EnterLargeSends() {
+    for (size_t entered = 0; entered < kLargeSendBytesPerTurn && !large_sends_.empty();) {
+      entered += BytesToSend(*large_sends_.front());
+      Enter(*large_sends_.front());
+      large_sends_.pop_front();
+    }
+  }
+
   bool HasRoom() {
     if (io_uring_sq_space_left(&ring_) == 0) io_uring_submit(&ring_);
     return io_uring_sq_space_left(&ring_) > 0;
@@ -202,8 +231,9 @@ class UringDriver final : public Driver {
   bool has_poll_first_ = false;
   Fd wake_fd_;
   std::vector<Operation*> after_reads_;
+  std::deque<Operation*> large_sends_;
   SocketWaits fallback_;  // For waits that the ring has ended too soon.
-  Finished finished_;     // What `fallback_` has finished.
+  Finished finished_;     // What has ended outside the ring.
   // A cancellation can cross a result that ends too soon, and must then still take effect.
   std::unordered_set<const Operation*> cancelled_;
   // Requests that a kernel short of memory would not take yet; at most two per operation.
