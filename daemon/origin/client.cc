@@ -30,7 +30,8 @@ io::Task<SendResult> Client::Send(const Request& request) {
     co_return lost;
   }
   SendResult failed = begun;
-  failed.has_other_address = context_->link->HasOtherAddress(HostOf(request, endpoint()));
+  failed.has_other_address =
+      transfer->had_place() && context_->link->HasOtherAddress(HostOf(request, endpoint()));
   co_return failed;
 }
 

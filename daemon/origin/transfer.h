@@ -49,6 +49,8 @@ class Transfer final : public Response {
   void Abort(const Status& failure);
   // Whether the origin may have received the whole request.
   bool may_have_arrived() const { return sent_ != Sent::kPart; }
+  // Whether it got past the cap on connections.
+  bool had_place() const { return has_place_; }
 
  private:
   enum class State {

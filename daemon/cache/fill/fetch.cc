@@ -65,6 +65,7 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
       case FetchPlan::Action::kRefresh:
         co_return co_await Refresh(answer, job_.client.traits.s3 && answer.status != 304);
       case FetchPlan::Action::kRefreshByHead: {
+        (*response)->Cancel();  // A body would hold its connection, which the HEAD may need.
         std::optional<FetchResult> refreshed = co_await RefreshByHead(answer);
         if (refreshed) co_return std::move(*refreshed);
         validated = nullptr;

@@ -5,7 +5,6 @@
 #include <openssl/ssl.h>
 #include <openssl/x509v3.h>
 
-#include <array>
 #include <cstring>
 
 namespace varve::http {
@@ -46,20 +45,33 @@ void Trust(SSL_CTX* context, const std::string& pem) {
   ERR_clear_error();
 }
 
-// A certificate with no alternative names may have its IP address as its common name, as
-// `openssl req -subj /CN=10.0.0.5` makes it. curl accepts that, and OpenSSL by itself does not.
-int AllowAddressAsCommonName(int is_valid, X509_STORE_CTX* check) {
-  if (is_valid == 1 || X509_STORE_CTX_get_error(check) != X509_V_ERR_IP_ADDRESS_MISMATCH) {
-    return is_valid;
+bool HasAlternativeHost(const X509* certificate) {
+  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> names(
+      static_cast<GENERAL_NAMES*>(
+          X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)),
+      GENERAL_NAMES_free);
+  if (names == nullptr) return X509_get_ext_by_NID(certificate, NID_subject_alt_name, -1) >= 0;
+  for (int i = 0; i < sk_GENERAL_NAME_num(names.get()); ++i) {
+    const int type = sk_GENERAL_NAME_value(names.get(), i)->type;
+    if (type == GEN_DNS || type == GEN_IPADD) return true;
   }
-  const X509* certificate = X509_STORE_CTX_get0_cert(check);
-  if (X509_get_ext_by_NID(certificate, NID_subject_alt_name, -1) >= 0) return 0;
-  std::array<char, 256> common_name{};
-  const int size = X509_NAME_get_text_by_NID(X509_get_subject_name(certificate), NID_commonName,
-                                             common_name.data(), common_name.size());
+  return false;
+}
+
+// As in curl, the common name counts only if no alternative name is a host or an IP address. It may
+// then be an IP address too, as `openssl req -subj /CN=10.0.0.5` makes it.
+int FallBackToCommonName(int is_valid, X509_STORE_CTX* check) {
+  const int error = X509_STORE_CTX_get_error(check);
+  const bool is_address = error == X509_V_ERR_IP_ADDRESS_MISMATCH;
+  if (is_valid == 1 || !(is_address || error == X509_V_ERR_HOSTNAME_MISMATCH)) return is_valid;
+  X509* const certificate = X509_STORE_CTX_get0_cert(check);
+  if (HasAlternativeHost(certificate)) return 0;
   const auto* ssl = static_cast<const SSL*>(
       X509_STORE_CTX_get_ex_data(check, SSL_get_ex_data_X509_STORE_CTX_idx()));
-  if (size <= 0 || std::string_view(common_name.data(), size) != ServerOf(ssl).name) return 0;
+  const std::string& name = ServerOf(ssl).name;
+  const unsigned flags =
+      is_address ? X509_CHECK_FLAG_NO_WILDCARDS : X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS;
+  if (X509_check_host(certificate, name.data(), name.size(), flags, nullptr) != 1) return 0;
   X509_STORE_CTX_set_error(check, X509_V_OK);
   return 1;
 }
@@ -79,11 +91,12 @@ TlsClientContext::TlsClientContext(const std::string& trusted_certificates, Bare
   SSL_CTX_set_alpn_protos(context, kProtocols, sizeof kProtocols - 1);
 
   Trust(context, trusted_certificates);
-  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, AllowAddressAsCommonName);
+  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, FallBackToCommonName);
   X509_VERIFY_PARAM* const rules = SSL_CTX_get0_param(context);
   // An operator may trust an intermediate authority, or the server's own certificate.
   X509_VERIFY_PARAM_set_flags(rules, X509_V_FLAG_PARTIAL_CHAIN);
-  X509_VERIFY_PARAM_set_hostflags(rules, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+  X509_VERIFY_PARAM_set_hostflags(
+      rules, X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS | X509_CHECK_FLAG_NEVER_CHECK_SUBJECT);
 
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_CLIENT | SSL_SESS_CACHE_NO_INTERNAL);
   SSL_CTX_sess_set_new_cb(context, OnNewSession);
@@ -96,10 +109,10 @@ std::unique_ptr<TlsStream> TlsClientContext::NewStream(Socket& socket, std::stri
   SSL_set_connect_state(ssl);
   if (name.size() > 1 && name.ends_with('.')) name.pop_back();
   name.resize(std::min(name.size(), name.find('%')));  // An IPv6 zone is not in a certificate.
+  // With no name to check, or one that begins with a dot, other hosts' certificates would pass.
+  if (name.empty() || name.starts_with('.')) name = "invalid.invalid";
   if (X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(ssl), name.c_str()) != 1) {
-    // With no name to check, or one that begins with a dot, other hosts' certificates would pass.
-    const bool is_name = !name.empty() && !name.starts_with('.');
-    const int set = SSL_set1_host(ssl, is_name ? name.c_str() : "invalid.invalid");
+    const int set = SSL_set1_host(ssl, name.c_str());
     VARVE_CHECK(set == 1);
     SSL_set_tlsext_host_name(ssl, name.c_str());
     ERR_clear_error();

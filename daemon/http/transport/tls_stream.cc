@@ -21,6 +21,9 @@ constexpr size_t kBatchBytes = 256 * kKiB;
 // A peer that is always ready would otherwise keep the worker to itself.
 constexpr size_t kMaxBytesBetweenWaits = 2 * kMiB;
 
+// What OpenSSL may have answered by itself while the socket is full.
+constexpr size_t kMaxUnsentAnswerBytes = 16 * kKiB;
+
 constexpr size_t kMinReceiveBytes = 2 * kKiB;
 constexpr size_t kMaxReceiveBytes = 256 * kKiB;
 
@@ -191,6 +194,12 @@ size_t TlsStream::Decrypt(std::span<char> into, ReadFunction read) {
       break;
     }
     filled += result;
+  }
+  // Reading may call for an answer, such as the refusal of a renegotiation.
+  OfferUnsent();
+  if (unsent_.size() > kMaxUnsentAnswerBytes) {
+    end_ = -EPROTO;
+    failure_reason_ = "the peer does not read";
   }
   // An idle connection is not to keep a large buffer.
   if (unread_.empty() && received_ && received_.size() > 2 * kMinReceiveBytes) received_ = {};

@@ -4,10 +4,12 @@ import re
 import shutil
 import signal
 import ssl
+import subprocess
 
 import pytest
 from harness import Aborted, Client, KiB, MiB, Reply, Varved, random_bytes, run, wait_until
 from harness.certificates import Certificate
+from harness.util import DEADLINE_S
 
 
 @pytest.fixture
@@ -46,6 +48,19 @@ def test_plain_http_on_the_tls_port_is_dropped(origin, secure):
         Client(secure.port).get("/a")
     assert secure.stats()["http"]["tls_errors"] == 1
     assert secure.get("/a").status == 404
+
+
+def test_a_renegotiation_is_refused_at_once(secure):
+    command = ["openssl", "s_client", "-tls1_2", "-connect", f"127.0.0.1:{secure.port}"]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.DEVNULL,
+                          stderr=subprocess.PIPE) as client:
+        client.stdin.write(b"R\n")
+        client.stdin.flush()
+        try:
+            client.wait(DEADLINE_S)
+        finally:
+            client.kill()
+        assert b"no renegotiation" in client.stderr.read()
 
 
 def test_tls_listen_adds_a_port_to_the_plain_one(origin, start_cache, certificate):

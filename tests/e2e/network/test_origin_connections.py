@@ -69,11 +69,20 @@ def test_tls_sessions_are_resumed(tmp_path, start_varved):
     assert context.session_stats()["hits"] >= 2
 
 
-@pytest.mark.parametrize("name, status", [("127.0.0.1", 404), ("127.0.0.2", 502)])
-def test_an_address_may_be_the_common_name_of_a_certificate_with_no_other(tmp_path, start_varved,
-                                                                          name, status):
+@pytest.mark.parametrize("host, common_name, alternative, status", [
+    ("127.0.0.1", "127.0.0.1", None, 404),
+    ("127.0.0.1", "127.0.0.2", None, 502),
+    ("127.0.0.1", "*.0.0.1", None, 502),
+    ("127.0.0.1", "127.0.0.1", "DNS:other.test", 502),
+    ("localhost", "localhost", None, 404),
+    ("localhost", "other.test", None, 502),
+    ("localhost", "localhost", "IP:10.0.0.5", 502)])
+def test_the_common_name_counts_only_without_alternatives(tmp_path, start_varved, host,
+                                                          common_name, alternative, status):
     certificate = Certificate(tmp_path, "origin")
-    subprocess.run(["openssl", "req", "-x509", "-key", certificate.key, "-subj", f"/CN={name}",
-                    "-out", certificate.cert], check=True)
+    extension = ["-addext", f"subjectAltName={alternative}"] if alternative else []
+    subprocess.run(["openssl", "req", "-x509", "-key", certificate.key, *extension,
+                    "-subj", f"/CN={common_name}", "-out", certificate.cert], check=True)
     with Origin(tls=certificate.for_server()) as origin:
-        assert start_varved(origin.url, origin_ca_file=certificate.cert).get("/a").status == status
+        cache = start_varved(f"https://{host}:{origin.port}", origin_ca_file=certificate.cert)
+        assert cache.get("/a").status == status
