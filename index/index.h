@@ -39,7 +39,7 @@ class Index {
   Index(const Geometry& geometry, const PolicyOptions& options);
   ~Index();
 
-  // The next four methods are safe on any thread. Hash collisions are negligibly rare.
+  // The next five methods are safe on any thread. Hash collisions are negligibly rare.
 
   std::optional<Entry> Find(Hash hash) const;
   // Looks up an entry and counts a hit. Returns the entry as it was before, with at least one hit
@@ -48,6 +48,8 @@ class Index {
   std::optional<Entry> Erase(Hash hash);
   // Erases the entry only if it is still at `place`.
   bool EraseAt(Hash hash, Place place);
+  // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.
+  void Prefetch(Hash hash) const;
 
   // All remaining methods are for the owner's thread.
 
@@ -77,6 +79,7 @@ class Index {
   // Records that the victim is free again.
   void Released(SegmentId victim);
 
+  // Takes the same short time whatever the size of the cache.
   IndexStats stats() const;
 
   // The methods below save and restore checkpoints.
@@ -87,8 +90,6 @@ class Index {
   void Restore(SegmentId segment, QueuePosition position);
   // Makes room for that many Inserts at once.
   void Reserve(uint64_t records);
-  // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.
-  void Prefetch(Hash hash) const;
   // Serialises the ghost and whatever else the policy has learnt.
   std::string SaveState() const;
   // Loads what still applies of a state that was saved with any geometry or policy, and ignores a

@@ -24,9 +24,14 @@ void PagePool::Give(Page* page) {
   free_.push_back(page);
 }
 
+void PagePool::Charge(uint64_t bytes) {
+  const std::lock_guard lock(mutex_);
+  charged_bytes_ += bytes;
+}
+
 uint64_t PagePool::memory_bytes() const {
   const std::lock_guard lock(mutex_);
-  return slabs_.size() * kHugePageBytes + free_.capacity() * sizeof(void*);
+  return slabs_.size() * kHugePageBytes + free_.capacity() * sizeof(void*) + charged_bytes_;
 }
 
 void PagePool::AddSlab() {

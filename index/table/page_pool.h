@@ -26,6 +26,8 @@ class PagePool {
   Page* Take();
   void Give(Page* page);
 
+  // Adds what a shard has allocated beside its pages to memory_bytes.
+  void Charge(uint64_t bytes);
   uint64_t memory_bytes() const;
 
  private:
@@ -34,6 +36,7 @@ class PagePool {
   mutable std::mutex mutex_;
   std::vector<void*> slabs_;
   std::vector<Page*> free_;
+  uint64_t charged_bytes_ = 0;
 };
 
 }  // namespace varve::index

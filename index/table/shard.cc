@@ -17,6 +17,7 @@ constexpr int kMaxDisplacements = 256;
 }  // namespace
 
 Shard::Shard(const Layout& layout, PagePool& pool) : layout_(layout), pool_(pool) {
+  pool_.Charge(sizeof(Shard));
   GrowTo(layout.min_buckets() / kPageBuckets + 1);
 }
 
@@ -55,12 +56,6 @@ void Shard::Remove(const Found& found) {
 void Shard::Reserve(uint64_t entries) {
   const uint64_t pages = entries * 100 / kReservedLoadPercent / kPageSlots + 1;
   if (pages > page_count()) GrowTo(pages);
-}
-
-uint64_t Shard::memory_bytes() const {
-  uint64_t bytes = sizeof(Shard);
-  for (const Directory& directory : directories_) bytes += directory.size() * sizeof(void*);
-  return bytes;
 }
 
 Shard::PendingEntry Shard::Flipped(const PendingEntry& entry, uint32_t buckets) {
@@ -130,6 +125,7 @@ void Shard::Adopt(Directory& pages) {
   const View old = view();
   if (directories_.empty() || directories_.back().size() < pages.size()) {
     directories_.emplace_back(std::bit_ceil(pages.size()));
+    pool_.Charge(directories_.back().size() * sizeof(void*));
   }
   Directory& directory = directories_.back();
   for (size_t at = 0; at < pages.size(); ++at) {

@@ -26,7 +26,7 @@ class alignas(64) Shard {
     uint64_t word = 0;
   };
 
-  // `pool` must outlive the shard.
+  // `pool` must outlive every call to the shard.
   Shard(const Layout& layout, PagePool& pool);
 
   // Looks up a key, on any thread. Without the lock the cell may be reused at any time, so it may
@@ -49,8 +49,6 @@ class alignas(64) Shard {
   void Add(uint64_t key, uint64_t word);
   void Remove(const Found& found);
   void Reserve(uint64_t entries);
-  // The memory used, not counting the pool's pages.
-  uint64_t memory_bytes() const;
 
  private:
   using Directory = std::vector<std::atomic<Page*>>;

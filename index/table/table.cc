@@ -20,6 +20,7 @@ std::optional<Entry> Table::Insert(Hash hash, Place place, uint32_t size_bytes, 
   const Shard::Found found = at.shard.Find(at.key);
   if (found.word == 0) {
     at.shard.Add(at.key, word);
+    size_.fetch_add(1, std::memory_order_relaxed);
   } else {
     found.cell->store(word, std::memory_order_release);
   }
@@ -44,6 +45,7 @@ std::optional<Entry> Table::Erase(Hash hash, std::optional<Place> only_at) {
   const std::optional<Entry> entry = Unpack(found.word);
   if (!entry || (only_at && entry->place != *only_at)) return std::nullopt;
   at.shard.Remove(found);
+  size_.fetch_sub(1, std::memory_order_relaxed);
   return entry;
 }
 
@@ -52,21 +54,6 @@ void Table::Reserve(uint64_t entries) {
     const std::lock_guard lock(shard->mutex());
     shard->Reserve(shard->size() + entries / shards_.size());
   }
-}
-
-uint64_t Table::size() const {
-  uint64_t entries = 0;
-  for (const std::unique_ptr<Shard>& shard : shards_) entries += shard->size();
-  return entries;
-}
-
-uint64_t Table::memory_bytes() const {
-  uint64_t bytes = pool_.memory_bytes();
-  for (const std::unique_ptr<Shard>& shard : shards_) {
-    const std::lock_guard lock(shard->mutex());
-    bytes += shard->memory_bytes();
-  }
-  return bytes;
 }
 
 }  // namespace varve::index

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <memory>
 #include <optional>
@@ -52,8 +53,9 @@ class Table {
   // Makes room for that many more entries.
   void Reserve(uint64_t entries);
 
-  uint64_t size() const;
-  uint64_t memory_bytes() const;
+  // Neither visits the shards, of which a large cache has thousands.
+  uint64_t size() const { return size_.load(std::memory_order_relaxed); }
+  uint64_t memory_bytes() const { return pool_.memory_bytes(); }
 
  private:
   struct Address {
@@ -72,8 +74,11 @@ class Table {
   }
 
   const Layout layout_;
-  PagePool pool_;
   std::vector<std::unique_ptr<Shard>> shards_;
+
+  // These change, so they stay off the cache line that readers use.
+  alignas(64) std::atomic<uint64_t> size_ = 0;
+  PagePool pool_;
 };
 
 }  // namespace varve::index
