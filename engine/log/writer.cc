@@ -8,7 +8,8 @@ namespace varve::log {
 namespace {
 
 constexpr uint32_t kBatchBytes = kMiB;
-constexpr size_t kMaxQueuedBatches = 3;
+// No batch is begun while this much is in flight. More would only make reads wait longer.
+constexpr uint64_t kMaxQueuedBufferBytes = 8 * kMiB;
 // With the checkpoint's own delay, a record is durable well within a second.
 constexpr std::chrono::milliseconds kLinger{250};
 
@@ -33,7 +34,7 @@ std::optional<Writer::Slot> Writer::Reserve(index::Lane lane, index::Hash hash, 
 
   Batch& batch = segment->batch;
   if (!batch.buffer) {
-    if (queue_.size() >= kMaxQueuedBatches) return std::nullopt;
+    if (queued_buffer_bytes_ >= kMaxQueuedBufferBytes) return std::nullopt;
     batch.buffer =
         io::Buffer::AllocateAligned(RoundUp(std::max(kBatchBytes, size_bytes), io::kBlockBytes));
     if (!linger_.is_set()) linger_.SetAfter(kLinger);
@@ -87,6 +88,7 @@ void Writer::SealAll() {
 }
 
 void Writer::Enqueue(Batch batch) {
+  if (batch.buffer) queued_buffer_bytes_ += batch.buffer.size();
   queue_.push_back(std::move(batch));
   log_.progress.NotifyAll();
 }
@@ -107,33 +109,47 @@ io::Task<> Writer::AwaitQueue() {
 }
 
 io::Task<> Writer::Run() {
+  io::TaskGroup writes;
   while (!log_.stopping) {
-    if (queue_.empty()) {
-      co_await log_.progress.Wait();
-      continue;
+    while (started_batches_ < finished_batches_ + queue_.size()) {
+      writes.Spawn(Write(queue_[started_batches_++ - finished_batches_]));
     }
-    const Batch& batch = queue_.front();
-    if (batch.summary) {
-      journal_.NoteSealed(batch.start.segment, *batch.summary);
-    } else {
-      co_await Write(batch);
-    }
-    queue_.pop_front();
-    ++finished_batches_;
-    log_.progress.NotifyAll();
+    co_await log_.progress.Wait();
   }
+  co_await writes.Join();
   linger_.Cancel();
 }
 
+io::Task<> Writer::Write(Batch& batch) {
+  if (batch.buffer) {
+    const std::string_view bytes = batch.buffer.view().substr(0, batch.used_bytes);
+    batch.outcome = co_await log_.Write(log_.segments.AddressOf(batch.start), bytes, batch.buffer);
+  }
+  batch.finished = true;
+  RetireFinished();
+}
+
+void Writer::RetireFinished() {
+  while (!queue_.empty() && queue_.front().finished) {
+    const Batch batch = std::move(queue_.front());
+    queue_.pop_front();
+    ++finished_batches_;
+    if (batch.summary) {
+      journal_.NoteSealed(batch.start.segment, *batch.summary);
+    } else {
+      queued_buffer_bytes_ -= batch.buffer.size();
+      NoteWritten(batch);
+    }
+    log_.progress.NotifyAll();
+  }
+}
+
 // The records of a failed write stay in the index. Their checksums turn them into misses.
-io::Task<> Writer::Write(const Batch& batch) {
-  const std::string_view bytes = batch.buffer.view().substr(0, batch.used_bytes);
-  const Status written =
-      co_await log_.Write(log_.segments.AddressOf(batch.start), bytes, batch.buffer);
-  log_.writes_failing = !written.ok();
-  if (!written.ok()) log_.ReportFault(written);
+void Writer::NoteWritten(const Batch& batch) {
+  log_.writes_failing = !batch.outcome.ok();
+  if (!batch.outcome.ok()) log_.ReportFault(batch.outcome);
   log_.counters.writes.Add();
-  log_.counters.write_bytes.Add(bytes.size());
+  log_.counters.write_bytes.Add(batch.used_bytes);
 
   log_.segments.SetWritten(batch.start.segment, batch.start.offset + batch.used_bytes);
   journal_.NoteWritten();

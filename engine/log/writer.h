@@ -19,6 +19,9 @@ namespace varve::log {
 // Packs records into batches and appends those to each lane's open segment, on the store's
 // thread. A batch is padded to a whole block, so no write touches a block that holds an older
 // record and a torn write can damage only itself.
+//
+// Several batches are in flight at once, and the device may finish them in any order. Readers and
+// the journal learn of them in the order of submission, so neither sees past a gap.
 class Writer {
  public:
   // New records leave the last free segment to survivors, without which none would be freed.
@@ -34,7 +37,7 @@ class Writer {
   // `on_written` is called after each batch, once the segment table shows it.
   Writer(Log& log, Journal& journal, Allocator& allocator, std::function<void()> on_written);
 
-  // Writes batches until the log is stopping.
+  // Writes batches until the log is stopping and none is in flight.
   io::Task<> Run();
 
   // Reserves room for a record. If that gives nothing, wait for progress and try again.
@@ -57,6 +60,8 @@ class Writer {
     uint32_t used_bytes = 0;
     // A batch that seals a segment has this list of all its records, and no buffer.
     std::optional<std::vector<index::RecordRef>> summary;
+    bool finished = false;
+    Status outcome;
   };
 
   struct OpenSegment {
@@ -72,7 +77,9 @@ class Writer {
   void Seal(std::optional<OpenSegment>& segment);
   void Enqueue(Batch batch);
   io::Task<> AwaitQueue();
-  io::Task<> Write(const Batch& batch);
+  io::Task<> Write(Batch& batch);
+  void RetireFinished();
+  void NoteWritten(const Batch& batch);
 
   Log& log_;
   Journal& journal_;
@@ -80,6 +87,8 @@ class Writer {
   std::function<void()> on_written_;
   std::array<std::optional<OpenSegment>, index::kLaneCount> lanes_;
   std::deque<Batch> queue_;
+  uint64_t queued_buffer_bytes_ = 0;
+  uint64_t started_batches_ = 0;
   uint64_t finished_batches_ = 0;
   io::Timer linger_{[this] { SubmitAll(); }};
 };

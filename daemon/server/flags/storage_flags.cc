@@ -12,6 +12,9 @@ DEFINE_string(extra_drives, "",
               "More folders or block devices, as FOLDER:SIZE,/dev/DEVICE[:SIZE],... With any, "
               "--cache_size may be 0.");
 DEFINE_string(ram_size, "256MiB", "The RAM tier for hot objects; 0 turns it off.");
+DEFINE_string(
+    write_queue_size, "48MiB",
+    "New objects that may wait in memory for each drive, from 8MiB up; more are not stored.");
 DEFINE_string(segment_size, "16MiB",
               "The unit of eviction for a new store; less if it would have under 128 segments.");
 
@@ -63,6 +66,8 @@ void ReadStorageFlags(FlagReader& flags, Config& config) {
   }
   RefuseRepeatedDrives(flags, engine);
   engine.ram_bytes = flags.Size("--ram_size", FLAGS_ram_size, 0, PhysicalMemoryBytes());
+  engine.write_queue_bytes =
+      flags.Size("--write_queue_size", FLAGS_write_queue_size, 8 * kMiB, PhysicalMemoryBytes());
   engine.segment_bytes = flags.Size("--segment_size", FLAGS_segment_size, 512 * kKiB, 64 * kMiB);
   // The daemon goes on without a broken disk, or without one drive of several.
   const Status folder = CheckWritableFolder(engine.directory);
