@@ -74,6 +74,20 @@ void RamHit(benchmark::State& state) {
 }
 BENCHMARK(RamHit)->Arg(4 * kKiB)->Arg(64 * kKiB);
 
+// All threads ask for one object.
+void HotHit(benchmark::State& state) {
+  static testing::TempDir directory;
+  static const std::unique_ptr<Engine> engine = [] {
+    auto opened =
+        std::move(*Engine::Open({.directory = directory.path(), .cache_bytes = 256 * kMiB}));
+    opened->Put("hot", "meta", std::string(4 * kKiB, 'x'));
+    return opened;
+  }();
+  for ([[maybe_unused]] auto iteration : state) VARVE_CHECK(engine->GetFromRam("hot").has_value());
+  state.SetItemsProcessed(state.iterations());
+}
+BENCHMARK(HotHit)->ThreadRange(1, 2)->UseRealTime();
+
 void FlashHit(benchmark::State& state) {
   constexpr size_t kReaders = 32;
   constexpr size_t kReadsEach = 32;

@@ -29,6 +29,8 @@ class Buffer {
   static Buffer AllocateAligned(size_t size_bytes);
 
   Buffer() = default;
+  // Takes over one reference to a block. The last reference calls its `release`.
+  explicit Buffer(Block* block) : block_(block) {}
   Buffer(const Buffer& other) : block_(other.block_) {
     if (block_ != nullptr) block_->references.fetch_add(1, std::memory_order_relaxed);
   }
@@ -50,7 +52,6 @@ class Buffer {
   std::string_view view() const { return {data(), size()}; }
 
  private:
-  explicit Buffer(Block* block) : block_(block) {}
   Block* block_ = nullptr;
 };
 

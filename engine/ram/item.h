@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <span>
 #include <string_view>
@@ -26,9 +27,12 @@ struct Item {
   const index::Hash hash;
   const log::Shape shape;
 
+  // Any thread may raise this. It soon stops at its limit, and then a hit only reads it.
+  std::atomic<uint8_t> hits = 0;
+
   // Guarded by the lock of the item's shard.
   State state = State::kGone;
-  uint8_t hits = 0;
+  uint64_t replica_tables = 0;  // A bit for each table that may list a replica; see replicas.h.
   Item* next_in_bucket = nullptr;
   Item* older = nullptr;
   Item* newer = nullptr;

@@ -1,5 +1,7 @@
 #include "engine/ram/ram_tier.h"
 
+#include "engine/ram/replicas.h"
+
 namespace varve::ram {
 namespace {
 
@@ -8,10 +10,7 @@ constexpr uint8_t kMaxHits = 3;
 }  // namespace
 
 RamTier::Lock::Lock(RamTier& tier, index::Hash hash)
-    : tier_(tier),
-      shard_(tier.shards_[static_cast<uint64_t>(hash) >> (64 - kShardBits)]),
-      hash_(hash),
-      guard_(shard_.mutex) {}
+    : tier_(tier), shard_(tier.ShardOf(hash)), hash_(hash), guard_(shard_.mutex) {}
 
 void RamTier::Lock::Add(const ItemRef& item) {
   Pin(item);
@@ -27,12 +26,34 @@ void RamTier::Lock::Remove() {
   if (Item* item = Find()) tier_.Remove(shard_.items, *item);
 }
 
+RamTier::RamTier(uint64_t budget_bytes) : budget_bytes_(budget_bytes) { PrepareReplicas(); }
+
 ItemRef RamTier::Find(index::Hash hash, bool count_hit) {
+  ItemRef item = FindReplica(ShardOf(hash).items, hash);
+  if (!item) item = FindInShard(hash);
+  if (item && count_hit) {
+    // A race may lose one hit, which is cheaper than trying again.
+    const uint8_t hits = item->hits.load(std::memory_order_relaxed);
+    if (hits < kMaxHits) item->hits.store(hits + 1, std::memory_order_relaxed);
+  }
+  return item;
+}
+
+ItemRef RamTier::FindInShard(index::Hash hash) {
   const Lock lock = LockFor(hash);
   Item* item = lock.Find();
   if (item == nullptr) return {};
-  if (count_hit && item->hits < kMaxHits) ++item->hits;
+  OfferReplica(lock.shard_.items, *item);
   return ItemRef(item->self);
+}
+
+std::vector<ItemRef> RamTier::Items() {
+  std::vector<ItemRef> items;
+  for (LockedShard& shard : shards_) {
+    const std::lock_guard guard(shard.mutex);
+    for (const Item* item : shard.items.FindByPrefix("")) items.emplace_back(item->self);
+  }
+  return items;
 }
 
 void RamTier::RemoveByPrefix(std::string_view prefix) {

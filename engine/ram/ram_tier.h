@@ -4,6 +4,7 @@
 #include <atomic>
 #include <cstdint>
 #include <mutex>
+#include <vector>
 
 #include "engine/ram/item.h"
 #include "engine/ram/shard.h"
@@ -37,11 +38,14 @@ class RamTier {
     std::lock_guard<std::mutex> guard_;
   };
 
-  explicit RamTier(uint64_t budget_bytes) : budget_bytes_(budget_bytes) {}
+  explicit RamTier(uint64_t budget_bytes);
 
   Lock LockFor(index::Hash hash) { return {*this, hash}; }
 
+  // For an item that the calling thread asks for often, this writes nothing that others use.
   ItemRef Find(index::Hash hash, bool count_hit);
+  // References to all items, by visiting every one.
+  std::vector<ItemRef> Items();
   // Removes the items whose keys have that prefix, by visiting every item.
   void RemoveByPrefix(std::string_view prefix);
 
@@ -66,6 +70,10 @@ class RamTier {
     Shard items;
   };
 
+  LockedShard& ShardOf(index::Hash hash) {
+    return shards_[static_cast<uint64_t>(hash) >> (64 - kShardBits)];
+  }
+  ItemRef FindInShard(index::Hash hash);
   void Remove(Shard& shard, Item& item);
 
   std::atomic<uint64_t> budget_bytes_;

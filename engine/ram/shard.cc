@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "engine/ram/replicas.h"
+
 namespace varve::ram {
 
 Shard::~Shard() {
@@ -39,6 +41,7 @@ void Shard::MakeHot(Item& item) {
 }
 
 void Shard::Remove(Item& item) {
+  WithdrawReplicas(item);
   Item** link = &buckets_[BucketOf(item.hash)];
   while (*link != &item) link = &(*link)->next_in_bucket;
   *link = item.next_in_bucket;

@@ -135,7 +135,7 @@ void Admitter::Unpin(const ram::ItemRef& item) {
 std::optional<uint8_t> Admitter::HitsOf(const ram::ItemRef& item) {
   const ram::RamTier::Lock lock = ram_.LockFor(item->hash);
   if (item->state == ram::Item::State::kGone) return std::nullopt;
-  return item->hits;
+  return item->hits.load();
 }
 
 uint64_t Admitter::ProbationLimit() const {

@@ -62,5 +62,17 @@ TEST(RamTier, AnItemThatIsHeldOutlivesItsRemoval) {
   EXPECT_EQ(held->contents().body, kBody);
 }
 
+TEST(RamTier, AHotItemIsFoundWhileItsShardIsLocked) {
+  RamTier tier(10 * kItemBytes);
+  Add(tier, 0);
+  for (int hit = 0; hit < 2; ++hit) ASSERT_TRUE(tier.Find(HashOf(0), true));
+  {
+    RamTier::Lock lock = tier.LockFor(HashOf(0));
+    EXPECT_EQ(tier.Find(HashOf(0), true)->contents().body, kBody);
+    lock.Remove();
+  }
+  EXPECT_FALSE(tier.Find(HashOf(0), true));
+}
+
 }  // namespace
 }  // namespace varve::ram
