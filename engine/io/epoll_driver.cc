@@ -40,7 +40,7 @@ class EpollDriver final : public Driver {
 
   void Submit(Operation& operation) override {
     if (IsOnFile(operation)) {
-      return RunOnFilePool([&operation, done = done_] {
+      return RunOnFilePool(operation.fd, [&operation, done = done_] {
         done->Add(operation, Attempt(operation));
         eventfd_write(done->wake.get(), 1);
       });

@@ -4,8 +4,9 @@
 
 namespace varve::io {
 
-// Runs a blocking call on one of a fixed number of threads that the whole process shares. They
-// start at first use and are never joined, since a call to a dead disk may never return.
-void RunOnFilePool(std::function<void()> call);
+// Runs a blocking call on a file. Each descriptor has a bounded number of threads of its own, so a
+// disk that hangs holds up no other. They start as they are needed and are never joined, since a
+// call to a dead disk may never return.
+void RunOnFilePool(int fd, std::function<void()> call);
 
 }  // namespace varve::io
