@@ -1,6 +1,5 @@
 #include <fcntl.h>
 #include <sys/stat.h>
-#include <sys/statvfs.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -12,6 +11,7 @@
 #include "engine/checkpoint/recovery.h"
 #include "engine/checkpoint/schema.h"
 #include "engine/drives/block_device.h"
+#include "engine/drives/checkpoint_room.h"
 #include "engine/drives/manifest.h"
 #include "engine/drives/membership.h"
 #include "engine/drives/rules.h"
@@ -54,7 +54,9 @@ uint32_t SegmentsToExpect(checkpoint::Database& database, uint32_t present) {
 io::Task<Result<CheckReport>> CheckRecords(log::Log& log, checkpoint::Database& database) {
   // The committer is never run, so what recovery notes is not written.
   checkpoint::Committer committer(log, database, io::Loop::Current());
-  const Result<uint64_t> recovered = co_await checkpoint::Recover(log, database, committer);
+  const auto read_bytes = std::make_unique<Counter>();
+  const Result<uint64_t> recovered =
+      co_await checkpoint::Recover(log, database, committer, *read_bytes);
   if (!recovered.ok()) co_return recovered.status().In("checkpoint");
 
   CheckReport report;
@@ -167,16 +169,9 @@ class DriveChecker {
     // A complete file of segments is less than one segment short of the drive's size.
     if (present_bytes + options_.segment_bytes >= drive.size_bytes && present_bytes > 0) return {};
 
-    std::error_code ignored;
-    fs::path nearest = fs::absolute(drive.path, ignored);
-    struct stat folder {};
-    while (stat(nearest.c_str(), &folder) != 0 && nearest.has_relative_path()) {
-      nearest = nearest.parent_path();
-    }
-    struct statvfs space {};
-    // Some file systems, such as ramfs, give no size.
-    if (statvfs(nearest.c_str(), &space) != 0 || space.f_blocks == 0) return {};
-    const auto free_bytes = free_bytes_.try_emplace(folder.st_dev, space.f_bavail * space.f_frsize);
+    const std::optional<drives::FreeSpace> space = drives::FreeSpaceAt(drive.path);
+    if (!space) return {};
+    const auto free_bytes = free_bytes_.try_emplace(space->file_system, space->bytes);
     const uint64_t room_bytes = free_bytes.first->second + present_bytes;
     Status fits = drives::CheckFileSystemRoom(drive.size_bytes, room_bytes);
     if (fits.ok()) free_bytes.first->second = room_bytes - drive.size_bytes;
@@ -208,6 +203,10 @@ Result<std::vector<Status>> ValidateDrives(const EngineOptions& options) {
     lost.push_back(fault);
   }
   return lost;
+}
+
+std::vector<std::string> WarnOfCheckpointRoom(const EngineOptions& options) {
+  return drives::FindCrampedCheckpoints(options);
 }
 
 Status CheckWritableFolder(const std::string& path) {

@@ -44,17 +44,15 @@ Engine::~Engine() = default;
 Status Engine::Close() { return drives_->Close(); }
 
 std::optional<Value> Engine::GetFromRam(std::string_view key, const GetOptions& options) {
-  return drives_->DriveFor(key).Read(
+  return drives_->DriveFor(key).Use(
       [&](auto& serving) { return serving.GetFromRam(key, options); });
 }
 
 io::Task<std::optional<Value>> Engine::Get(std::string_view key, GetOptions options) {
-  return drives_->DriveFor(key).Read([&](auto& serving) { return serving.Get(key, options); });
+  return drives_->DriveFor(key).Use([&](auto& serving) { return serving.Get(key, options); });
 }
 
-bool Engine::Contains(std::string_view key) const {
-  return drives_->DriveFor(key).Read([&](auto& serving) { return serving.Contains(key); });
-}
+bool Engine::Contains(std::string_view key) const { return drives_->DriveFor(key).Contains(key); }
 
 bool Engine::Put(std::string_view key, std::string_view meta,
                  std::span<const std::string_view> body) {
@@ -62,13 +60,16 @@ bool Engine::Put(std::string_view key, std::string_view meta,
 }
 
 io::Task<Status> Engine::Erase(std::string_view key) {
-  drives_->Erase(key);
-  return drives_->Commit();
+  const std::string only(key);
+  return drives_->Erase({&only, 1});
 }
 
-io::Task<Status> Engine::Erase(std::span<const std::string> keys) {
-  for (const std::string& key : keys) drives_->Erase(key);
-  return drives_->Commit();
+io::Task<Status> Engine::Erase(std::span<const std::string> keys) { return drives_->Erase(keys); }
+
+bool Engine::IsLoading() const { return drives_->IsLoading(); }
+
+io::Task<Status> Engine::EraseUnloaded(std::span<const std::string> keys) {
+  return drives_->EraseUnloaded(keys);
 }
 
 io::Task<Status> Engine::ErasePrefix(std::string_view prefix) {

@@ -41,6 +41,9 @@ Status Validate(const EngineOptions& options);
 // the faults of the drives that Open would go on without.
 Result<std::vector<Status>> ValidateDrives(const EngineOptions& options);
 
+// Warns of each file system on which the drives' checkpoints may outgrow the free space.
+std::vector<std::string> WarnOfCheckpointRoom(const EngineOptions& options);
+
 // Checks that `path` is a writable folder, or that one could be created there. Changes nothing.
 Status CheckWritableFolder(const std::string& path);
 
@@ -82,14 +85,22 @@ class Engine {
   // Erases many keys with a single commit.
   io::Task<Status> Erase(std::span<const std::string> keys);
 
+  // Whether a drive has yet to load values of an earlier run. Get and Contains cannot see those.
+  bool IsLoading() const;
+  // Erases what such drives hold of the keys, within the call, and keeps any value that was put
+  // since Open. The task waits up to 2 s for that to be durable, but not for the loading.
+  io::Task<Status> EraseUnloaded(std::span<const std::string> keys);
+
   // Erases all keys that begin with `prefix`. They go when the task is awaited, not in the call.
-  // It costs a pass over the RAM tier; their space on flash is freed as it is reclaimed.
+  // It costs a pass over the RAM tier; their space on flash is freed as it is reclaimed. When
+  // very many prefixes have been erased, older values of neighbouring keys may go too.
   io::Task<Status> ErasePrefix(std::string_view prefix);
 
   // Waits until every earlier Put that is bound for flash is durable, and reclaim has caught up.
   io::Task<Status> Flush();
 
-  // The largest body that Put takes: an eighth of a segment.
+  // The largest body that Put takes: an eighth of a segment. Small drives beside larger ones do
+  // not lower it.
   uint64_t max_body_bytes() const;
 
   EngineStats Stats() const;

@@ -32,7 +32,7 @@ struct EngineOptions {
   // For a new store, and less if it would have under 128 segments. A store keeps its own.
   uint64_t segment_bytes = 16 * kMiB;
   uint64_t ram_bytes = 256 * kMiB;
-  // Values that may wait in memory for flash, besides the RAM tier. More are dropped.
+  // Values that may wait in memory for each drive, besides the RAM tier. More are dropped.
   uint64_t write_queue_bytes = 48 * kMiB;
   // How long Open waits for the index. After that the RAM tier serves alone until it has loaded.
   Duration load_wait = std::chrono::seconds(2);
@@ -84,6 +84,7 @@ struct EngineStats {
   uint64_t reinserted_bytes = 0;
   uint64_t checkpoints = 0;
   uint64_t checkpoint_write_bytes = 0;  // RocksDB's log, flushes and compactions.
+  uint64_t checkpoint_read_bytes = 0;   // To load the index and to save the hit counters.
 
   // The remaining fields are gauges.
   uint64_t records = 0;
@@ -101,7 +102,7 @@ struct EngineStats {
   uint64_t drives = 0;
   uint64_t loading_drives = 0;
   uint64_t failed_drives = 0;    // Out of use, or failing for now.
-  uint64_t erased_prefixes = 0;  // In force on the drive that has most. ErasePrefix allows 65,536.
+  uint64_t erased_prefixes = 0;  // In force on the drive that has most. Past 65,536 they merge.
 };
 
 }  // namespace varve

@@ -51,6 +51,9 @@ Status FinishCheck(const Config& config) {
   for (const Status& drive : *lost) {
     cli::Complain("varved", drive.In("the cache would go on without a drive").message());
   }
+  for (const std::string& warning : WarnOfCheckpointRoom(config.engine)) {
+    cli::Complain("varved", warning);
+  }
   return cli::Print("varved: the configuration is valid\n");
 }
 

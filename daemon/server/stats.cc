@@ -58,11 +58,13 @@ admin::StatGroup Describe(const EngineStats& stats) {
           Count("reinserted_bytes", stats.reinserted_bytes, "Bytes of survivors."),
           Count("checkpoints", stats.checkpoints, "Checkpoints made."),
           Count("checkpoint_write_bytes", stats.checkpoint_write_bytes, "All that RocksDB wrote."),
+          Count("checkpoint_read_bytes", stats.checkpoint_read_bytes,
+                "Read to load the index and to save the hit counters."),
           Level("write_amplification_percent", WriteAmplificationPercent(stats),
                 "Bytes written for each byte admitted, since the start.")
               .DividedBy(100, "write_amplification_ratio"),
           Level("erased_prefixes", stats.erased_prefixes,
-                "Prefix purges in force, of at most 65,536."),
+                "Prefix purges in force. Past 65,536 they are merged."),
           Level("checkpoint_lag_ms", stats.checkpoint_lag_ms,
                 "The age of the oldest change that is not yet durable.")
               .DividedBy(1000, "checkpoint_age_seconds"),

@@ -14,8 +14,6 @@ namespace varve::web {
 namespace {
 
 constexpr size_t kMaxSpareRequests = 4096;
-// This is half of what the engine allows, so that an operator's purges always have room.
-constexpr uint64_t kMaxErasedPrefixes = 32'768;
 
 bool IsReadMethod(std::string_view method) { return method == "GET" || method == "HEAD"; }
 
@@ -134,12 +132,6 @@ class PurgingOrigin final : public origin::Origin {
     if (status / 100 != 2 && status < 500 && !response.answer_lost) co_return response;
     if (status == 501 || status == 503) co_return response;
     for (const std::string& prefix : prefixes_) {
-      if (shared_.engine.Stats().erased_prefixes >= kMaxErasedPrefixes) {
-        LOG_EVERY_T(WARNING, 10) << "what lies under " << Quote(prefix)
-                                 << " is left to expire after a " << request.method << ", because "
-                                 << kMaxErasedPrefixes << " erased prefixes are in force";
-        break;
-      }
       // The write has happened, and its client must hear of it even if a disk or a peer fails.
       const Status ignored = co_await shared_.cache.PurgePrefix(upstream_.id, prefix);
     }

@@ -23,9 +23,9 @@ Status Status::Cancelled(std::string message) { return {Code::kCancelled, std::m
 Status Status::FromErrno(std::string_view what, int error_number) {
   const bool from_hardware = error_number == EIO || error_number == ENXIO ||
                              error_number == ENODEV || error_number == EUCLEAN;
-  return Status(from_hardware ? Code::kDeviceFault : Code::kIoError,
-                std::generic_category().message(error_number))
-      .In(what);
+  Code code = from_hardware ? Code::kDeviceFault : Code::kIoError;
+  if (error_number == EMFILE || error_number == ENFILE) code = Code::kOutOfDescriptors;
+  return Status(code, std::generic_category().message(error_number)).In(what);
 }
 
 Status Status::In(std::string_view context) const {

@@ -24,6 +24,7 @@ class [[nodiscard]] Status {
     kUnavailable,  // Trying again may help.
     kTimedOut,
     kCancelled,
+    kOutOfDescriptors,  // An I/O error that passes once other files have been closed.
   };
 
   Status() = default;

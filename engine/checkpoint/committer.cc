@@ -100,8 +100,14 @@ io::Task<Status> Committer::Commit() {
   co_return Status();
 }
 
+// The try that is under way may have begun too early, so this waits for two.
+io::Task<> Committer::AwaitRetry() {
+  const uint64_t enough = failed_tries_ + 2;
+  while (!failure_.ok() && failed_tries_ < enough) co_await log_.progress.Wait();
+}
+
 io::Task<> Committer::Run(uint64_t last_round) {
-  started_round_ = committed_round_ = last_round;
+  started_round_ = committed_round_ = stored_round_ = last_round;
   while (!log_.stopping) {
     if (due_) {
       co_await CommitRound();
@@ -116,7 +122,7 @@ Edits Committer::TakeEdits() {
     edits_.push_back({Edit::Kind::kPut, KeyWithNumber(KeyOf(Table::kDead, segment), started_round_),
                       EncodeOffsets(std::move(offsets))});
   }
-  if (!edits_.empty()) {
+  if (!edits_.empty() || watermark_is_stale_) {
     const Head head{StoreIdOf(log_), started_round_, log_.next_generation, log_.next_stamp};
     edits_.push_back({Edit::Kind::kPut, KeyOf(Table::kHead), EncodeHead(head)});
   }
@@ -139,13 +145,9 @@ io::Task<> Committer::CommitRound() {
     const bool taken = co_await WriteUntilTaken(edits);
     if (!taken) co_return;
     commits_.Add();
-    if (round >= promised_round_) {
-      invalidated_ = false;
-      Status marked;
-      auto mark = [&] { marked = database_.WriteWatermark(round, false); };
-      co_await io::RunOn(blocking_, mark);
-      if (!marked.ok()) log_.ReportFault(marked);
-    }
+    stored_round_ = round;
+    if (round >= promised_round_) co_await AdvanceWatermark(round);
+    if (watermark_is_stale_) Schedule();
   }
   busy_since_.reset();
   waiting_since_ = noted_at_.value_or(io::Instant::max());
@@ -153,12 +155,39 @@ io::Task<> Committer::CommitRound() {
   log_.progress.NotifyAll();
 }
 
+// A watermark that lags behind does no harm. One that is invalid would empty the cache after a
+// crash, so it is replaced durably, and rounds go on until that has worked.
+io::Task<> Committer::AdvanceWatermark(uint64_t round) {
+  invalidated_ = false;
+  Status marked;
+  auto mark = [&, durably = watermark_is_stale_] {
+    marked = database_.WriteWatermark(round, durably);
+  };
+  co_await io::RunOn(blocking_, mark);
+  watermark_is_stale_ = !marked.ok();
+  if (!marked.ok()) log_.ReportFault(marked);
+}
+
+// A database that has been recovered from damaged files may lack earlier rounds. Another round on
+// top would hide that from the watermark.
+Status Committer::WriteAgain(const Edits& edits) {
+  const Result<std::string> bytes = database_.Get(KeyOf(Table::kHead));
+  if (!bytes.ok() && bytes.status().code() != Status::Code::kNotFound) return bytes.status();
+  const std::optional<Head> head = bytes.ok() ? DecodeHead(*bytes) : std::nullopt;
+  if ((head ? head->round : 0) < stored_round_) {
+    return Status::Corruption("it lacks its latest changes");
+  }
+  return database_.Write(edits);
+}
+
 io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
   while (!log_.stopping) {
     Status written;
     bool invalidated = invalidated_;
-    auto write = [&] {
-      written = database_.Write(edits).In("checkpoint");
+    auto write = [&, is_first_try = failure_.ok()] {
+      if (is_first_try) written = database_.Write(edits);
+      // The first try may only have reported a fault in the background that has long passed.
+      if (!is_first_try || !written.ok()) written = WriteAgain(edits).In("checkpoint");
       if (!written.ok() && !invalidated) {
         invalidated = database_.WriteWatermark(kInvalidWatermark, true).ok();
       }
@@ -169,6 +198,8 @@ io::Task<bool> Committer::WriteUntilTaken(const Edits& edits) {
     log_.checkpoint_failing = !written.ok();
     invalidated_ = invalidated;
     if (written.ok()) co_return true;
+    ++failed_tries_;
+    watermark_is_stale_ = true;
     log_.ReportFault(written);
     log_.progress.NotifyAll();
     co_await io::Sleep(kRetryDelay);

@@ -22,6 +22,7 @@ uint64_t StoreIdOf(const log::Log& log);
 //
 // While the database refuses writes, the watermark says that it must not be trusted. A crash
 // then costs the cache its contents, but erasing still keeps its promise and fails no client.
+// Once the database takes writes again, so does the watermark, and nothing has been lost.
 class Committer final : public log::Journal {
  public:
   Committer(log::Log& log, Database& database, io::Loop& blocking)
@@ -45,6 +46,9 @@ class Committer final : public log::Journal {
   io::Task<std::optional<std::vector<index::RecordRef>>> LoadSummary(
       index::SegmentId segment) override;
 
+  // If the database is refusing writes, waits for a further try, since the cause may have passed.
+  io::Task<> AwaitRetry();
+
   // Why the database is refusing writes, if it is.
   const Status& failure() const { return failure_; }
   // commits and lag are safe on any thread.
@@ -59,6 +63,8 @@ class Committer final : public log::Journal {
   Edits TakeEdits();
   io::Task<> CommitRound();
   io::Task<bool> WriteUntilTaken(const Edits& edits);
+  Status WriteAgain(const Edits& edits);  // Blocks.
+  io::Task<> AdvanceWatermark(uint64_t round);
 
   log::Log& log_;
   Database& database_;
@@ -72,9 +78,12 @@ class Committer final : public log::Journal {
 
   uint64_t started_round_ = 0;
   uint64_t committed_round_ = 0;
+  uint64_t stored_round_ = 0;  // The last round that had anything to write.
   Status failure_;
-  bool invalidated_ = false;     // Whether kInvalidWatermark has been written durably.
-  uint64_t promised_round_ = 0;  // The last round acknowledged only because of invalidated_.
+  uint64_t failed_tries_ = 0;
+  bool watermark_is_stale_ = false;  // Whether it may be invalid or torn.
+  bool invalidated_ = false;         // Whether kInvalidWatermark has been written durably.
+  uint64_t promised_round_ = 0;      // The last round acknowledged only because of invalidated_.
   Counter commits_;
   std::optional<io::Instant> noted_at_;    // The first note of the next round.
   std::optional<io::Instant> busy_since_;  // In a round: its start, or the database's last answer.

@@ -38,7 +38,8 @@ class Database {
   // Fails with kNotFound if there is no such key.
   virtual Result<std::string> Get(std::string_view key) = 0;
   virtual Status ForEach(std::string_view prefix, const Visitor& visit) = 0;
-  // Applies the batch atomically. It is durable on success.
+  // Applies the batch atomically. It is durable on success. After a failure it may or may not have
+  // been applied, and the next call recovers the database from its files, as a restart would.
   virtual Status Write(const Edits& edits) = 0;
 
   // The watermark is the lowest round that the database must have reached to be trusted. It is

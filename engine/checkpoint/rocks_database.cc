@@ -16,18 +16,33 @@
 #include "engine/base/fd.h"
 #include "engine/base/units.h"
 #include "engine/checkpoint/database.h"
+#include "engine/checkpoint/private_threads_env.h"
 
 namespace varve::checkpoint {
 namespace {
 
+// RocksDB keeps only the text of an errno, and calls some files that it cannot open corrupt.
+bool LacksDescriptors(const rocksdb::Status& status) {
+  return status.ToString().find(std::generic_category().message(EMFILE)) != std::string::npos;
+}
+
 Status FromRocks(const rocksdb::Status& status) {
   if (status.ok()) return {};
+  if (LacksDescriptors(status)) return {Status::Code::kOutOfDescriptors, status.ToString()};
   if (status.IsNotFound()) return Status::NotFound(status.ToString());
   if (status.IsCorruption() || status.IsPathNotFound()) {
     return Status::Corruption(status.ToString());
   }
   return Status::IoError(status.ToString());
 }
+
+// RocksDB recovers by itself from only some faults, so the database is opened anew after any.
+struct NoAutoRecovery final : rocksdb::EventListener {
+  void OnErrorRecoveryBegin(rocksdb::BackgroundErrorReason /*reason*/, rocksdb::Status /*error*/,
+                            bool* auto_recovery) override {
+    *auto_recovery = false;
+  }
+};
 
 struct WriteMeter final : rocksdb::EventListener {
   void OnTableFileCreated(const rocksdb::TableFileCreationInfo& file) override {
@@ -64,6 +79,8 @@ rocksdb::Options SmallFootprint() {
   options.max_open_files = 64;
   options.max_file_opening_threads = 1;
   options.info_log = std::make_shared<ErrorLogger>();
+  options.listeners.push_back(std::make_shared<NoAutoRecovery>());
+  options.max_bgerror_resume_count = 0;
   options.stats_dump_period_sec = 0;
   options.stats_persist_period_sec = 0;
   // A torn last write is expected after a power cut. The watermark notices any greater loss.
@@ -93,7 +110,11 @@ rocksdb::Status OpenRocksDb(const rocksdb::Options& options, const std::string& 
 
 class RocksDatabase final : public Database {
  public:
-  Status OpenWatermark(const std::string& path, Access access) {
+  RocksDatabase(std::string directory, rocksdb::Env* env)
+      : directory_(std::move(directory)), env_(NewPrivateThreadsEnv(env)) {}
+
+  Status OpenWatermark(Access access) {
+    const std::string path = directory_ + "/watermark";
     const bool create = access == Access::kStartEmpty;
     const int mode = access == Access::kReadOnly ? O_RDONLY : O_RDWR;
     watermark_ = Fd(open(path.c_str(), mode | O_CLOEXEC | (create ? O_CREAT : 0), 0600));
@@ -102,20 +123,21 @@ class RocksDatabase final : public Database {
     return create ? WriteWatermark(0, true) : Status();
   }
 
-  Status OpenRocks(const std::string& directory, Access access, rocksdb::Env* env) {
+  Status OpenRocks(Access access) {
     rocksdb::Options options = SmallFootprint();
     options.create_if_missing = access == Access::kStartEmpty;
     options.listeners.push_back(meter_);
-    if (env != nullptr) options.env = env;
-    const rocksdb::Status opened = OpenRocksDb(options, directory, access, db_);
+    options.env = env_.get();
+    const rocksdb::Status opened = OpenRocksDb(options, directory_, access, db_);
     // That is how RocksDB reports a folder with no database in it.
-    if (opened.IsInvalidArgument() || opened.IsNotFound()) {
+    if ((opened.IsInvalidArgument() || opened.IsNotFound()) && !LacksDescriptors(opened)) {
       return Status::Corruption(opened.ToString());
     }
     return FromRocks(opened);
   }
 
   Result<std::string> Get(std::string_view key) override {
+    if (Status open = ReopenIfClosed(); !open.ok()) return open;
     std::string value;
     const Status read = FromRocks(db_->Get({}, key, &value));
     if (!read.ok()) return read;
@@ -123,6 +145,7 @@ class RocksDatabase final : public Database {
   }
 
   Status ForEach(std::string_view prefix, const Visitor& visit) override {
+    if (Status open = ReopenIfClosed(); !open.ok()) return open;
     // Without a bound, the iterator would walk through every deletion that follows the prefix.
     const std::string end = Successor(prefix);
     const rocksdb::Slice bound(end);
@@ -136,17 +159,19 @@ class RocksDatabase final : public Database {
   }
 
   Status Write(const Edits& edits) override {
+    if (Status open = ReopenIfClosed(); !open.ok()) return open;
     rocksdb::WriteBatch batch;
     for (const Edit& edit : edits) {
       if (Status added = Add(edit, batch); !added.ok()) return added;
     }
-    // After a failed write RocksDB refuses all others until it is told to go on.
-    if (failed_) db_->Resume().PermitUncheckedError();
     rocksdb::WriteOptions options;
     options.sync = true;
     Status written = FromRocks(db_->Write(options, &batch));
-    failed_ = !written.ok();
-    if (written.ok()) meter_->bytes += batch.GetDataSize();
+    if (written.ok()) {
+      meter_->bytes += batch.GetDataSize();
+    } else {
+      db_.reset();  // It would refuse all further writes.
+    }
     return written;
   }
 
@@ -174,6 +199,8 @@ class RocksDatabase final : public Database {
  private:
   using Watermark = std::array<uint64_t, 2>;
 
+  Status ReopenIfClosed() { return db_ ? Status() : OpenRocks(Access::kReadWrite); }
+
   // The first key after all that start with `prefix`, which has a byte below 0xff.
   static std::string Successor(std::string_view prefix) {
     std::string end(prefix.substr(0, prefix.find_last_not_of('\xff') + 1));
@@ -188,10 +215,11 @@ class RocksDatabase final : public Database {
                    [&batch](std::string_view key, std::string_view) { batch.Delete(key); });
   }
 
+  const std::string directory_;
+  const std::unique_ptr<rocksdb::Env> env_;
   Fd watermark_;
   std::shared_ptr<WriteMeter> meter_ = std::make_shared<WriteMeter>();
-  std::unique_ptr<rocksdb::DB> db_;
-  bool failed_ = false;
+  std::unique_ptr<rocksdb::DB> db_;  // Null from a failed write until it has been opened again.
 };
 
 }  // namespace
@@ -204,9 +232,10 @@ Result<std::unique_ptr<Database>> OpenRocksDatabase(const std::string& directory
     if (!error) std::filesystem::create_directory(directory, error);
     if (error) return Status::FromErrno(directory, error.value());
   }
-  auto database = std::make_unique<RocksDatabase>();
-  Status opened = database->OpenWatermark(directory + "/watermark", access);
-  if (opened.ok()) opened = database->OpenRocks(directory, access, env);
+  auto database =
+      std::make_unique<RocksDatabase>(directory, env != nullptr ? env : rocksdb::Env::Default());
+  Status opened = database->OpenWatermark(access);
+  if (opened.ok()) opened = database->OpenRocks(access);
   if (!opened.ok()) return opened;
   return std::unique_ptr<Database>(std::move(database));
 }

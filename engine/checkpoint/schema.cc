@@ -65,6 +65,30 @@ std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes) {
   return IfAllRead(in, row);
 }
 
+std::string KeyOfScope(const log::Purges::Scope& scope) {
+  if (const auto* prefix = std::get_if<std::string>(&scope)) return KeyOf(Table::kPurge) + *prefix;
+  const auto& share = std::get<log::KeyShare>(scope);
+  std::string key = KeyOf(Table::kShare);
+  AppendVarint(key, share.drive);
+  for (const log::DriveLayout::Drive& drive : share.layout.drives) {
+    AppendFixed(key, drive.identity);
+    AppendVarint(key, drive.weight);
+    AppendFixed<uint8_t>(key, drive.takes_large_values ? 1 : 0);
+  }
+  return key;
+}
+
+std::optional<log::Purges::Scope> ScopeOfKey(std::string_view key) {
+  Decoder in(key);
+  if (in.Fixed<Table>() == Table::kPurge) return std::string(in.rest());
+  log::KeyShare share{.drive = in.Varint()};
+  while (!in.rest().empty()) {
+    share.layout.drives.push_back({in.Fixed<uint64_t>(), in.Varint(), in.Fixed<uint8_t>() != 0});
+  }
+  if (!in.ok() || share.drive >= share.layout.drives.size()) return std::nullopt;
+  return share;
+}
+
 std::string EncodePurge(const log::Purges::Purge& purge) {
   std::string bytes;
   AppendVarint(bytes, purge.stamp);

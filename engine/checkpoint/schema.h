@@ -18,6 +18,7 @@ enum class Table : char {
   kCounters = 'c',  // By segment.
   kDead = 'd',      // By segment and round.
   kHead = 'h',
+  kShare = 'k',    // By drive layout.
   kPolicy = 'p',   // By piece.
   kSegment = 's',  // By segment.
   kSummary = 'u',  // By segment.
@@ -49,6 +50,10 @@ std::optional<Head> DecodeHead(std::string_view bytes);
 
 std::string EncodeSegmentRow(const SegmentRow& row);
 std::optional<SegmentRow> DecodeSegmentRow(std::string_view bytes);
+
+// The key of a purge, in the table for its kind of scope.
+std::string KeyOfScope(const log::Purges::Scope& scope);
+std::optional<log::Purges::Scope> ScopeOfKey(std::string_view key);
 
 std::string EncodePurge(const log::Purges::Purge& purge);
 std::optional<log::Purges::Purge> DecodePurge(std::string_view bytes);

@@ -5,42 +5,102 @@
 #include "engine/io/timer.h"
 
 namespace varve::drives {
+namespace {
+
+std::unique_ptr<ErasureJournal> JournalFor(const Volume* volume) {
+  if (volume == nullptr || !volume->manifest()) return nullptr;
+  return std::make_unique<ErasureJournal>(volume->folder(), volume->manifest()->secret);
+}
+
+}  // namespace
 
 Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options)
     : path_(std::move(path)),
       volume_(std::move(volume)),
       options_(options),
       standby_(options.policy.ram_bytes, options.secret),
-      failed_(volume_ == nullptr) {
-  if (failed_) standby_.StopTrackingChanges();
-}
+      journal_(JournalFor(volume_.get())),
+      failed_(volume_ == nullptr) {}
 
 Drive::~Drive() {
   if (loader_.joinable()) loader_.join();
 }
 
-void Drive::StartLoading() {
-  if (!failed_) loader_ = std::thread([this] { Load(); });
+void Drive::StartLoading(log::KeyShare share) {
+  if (!failed_) loader_ = std::thread([this, share = std::move(share)] { Load(share); });
 }
 
-void Drive::Load() {
+void Drive::Load(const log::KeyShare& share) {
   const Result<store::Store*> store = volume_->Load(options_);
-  std::unique_lock lock(mutex_);
-  if (store.ok() && standby_.HandOver(**store)) {
-    store_ = *store;
-  } else {
-    standby_.StopTrackingChanges();
-    lock.unlock();
-    LOG(ERROR) << path_ << " is out of use, and the cache goes on without it: "
-               << (store.ok() ? "it took too long to load" : store.status().message());
-    // The store will miss every later erasure, so it must not be trusted at the next start.
-    const Status invalidated = volume_->Invalidate("it could not be loaded");
-    lock.lock();
-    invalidated_ = invalidated.In(path_);
-    failed_ = true;
+  Status status = store.status();
+  if (status.ok() && journal_ && share.layout.drives.size() > 1) {
+    status = volume_->EraseOutside(share);
   }
+  if (status.ok()) status = HandOver(**store);
+  if (!status.ok()) return GiveUp(status);
+  if (!journal_) return;
+  // If this fails, the next start erases the journal's keys again, which only costs misses.
+  status = volume_->Commit();
+  if (status.ok()) status = journal_->Remove();
+  LOG_IF(WARNING, !status.ok()) << path_ << ": " << status.message();
+}
+
+Status Drive::HandOver(store::Store& store) {
+  uint64_t next = 0;
+  // Changes wait only while the last few keys are replayed.
+  if (Status replayed = ReplayJournal(store, next); !replayed.ok()) return replayed;
+  const std::lock_guard lock(mutex_);
+  if (Status replayed = ReplayJournal(store, next); !replayed.ok()) return replayed;
+  standby_.HandOver(store);
+  store_ = &store;
   loaded_.NotifyAll();
   loaded_for_threads_.notify_all();
+  return {};
+}
+
+Status Drive::ReplayJournal(store::Store& store, uint64_t& next) {
+  while (journal_) {
+    const Result<std::vector<index::Hash>> hashes = journal_->Read(next);
+    if (!hashes.ok()) return hashes.status();
+    for (const index::Hash hash : *hashes) store.Erase(hash);
+    next += hashes->size();
+    if (hashes->empty()) break;
+  }
+  return {};
+}
+
+void Drive::GiveUp(const Status& cause) {
+  LOG(ERROR) << path_ << " is out of use, and the cache goes on without it: " << cause.message();
+  // The store will miss every later erasure, so it must not be trusted at the next start.
+  const Status invalidated = volume_->Invalidate("it could not be loaded");
+  const std::lock_guard lock(mutex_);
+  invalidated_ = invalidated.In(path_);
+  failed_ = true;
+  loaded_.NotifyAll();
+  loaded_for_threads_.notify_all();
+}
+
+bool Drive::Put(std::string_view key, std::string_view meta,
+                std::span<const std::string_view> body) {
+  return Use([&](auto& serving) {
+    if (has_unloaded_values()) journal_->Add(key);
+    return serving.Put(key, meta, body);
+  });
+}
+
+void Drive::Erase(std::string_view key) {
+  Use([&](auto& serving) {
+    if (has_unloaded_values()) journal_->Add(key);
+    serving.Erase(key);
+  });
+}
+
+bool Drive::EraseUnloaded(std::string_view key) {
+  return Use([&](auto& /*serving*/) {
+    const bool has_values = has_unloaded_values();
+    if (has_values) journal_->Add(key);
+    return has_values;
+  });
 }
 
 void Drive::BlockUntilLoaded(io::Instant deadline) {
@@ -96,6 +156,7 @@ io::Task<Status> Drive::Flush() {
 
 void Drive::AddTo(EngineStats& stats) const {
   ++stats.drives;
+  stats.checkpoint_read_bytes += options_.checkpoint_read_bytes->value();
   standby_.AddTo(stats);
   if (const store::Store* store = store_) {
     store->AddTo(stats);

@@ -7,6 +7,7 @@
 #include <string>
 #include <thread>
 
+#include "engine/drives/erasure_journal.h"
 #include "engine/drives/standby.h"
 #include "engine/drives/volume.h"
 #include "engine/io/sync.h"
@@ -22,22 +23,35 @@ class Drive {
   Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options);
   ~Drive();
 
-  void StartLoading();
+  // Once loaded, the store holds no record of a key outside `share`.
+  void StartLoading(log::KeyShare share);
   void BlockUntilLoaded(io::Instant deadline);
   Status Close();
 
-  // Read and Change call `use` with the store or the standby, whichever is serving.
-  template <typename Use>
-  auto Read(const Use& use) {
-    store::Store* store = store_;
-    return store != nullptr ? use(*store) : use(standby_);
-  }
-  template <typename Use>
-  auto Change(const Use& use) {
+  // Calls `call` with the store or the standby, whichever is serving. No call overlaps the
+  // handover.
+  template <typename Call>
+  auto Use(const Call& call) {
+    if (store::Store* store = store_) return call(*store);
     std::unique_lock lock(mutex_, std::defer_lock);
-    if (store_ == nullptr) lock.lock();
-    return Read(use);
+    if (!failed_) lock.lock();
+    store::Store* store = store_;
+    return store != nullptr ? call(*store) : call(standby_);
   }
+  bool Contains(std::string_view key) {
+    return Use([key](auto& serving) { return serving.Contains(key); });
+  }
+
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  void Erase(std::string_view key);
+
+  bool is_loaded() const { return store_ != nullptr; }
+  // Whether the drive holds values from an earlier run that cannot be read yet.
+  bool has_unloaded_values() const { return journal_ != nullptr && !is_loaded() && !failed_; }
+  // Erases such a value, and keeps one that was put in this run. Gives false, and does nothing,
+  // unless the drive has unloaded values. The erasure is durable after SyncJournal.
+  bool EraseUnloaded(std::string_view key);
+  io::Task<Status> SyncJournal() { return journal_->Sync(); }
 
   // Commit, ErasePrefix and Flush wait up to a minute for loading to end.
   io::Task<Status> Commit();
@@ -49,7 +63,12 @@ class Drive {
   void AddTo(EngineStats& stats) const;
 
  private:
-  void Load();
+  void Load(const log::KeyShare& share);
+  // Makes in `store` the changes that it has missed, and lets it serve.
+  Status HandOver(store::Store& store);
+  // Erases the journal's keys from position `next` to its end, and advances `next`.
+  Status ReplayJournal(store::Store& store, uint64_t& next);
+  void GiveUp(const Status& cause);
   // Waits for the store to load. Returns null if loading has failed.
   io::Task<Result<store::Store*>> Loaded();
 
@@ -57,6 +76,7 @@ class Drive {
   const std::unique_ptr<Volume> volume_;
   const store::StoreOptions options_;
   Standby standby_;
+  const std::unique_ptr<ErasureJournal> journal_;  // Null if there is no store to recover.
 
   std::atomic<store::Store*> store_ = nullptr;
   std::atomic<bool> failed_;

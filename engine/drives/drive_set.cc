@@ -10,14 +10,18 @@
 #include <filesystem>
 #include <future>
 
+#include "engine/drives/rules.h"
+
 namespace varve::drives {
 namespace {
 
-void EraseOn(Drive& drive, std::string_view key) {
-  drive.Change([key](auto& serving) { serving.Erase(key); });
+uint64_t IdentityOf(const Volume& volume) {
+  std::error_code ignored;
+  const std::string name = std::filesystem::canonical(volume.folder().path(), ignored);
+  return XXH3_64bits(name.data(), name.size());
 }
 
-// Whether the drive is healthy, but is still loading or has no room for another prefix.
+// Whether the drive is healthy, but is still loading.
 bool IsRefusal(const Status& result) { return result.code() == Status::Code::kUnavailable; }
 
 io::Task<> KeepFailure(io::Task<Status> task, Status& failure) {
@@ -45,33 +49,37 @@ Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
 
 void DriveSet::AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& options,
                           const log::Secret& standby_secret) {
-  segment_bytes_ = UINT32_MAX;
-  double total_bytes = 0;
+  std::vector<index::Geometry> geometries;
   for (const OpenedDrive& drive : opened) {
-    if (!drive.volume) continue;
-    total_bytes += static_cast<double>(drive.volume->geometry().capacity_bytes());
-    segment_bytes_ = std::min(segment_bytes_, drive.volume->geometry().segment_bytes);
+    if (drive.volume) geometries.push_back(drive.volume->geometry());
   }
-  if (total_bytes == 0) segment_bytes_ = options.segment_bytes;
+  segment_bytes_ = geometries.empty() ? options.segment_bytes : CommonSegmentBytes(geometries);
 
-  for (OpenedDrive& drive : opened) {
-    Member& member = members_.emplace_back();
-    member.invalidated = drive.invalidated;
-    paths_.push_back(drive.path);
+  double total_weight = 0;
+  for (const OpenedDrive& drive : opened) {
+    log::DriveLayout::Drive& place = layout_.drives.emplace_back();
     if (drive.volume) {
-      std::error_code ignored;
-      const std::string name = std::filesystem::canonical(drive.volume->folder().path(), ignored);
-      member.identity = XXH3_64bits(name.data(), name.size());
-      member.weight = static_cast<double>(drive.volume->geometry().capacity_bytes()) / total_bytes;
-    } else if (total_bytes == 0 && members_.size() == 1) {
-      member.weight = 1;
+      const index::Geometry& geometry = drive.volume->geometry();
+      place = {IdentityOf(*drive.volume), geometry.capacity_bytes(),
+               geometry.segment_bytes >= segment_bytes_};
+    } else if (geometries.empty() && layout_.drives.size() == 1) {
+      place = {.weight = 1, .takes_large_values = true};  // Its standby serves alone.
     }
+    total_weight += static_cast<double>(place.weight);
+  }
+
+  for (size_t i = 0; i < opened.size(); ++i) {
+    const double fraction = static_cast<double>(layout_.drives[i].weight) / total_weight;
     store::StoreOptions share{.secret = standby_secret, .policy = options.policy};
-    share.policy.ram_bytes = std::llround(static_cast<double>(options.ram_bytes) * member.weight);
-    share.policy.write_budget_bytes_per_second *= member.weight;
+    share.policy.ram_bytes = std::llround(static_cast<double>(options.ram_bytes) * fraction);
+    share.policy.write_budget_bytes_per_second *= fraction;
     share.write_queue_bytes = options.write_queue_bytes;
-    member.drive = std::make_unique<Drive>(drive.path, std::move(drive.volume), share);
-    member.drive->StartLoading();
+    paths_.push_back(opened[i].path);
+    Member& member = members_.emplace_back();
+    member.fraction = fraction;
+    member.invalidated = opened[i].invalidated;
+    member.drive = std::make_unique<Drive>(opened[i].path, std::move(opened[i].volume), share);
+    member.drive->StartLoading({layout_, i});
   }
 }
 
@@ -93,39 +101,87 @@ Status DriveSet::Close() {
 }
 
 Drive& DriveSet::ChooseDrive(std::string_view key) {
-  Drive* best = members_.front().drive.get();
-  double best_score = 0;
-  for (const Member& member : members_) {
-    const uint64_t hash = XXH3_64bits_withSeed(key.data(), key.size(), member.identity);
-    const double uniform = std::ldexp(static_cast<double>(hash >> 12) + 0.5, -52);
-    const double score = member.weight / -std::log(uniform);
-    if (score > best_score) {
-      best = member.drive.get();
-      best_score = score;
-    }
-  }
-  return *best;
+  const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
+  Drive& home = *members_[holders.home].drive;
+  if (holders.overflow == holders.home || home.Contains(key)) return home;
+  return *members_[holders.overflow].drive;
 }
 
 bool DriveSet::Put(std::string_view key, std::string_view meta,
                    std::span<const std::string_view> body) {
-  const bool fits = key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
-                    ram::TotalBytes(body) <= max_body_bytes();
-  Drive* const home = fits ? &DriveFor(key) : nullptr;
-  for (const Member& member : members_) {
-    if (member.drive.get() != home) EraseOn(*member.drive, key);
+  const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
+  Drive* chosen = members_[holders.home].drive.get();
+  Drive* other = members_[holders.overflow].drive.get();
+  const size_t body_bytes = ram::TotalBytes(body);
+  if (other != chosen) {
+    if (body_bytes > store::MaxBodyBytes(chosen->volume()->geometry().segment_bytes)) {
+      std::swap(chosen, other);
+    }
+    other->Erase(key);
   }
-  if (fits) return home->Change([&](auto& serving) { return serving.Put(key, meta, body); });
+  if (key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
+      body_bytes <= max_body_bytes()) {
+    return chosen->Put(key, meta, body);
+  }
+  chosen->Erase(key);
   oversized_.Add();
   return false;
 }
 
-void DriveSet::Erase(std::string_view key) {
-  for (const Member& member : members_) EraseOn(*member.drive, key);
-  invalidations_.Add();
+io::Task<Status> DriveSet::Erase(std::span<const std::string> keys) {
+  std::vector<bool> erased_on(members_.size());
+  for (const std::string& key : keys) {
+    const auto [home, overflow] = layout_.HoldersOf(key);
+    // The home drive comes last, so that no reader falls through to an older value.
+    if (overflow != home) members_[overflow].drive->Erase(key);
+    members_[home].drive->Erase(key);
+    erased_on[home] = erased_on[overflow] = true;
+  }
+  invalidations_.Add(keys.size());
+  return Commit(std::move(erased_on));
 }
 
-io::Task<Status> DriveSet::Commit() { return OnEachDrive(&Drive::Commit, Invalidated::kSkip); }
+// A drive that has not loaded may still hold keys from an earlier layout, so it is awaited too.
+io::Task<Status> DriveSet::Commit(std::vector<bool> erased_on) {
+  std::vector<Status> results(members_.size());
+  io::TaskGroup group;
+  for (size_t i = 0; i < members_.size(); ++i) {
+    Drive& drive = *members_[i].drive;
+    if (members_[i].invalidated || (!erased_on[i] && drive.is_loaded())) continue;
+    group.Spawn(KeepFailure(drive.Commit(), results[i]));
+  }
+  co_await group.Join();
+  Status unrecorded = FindUnrecorded(results);
+  if (unrecorded.ok() || IsRefusal(unrecorded)) co_return unrecorded;
+  // Excluding the drive that failed needs to know which of the others are well.
+  co_return co_await OnEachDrive(&Drive::Commit, Invalidated::kSkip);
+}
+
+bool DriveSet::IsLoading() const {
+  return std::ranges::any_of(
+      members_, [](const Member& member) { return member.drive->has_unloaded_values(); });
+}
+
+io::Task<Status> DriveSet::EraseUnloaded(std::span<const std::string> keys) {
+  std::vector<bool> erased_on(members_.size());
+  for (const std::string& key : keys) {
+    const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
+    for (size_t i = 0; i < members_.size(); ++i) {
+      if (holders.Include(i) && members_[i].drive->EraseUnloaded(key)) erased_on[i] = true;
+    }
+  }
+  return SyncJournals(std::move(erased_on));
+}
+
+io::Task<Status> DriveSet::SyncJournals(std::vector<bool> erased_on) {
+  Status failure;
+  io::TaskGroup group;
+  for (size_t i = 0; i < members_.size(); ++i) {
+    if (erased_on[i]) group.Spawn(KeepFailure(members_[i].drive->SyncJournal(), failure));
+  }
+  co_await group.Join();
+  co_return failure;
+}
 
 io::Task<Status> DriveSet::ErasePrefix(std::string prefix) {
   invalidations_.Add();
@@ -198,8 +254,8 @@ void DriveSet::MarkInvalidated(Member& member) {
 
 void DriveSet::ResizeRamTier(uint64_t bytes) {
   for (const Member& member : members_) {
-    const uint64_t share = std::llround(static_cast<double>(bytes) * member.weight);
-    member.drive->Read([share](auto& serving) { serving.ResizeRamTier(share); });
+    const uint64_t share = std::llround(static_cast<double>(bytes) * member.fraction);
+    member.drive->Use([share](auto& serving) { serving.ResizeRamTier(share); });
   }
 }
 

@@ -10,27 +10,30 @@
 #include "engine/base/counter.h"
 #include "engine/drives/drive.h"
 #include "engine/drives/open_drives.h"
+#include "engine/log/drive_layout.h"
 #include "engine/types.h"
 
 namespace varve::drives {
 
-// The drives of one cache, for any thread. A key lives on one of them, chosen by weighted
-// rendezvous hashing, so adding or losing a drive moves only that drive's share. It may have
-// lived on another before, so whatever replaces or erases it does so on all.
+// The drives of one cache, for any thread. A key lives on one of the one or two holders that the
+// layout names, and a change to it touches no other drive. The key may have lived on another in an
+// earlier run, so each drive purges all that lies outside its share before it serves.
 class DriveSet {
  public:
   static Result<std::unique_ptr<DriveSet>> Open(const EngineOptions& options);
 
   Status Close();
 
+  // The holder that has the key's value, if either has.
   Drive& DriveFor(std::string_view key) {
     return members_.size() == 1 ? *members_.front().drive : ChooseDrive(key);
   }
 
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
-  // Erases the key on every drive. The erasure is durable after a Commit.
-  void Erase(std::string_view key);
-  io::Task<Status> Commit();
+  // These behave like Engine's methods of the same names.
+  io::Task<Status> Erase(std::span<const std::string> keys);
+  bool IsLoading() const;
+  io::Task<Status> EraseUnloaded(std::span<const std::string> keys);
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
 
@@ -41,8 +44,7 @@ class DriveSet {
  private:
   struct Member {
     std::unique_ptr<Drive> drive;
-    uint64_t identity = 0;
-    double weight = 0;
+    double fraction = 0;  // Of the capacity, and so of the RAM tier.
     // Whether its store will start empty in the next run, and so need not commit anything.
     std::atomic<bool> invalidated = false;
   };
@@ -52,6 +54,9 @@ class DriveSet {
   void AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& options,
                   const log::Secret& standby_secret);
   Drive& ChooseDrive(std::string_view key);
+  // `erased_on` says by member where keys were erased.
+  io::Task<Status> Commit(std::vector<bool> erased_on);
+  io::Task<Status> SyncJournals(std::vector<bool> erased_on);
   io::Task<Status> OnEachDrive(std::function<io::Task<Status>(Drive&)> start,
                                Invalidated invalidated);
 
@@ -64,9 +69,10 @@ class DriveSet {
   static void MarkInvalidated(Member& member);
 
   std::deque<Member> members_;
+  log::DriveLayout layout_;  // Its drives are in the order of the members.
   std::vector<std::string> paths_;
   std::unique_ptr<io::LoopThread> invalidator_;  // Runs InvalidateFailed.
-  uint32_t segment_bytes_ = 0;                   // The smallest among the drives.
+  uint32_t segment_bytes_ = 0;                   // Only small drives have smaller segments.
   Counter oversized_;
   Counter invalidations_;
 };

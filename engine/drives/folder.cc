@@ -54,6 +54,12 @@ Status Folder::Write(const char* name, std::string_view text) const {
   return {};
 }
 
+Result<Fd> Folder::OpenToUpdate(const char* name) const {
+  Fd file(openat(lock_.get(), name, O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (!file || fsync(lock_.get()) != 0) return Status::FromErrno(name, errno);
+  return file;
+}
+
 Status Folder::Remove(const char* name) const {
   if ((unlinkat(lock_.get(), name, 0) != 0 && errno != ENOENT) || fsync(lock_.get()) != 0) {
     return Status::FromErrno(name, errno);

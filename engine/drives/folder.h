@@ -11,6 +11,7 @@ namespace varve::drives {
 
 inline constexpr const char* kManifestFile = "varve.manifest";
 inline constexpr const char* kMembershipFile = "varve.roll";
+inline constexpr const char* kErasuresFile = "varve.erasures";
 inline constexpr const char* kSegmentsFile = "varve.segments";
 inline constexpr const char* kCheckpointFolder = "varve.checkpoint";
 
@@ -27,6 +28,8 @@ class Folder {
   // Write and Remove are atomic and durable.
   Status Write(const char* name, std::string_view text) const;
   Status Remove(const char* name) const;
+  // Opens a file to read and write, and creates it durably if it is missing.
+  Result<Fd> OpenToUpdate(const char* name) const;
 
   const std::string& path() const { return path_; }
   std::string PathOf(const char* name) const { return path_ + "/" + name; }

@@ -36,6 +36,17 @@ Status CheckFileSystemRoom(uint64_t size_bytes, uint64_t room_bytes) {
       FormatSize(size_bytes), FormatSize(kCheckpointRoomBytes), FormatSize(room_bytes)));
 }
 
+uint32_t CommonSegmentBytes(std::vector<index::Geometry> drives) {
+  std::ranges::sort(drives, {}, &index::Geometry::segment_bytes);
+  uint64_t total_bytes = 0;
+  for (const index::Geometry& drive : drives) total_bytes += drive.capacity_bytes();
+  auto drive = drives.begin();
+  for (uint64_t passed_bytes = 0; (passed_bytes += drive->capacity_bytes()) <= total_bytes / 4;) {
+    ++drive;
+  }
+  return drive->segment_bytes;
+}
+
 bool IsLost(const std::string& path, const Status& fault, std::span<const std::string> last_members,
             const EngineOptions& options) {
   if (fault.code() == Status::Code::kDeviceFault) return true;

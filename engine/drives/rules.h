@@ -8,6 +8,7 @@
 
 #include "engine/base/status.h"
 #include "engine/types.h"
+#include "index/types.h"
 
 namespace varve::drives {
 
@@ -19,6 +20,10 @@ Status CheckFolderOptions(const DriveOptions& drive);
 
 // Whether that many bytes of segments, and their checkpoint, fit in `room_bytes` of a file system.
 Status CheckFileSystemRoom(uint64_t size_bytes, uint64_t room_bytes);
+
+// The largest segment size that three quarters of the drives' capacity reach. It sets the largest
+// value, so a small spare drive does not lower that. There must be at least one drive.
+uint32_t CommonSegmentBytes(std::vector<index::Geometry> drives);
 
 // Whether the cache goes on without a drive that gave `fault`, since it is broken or has gone
 // since the last run. Any other fault is a mistake in the options, which has to stop the start.

@@ -1,6 +1,11 @@
 #include "engine/drives/standby.h"
 
 namespace varve::drives {
+namespace {
+
+io::Task<std::optional<Value>> AlreadyRead(std::optional<Value> value) { co_return value; }
+
+}  // namespace
 
 std::optional<Value> Standby::GetFromRam(std::string_view key, const GetOptions& options) {
   std::optional<Value> value =
@@ -12,7 +17,7 @@ std::optional<Value> Standby::GetFromRam(std::string_view key, const GetOptions&
 io::Task<std::optional<Value>> Standby::Get(std::string_view key, GetOptions options) {
   std::optional<Value> value = GetFromRam(key, options);
   if (!value && options.count_hit) misses_.Add();
-  co_return value;
+  return AlreadyRead(std::move(value));
 }
 
 bool Standby::Contains(std::string_view key) {
@@ -21,36 +26,29 @@ bool Standby::Contains(std::string_view key) {
 
 bool Standby::Put(std::string_view key, std::string_view meta,
                   std::span<const std::string_view> body) {
-  Erase(key);
-  if (!ram_.CanHold(ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body)))) return false;
-  const ram::ItemRef item = ram::ItemRef::Make(hasher_.HashOf(key), key, meta, body);
-  ram_.LockFor(item->hash).Add(item);
-  ram_.Trim();
-  return true;
-}
-
-void Standby::Erase(std::string_view key) {
-  ram_.LockFor(hasher_.HashOf(key)).Remove();
-  constexpr size_t kMaxChangedKeys = 2'000'000;
-  if (changed_) changed_->emplace(key);
-  if (changed_ && changed_->size() > kMaxChangedKeys) changed_.reset();
-}
-
-bool Standby::HandOver(store::Store& store) {
-  if (!changed_) return false;
-  for (const std::string& key : *changed_) {
-    if (const std::optional<Value> value = GetFromRam(key, {.count_hit = false})) {
-      store.Put(key, value->meta, {&value->body, 1});
-    } else {
-      store.Erase(key);
-    }
+  const index::Hash hash = hasher_.HashOf(key);
+  const bool fits = ram_.CanHold(ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body)));
+  const ram::ItemRef item = fits ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef();
+  {
+    ram::RamTier::Lock lock = ram_.LockFor(hash);
+    lock.Remove();
+    if (fits) lock.Add(item);
   }
-  changed_.reset();
-  ram_.RemoveByPrefix("");
-  return true;
+  ram_.Trim();
+  return fits;
 }
 
-void Standby::StopTrackingChanges() { changed_.reset(); }
+void Standby::Erase(std::string_view key) { ram_.LockFor(hasher_.HashOf(key)).Remove(); }
+
+// One by one, so that the two tiers together hold little more than one may.
+void Standby::HandOver(store::Store& store) {
+  for (ram::ItemRef& item : ram_.Items()) {
+    const log::Contents contents = item->contents();
+    store.Put(contents.key, contents.meta, {&contents.body, 1}, store::Store::Fallback::kRam);
+    ram_.LockFor(item->hash).Remove();
+    item = {};
+  }
+}
 
 void Standby::AddTo(EngineStats& stats) const {
   stats.ram_hits += hits_.value();

@@ -4,7 +4,6 @@
 #include <span>
 #include <string>
 #include <string_view>
-#include <unordered_set>
 
 #include "engine/base/counter.h"
 #include "engine/log/keyed_hasher.h"
@@ -14,8 +13,8 @@
 
 namespace varve::drives {
 
-// A cache in RAM alone, which stands in for a store that is loading or could not be loaded. Its
-// reads are for any thread; its changes come one at a time.
+// A cache in RAM alone, which stands in for a store that is loading or could not be loaded. It is
+// thread-safe, except that no call may overlap HandOver. Get reads within the call.
 class Standby {
  public:
   Standby(uint64_t ram_bytes, const log::Secret& secret) : hasher_(secret), ram_(ram_bytes) {}
@@ -27,11 +26,8 @@ class Standby {
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
   void Erase(std::string_view key);
 
-  // Replays into `store` every change that was made here, and empties the standby. Returns false if
-  // there were too many changes to remember.
-  bool HandOver(store::Store& store);
-  // Stops remembering changes. Call it when no store is going to take over.
-  void StopTrackingChanges();
+  // Moves every value into `store`.
+  void HandOver(store::Store& store);
   void ResizeRamTier(uint64_t bytes) { ram_.SetBudget(bytes); }
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
 
@@ -41,7 +37,6 @@ class Standby {
   const log::KeyedHasher hasher_;
   ram::RamTier ram_;
 
-  std::optional<std::unordered_set<std::string>> changed_{std::in_place};
   Counter hits_;
   Counter misses_;
 };

@@ -7,6 +7,7 @@
 #include <cerrno>
 #include <filesystem>
 #include <future>
+#include <thread>
 
 #include "engine/drives/block_device.h"
 #include "engine/drives/rules.h"
@@ -140,7 +141,22 @@ Status Volume::Invalidate(std::string reason) {
   return folder_.Remove(kManifestFile);
 }
 
+// Clients are served while a store loads, and may take every descriptor for a moment.
 Result<store::Store*> Volume::Load(const store::StoreOptions& options) {
+  constexpr std::chrono::milliseconds kRetryDelay{200};
+  constexpr int kMaxTries = 300;
+  Status status = TryToLoad(options);
+  for (int tries = 1; status.code() == Status::Code::kOutOfDescriptors && tries < kMaxTries;
+       ++tries) {
+    LOG_IF(WARNING, tries == 1) << folder_.path() << " waits to load: " << status.message();
+    std::this_thread::sleep_for(kRetryDelay);
+    status = TryToLoad(options);
+  }
+  if (!status.ok()) return status;
+  return store_.get();
+}
+
+Status Volume::TryToLoad(const store::StoreOptions& options) {
   Status status = StartThreads();
   if (status.ok() && !device_path_.empty())
     status = folder_.Write(kDeviceFile, device_path_ + "\n");
@@ -148,13 +164,21 @@ Result<store::Store*> Volume::Load(const store::StoreOptions& options) {
   if (status.code() == Status::Code::kCorruption)
     status = Invalidate(std::string(status.message()));
   if (status.ok() && !manifest_) status = StartEmpty(options);
-  if (!status.ok()) return status;
-  return store_.get();
+  return status;
+}
+
+Status Volume::Commit() {
+  return BlockOn(store_loop_->loop(), [this] { return store_->thread().Commit(); });
+}
+
+Status Volume::EraseOutside(const log::KeyShare& share) {
+  return BlockOn(store_loop_->loop(), [&] { return store_->thread().EraseOutside(share); });
 }
 
 Status Volume::StartThreads() {
   for (const auto& [thread, name] :
        {std::pair(&store_loop_, "varve-store"), std::pair(&blocking_, "varve-rocksdb")}) {
+    if (*thread) continue;
     Result<std::unique_ptr<io::LoopThread>> started = io::LoopThread::Start(name);
     if (!started.ok()) return started.status();
     *thread = std::move(*started);
@@ -171,10 +195,10 @@ Status Volume::StartEmpty(const store::StoreOptions& options) {
   const Result<log::Secret> secret = NewSecret();
   if (!secret.ok()) return secret.status();
   manifest_ = Manifest{geometry_.segment_bytes, *secret};
-  if (Status written = folder_.Write(kManifestFile, FormatManifest(*manifest_)); !written.ok()) {
-    return written;
-  }
-  return Start(options, checkpoint::Access::kStartEmpty);
+  Status status = folder_.Write(kManifestFile, FormatManifest(*manifest_));
+  if (status.ok()) status = Start(options, checkpoint::Access::kStartEmpty);
+  if (!status.ok()) manifest_.reset();
+  return status;
 }
 
 Status Volume::Start(store::StoreOptions options, checkpoint::Access access) {

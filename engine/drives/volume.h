@@ -34,17 +34,22 @@ class Volume {
   // Recovers the store; one that cannot be trusted starts empty. The secret and geometry in
   // `options` are ignored.
   Result<store::Store*> Load(const store::StoreOptions& options);
+  // Commit and EraseOutside run StoreThread's methods of the same names, on a loaded store.
+  Status Commit();
+  Status EraseOutside(const log::KeyShare& share);
   // Removes the manifest, so that the store's present contents are never served again.
   Status Invalidate(std::string reason);
   // Stops the store. Only its statistics may be used afterwards.
   Status Close();
 
   bool has_store() const { return manifest_.has_value(); }
+  const std::optional<Manifest>& manifest() const { return manifest_; }
   const Folder& folder() const { return folder_; }
   const index::Geometry& geometry() const { return geometry_; }
 
  private:
   Status Inspect(uint64_t size_bytes, uint64_t wanted_segment_bytes);
+  Status TryToLoad(const store::StoreOptions& options);
   Status StartThreads();
   Status StartEmpty(const store::StoreOptions& options);
   Status Start(store::StoreOptions options, checkpoint::Access access);

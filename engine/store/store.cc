@@ -28,7 +28,10 @@ Store::Store(const StoreOptions& options, io::Device& device, checkpoint::Databa
     : loop_(io::Loop::Current()),
       log_(device, options.secret, options.geometry, options.policy),
       ram_(options.policy.ram_bytes),
-      thread_(log_, ram_, database, blocking, options.write_queue_bytes) {}
+      thread_(log_, ram_, database, blocking, options.write_queue_bytes,
+              options.checkpoint_read_bytes) {
+  log_.purges.SetLimits(options.purge_limits);
+}
 
 std::optional<Value> Store::GetFromRam(std::string_view key, const GetOptions& options) {
   return FindInRam(log_.hasher.HashOf(key), key, options);
@@ -124,14 +127,14 @@ bool Store::Contains(std::string_view key) {
   return ram_.Find(hash, false) || log_.index.Find(hash);
 }
 
-bool Store::Put(std::string_view key, std::string_view meta,
-                std::span<const std::string_view> body) {
+bool Store::Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+                Fallback fallback) {
   const index::Hash hash = log_.hasher.HashOf(key);
   const size_t bytes = ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body));
   // A failing drive gets one value at a time, to find out when it works again. RAM takes the rest.
   const bool failing = log_.is_failing();
   const bool for_flash = !(failing && thread_.has_waiting_values()) && thread_.TryClaim(bytes);
-  const bool kept = for_flash || (failing && ram_.CanHold(bytes));
+  const bool kept = for_flash || ((failing || fallback == Fallback::kRam) && ram_.CanHold(bytes));
   Replace(hash, kept ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef(), for_flash);
   if (!for_flash) ram_.Trim();
   (for_flash ? admissions_ : dropped_admissions_).Add();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <string_view>
@@ -20,6 +21,9 @@ struct StoreOptions {
   index::Geometry geometry;
   index::PolicyOptions policy;  // Its ram_bytes is the RAM tier's.
   uint64_t write_queue_bytes = 0;
+  log::Purges::Limits purge_limits;
+  // The store adds to this, and whoever keeps a copy can follow it even while the store loads.
+  std::shared_ptr<Counter> checkpoint_read_bytes = std::make_shared<Counter>();
 };
 
 constexpr uint64_t MaxBodyBytes(uint32_t segment_bytes) { return segment_bytes / 8; }
@@ -31,6 +35,9 @@ std::optional<Value> ValueOf(ram::ItemRef item, std::string_view key, BodyRange 
 // be used only there. The other methods mirror Engine's, and are safe on any thread.
 class Store {
  public:
+  // What becomes of a new value when the write queue is full.
+  enum class Fallback : uint8_t { kDrop, kRam };
+
   // `blocking` makes the calls to `database`. It may be the store's own loop.
   Store(const StoreOptions& options, io::Device& device, checkpoint::Database& database,
         io::Loop& blocking);
@@ -41,9 +48,11 @@ class Store {
   io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
   bool Contains(std::string_view key);
   // The value must be within the limits on size.
-  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+           Fallback fallback = Fallback::kDrop);
   // Erases the key. The erasure is durable after a Commit.
   void Erase(std::string_view key);
+  void Erase(index::Hash hash) { Replace(hash, {}, false); }
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string_view prefix);
   io::Task<Status> Flush();

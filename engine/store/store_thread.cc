@@ -1,17 +1,19 @@
 #include "engine/store/store_thread.h"
 
-#include "engine/checkpoint/hints.h"
+#include "engine/checkpoint/purge_rows.h"
 #include "engine/checkpoint/recovery.h"
-#include "engine/checkpoint/schema.h"
 
 namespace varve::store {
 
 StoreThread::StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database& database,
-                         io::Loop& blocking, uint64_t write_queue_bytes)
+                         io::Loop& blocking, uint64_t write_queue_bytes,
+                         std::shared_ptr<Counter> checkpoint_read_bytes)
     : log_(log),
       ram_(ram),
       database_(database),
+      checkpoint_read_bytes_(std::move(checkpoint_read_bytes)),
       committer_(log, database, blocking),
+      hints_(log, committer_, {database, *checkpoint_read_bytes_}, blocking),
       allocator_(log, committer_),
       writer_(log, committer_, allocator_, [this] { admitter_.UnpinWritten(); }),
       reclaimer_(log, committer_, allocator_, writer_),
@@ -19,7 +21,8 @@ StoreThread::StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database&
       inbox_([this] { Collect(); }) {}
 
 io::Task<Status> StoreThread::Start() {
-  const Result<uint64_t> last_round = co_await checkpoint::Recover(log_, database_, committer_);
+  const Result<uint64_t> last_round =
+      co_await checkpoint::Recover(log_, database_, committer_, *checkpoint_read_bytes_);
   if (!last_round.ok()) co_return last_round.status();
   recovered_records_ = log_.index.stats().records;
 
@@ -35,12 +38,13 @@ io::Task<Status> StoreThread::Start() {
   tasks_.Spawn(writer_.Run());
   tasks_.Spawn(reclaimer_.Run());
   tasks_.Spawn(admitter_.Run());
-  tasks_.Spawn(checkpoint::KeepHintsSaved(log_, committer_));
+  tasks_.Spawn(hints_.Run());
   tasks_.Spawn(FollowProgress());
   co_return Status();
 }
 
 io::Task<Status> StoreThread::Stop() {
+  co_await committer_.AwaitRetry();
   Collect();
   admitter_.EndProbation();
   while (!admitter_.is_idle() && can_progress()) co_await log_.progress.Wait();
@@ -50,7 +54,7 @@ io::Task<Status> StoreThread::Stop() {
     status = co_await Flush();
   }
   if (status.ok()) {
-    co_await checkpoint::SaveHints(log_, committer_);
+    co_await hints_.Save();
     status = co_await Flush();
   }
   co_await Abandon();
@@ -71,22 +75,23 @@ io::Task<Status> StoreThread::Commit() {
 // Nothing is appended between the stamp and the sweep, so every older value is either on flash
 // with a lower stamp or in RAM.
 io::Task<Status> StoreThread::ErasePrefix(std::string prefix) {
-  ExpirePurges();
-  if (log_.purges.size() >= log::Purges::kMaxPrefixes) {
-    co_return Status::Unavailable("too many erased prefixes still have records on flash");
-  }
-  const log::Purges::Purge purge{log_.next_stamp++, log_.next_generation};
-  log_.purges.Add(prefix, purge);
+  Purge(prefix);
   ram_.RemoveByPrefix(prefix);
-  committer_.Note({checkpoint::Edit::Kind::kPut, KeyOf(checkpoint::Table::kPurge) + prefix,
-                   checkpoint::EncodePurge(purge)});
   co_return co_await Commit();
 }
 
+io::Task<Status> StoreThread::EraseOutside(log::KeyShare share) {
+  Purge(std::move(share));
+  return Commit();
+}
+
+void StoreThread::Purge(log::Purges::Scope scope) {
+  const log::Purges::Purge purge{log_.next_stamp++, log_.next_generation};
+  checkpoint::NotePurges(log_.purges.Add(std::move(scope), purge), committer_);
+}
+
 void StoreThread::ExpirePurges() {
-  for (const std::string& prefix : log_.purges.Expire(log_.segments.oldest_generation())) {
-    committer_.Note({checkpoint::Edit::Kind::kDelete, KeyOf(checkpoint::Table::kPurge) + prefix});
-  }
+  checkpoint::NotePurges(log_.purges.Expire(log_.segments.oldest_generation()), committer_);
 }
 
 io::Task<Status> StoreThread::Flush() {
@@ -136,7 +141,7 @@ void StoreThread::AddTo(EngineStats& stats) const {
   const auto lag = std::chrono::ceil<std::chrono::milliseconds>(committer_.lag());
   stats.checkpoint_lag_ms = std::max<uint64_t>(stats.checkpoint_lag_ms, lag.count());
   stats.recovered_records += recovered_records_;
-  stats.erased_prefixes = std::max<uint64_t>(stats.erased_prefixes, log_.purges.size());
+  stats.erased_prefixes = std::max<uint64_t>(stats.erased_prefixes, log_.purges.prefix_count());
 
   const std::lock_guard lock(levels_mutex_);
   stats.records += levels_.index.records;

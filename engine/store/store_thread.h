@@ -1,9 +1,11 @@
 #pragma once
 
+#include <memory>
 #include <mutex>
 
 #include "engine/checkpoint/committer.h"
 #include "engine/checkpoint/database.h"
+#include "engine/checkpoint/hints.h"
 #include "engine/io/sync.h"
 #include "engine/log/allocator.h"
 #include "engine/log/reclaimer.h"
@@ -20,7 +22,7 @@ namespace varve::store {
 class StoreThread {
  public:
   StoreThread(log::Log& log, ram::RamTier& ram, checkpoint::Database& database, io::Loop& blocking,
-              uint64_t write_queue_bytes);
+              uint64_t write_queue_bytes, std::shared_ptr<Counter> checkpoint_read_bytes);
 
   // Recovers the store. After success, Stop or Abandon must finish before this is destroyed.
   io::Task<Status> Start();
@@ -34,6 +36,8 @@ class StoreThread {
   // ErasePrefix and Flush behave like Engine's methods of the same names.
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
+  // Erases the records whose keys belong to other drives. Call it before the store serves.
+  io::Task<Status> EraseOutside(log::KeyShare share);
 
   // The remaining methods are safe on any thread.
   bool TryClaim(size_t memory_bytes) { return admitter_.TryClaim(memory_bytes); }
@@ -48,6 +52,7 @@ class StoreThread {
   };
 
   void Collect();
+  void Purge(log::Purges::Scope scope);
   void ExpirePurges();
   bool can_progress() const { return !log_.stopping && committer_.failure().ok(); }
   void PublishLevels();
@@ -56,7 +61,9 @@ class StoreThread {
   log::Log& log_;
   ram::RamTier& ram_;
   checkpoint::Database& database_;
+  const std::shared_ptr<Counter> checkpoint_read_bytes_;
   checkpoint::Committer committer_;
+  checkpoint::HintSaver hints_;
   log::Allocator allocator_;
   log::Writer writer_;
   log::Reclaimer reclaimer_;

@@ -55,6 +55,9 @@ io::Task<> ObjectStore::Supersede(const WritePermit& permit, const std::string& 
 }
 
 io::Task<> ObjectStore::EraseRecords(KeyFence& fence, std::vector<std::string> keys) {
+  // This comes before Contains, since a drive may finish loading at any moment.
+  std::optional<io::Task<Status>> unloaded;
+  if (engine_.IsLoading()) unloaded.emplace(engine_.EraseUnloaded(keys));
   std::unique_lock lock(fence.mutex_);
   // The engine is asked only now, when no earlier token can store these records any more.
   std::erase_if(keys, [this](const std::string& key) { return !engine_.Contains(key); });
@@ -70,6 +73,10 @@ io::Task<> ObjectStore::EraseRecords(KeyFence& fence, std::vector<std::string> k
     if (--fence.erasures_ == 0) fence.erased_.NotifyAll();
   }
   while (fence.erasures_ > 0) co_await fence.erased_.Wait(lock);
+  lock.unlock();
+  if (unloaded) {
+    const Status ignored = co_await std::move(*unloaded);
+  }
 }
 
 io::Task<bool> ObjectStore::Place(const WritePermit& permit, const LookupResult& stored,

@@ -27,6 +27,11 @@ io::Task<bool> ObjectStore::Observe(const WritePermit& permit, const Sighting& s
   const std::optional<std::string> tag = sighting.Scope().empty() ? sighting.Tag() : std::nullopt;
 
   const std::string family_key = fence.key().FamilyRecord();
+  // A copy that has not been loaded cannot be compared with the sighting, so it has to go.
+  if (engine_.IsLoading()) {
+    const std::vector<std::string> unseen = {fence.key().record(), family_key};
+    const Status ignored = co_await engine_.EraseUnloaded(unseen);
+  }
   const std::optional<Object> family = co_await Peek(family_key);
   std::string primary_key = fence.key().record();
   if (!sighting.variant.empty()) {

@@ -52,6 +52,14 @@ def test_faulty_folders_are_named_and_nothing_is_made(varved, tmp_path):
     assert sorted(tmp_path.rglob("*")) == before
 
 
+def test_a_cache_that_leaves_its_checkpoint_little_room_draws_a_warning(varved, tmp_path):
+    free = shutil.disk_usage(tmp_path).free
+    if free < 20 * 1024 * MiB:
+        pytest.skip("needs 20 GiB free, of which it uses none")
+    status, line = check(varved, f"--extra_drives={tmp_path}/a:{free - free // 80}")
+    assert status == 0 and "its checkpoint may grow by" in line
+
+
 def test_a_store_in_use_passes_and_one_of_another_version_does_not(start_cache, tmp_path):
     cache = start_cache(extra_drives=f"{tmp_path}/extra:64MiB")
     assert check(cache) == (0, "")

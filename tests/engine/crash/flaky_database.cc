@@ -12,10 +12,9 @@ Result<std::string> FlakyDatabase::Get(std::string_view key) {
 Status FlakyDatabase::Write(const checkpoint::Edits& edits) {
   world_.Step();
   if (world_.OneIn(world_.database_fault_odds)) failures_left_ = 1 + world_.Below(3);
-  if (failures_left_ > 0) {
-    --failures_left_;
-    return Status::FromErrno("write", ENOSPC);
-  }
+  const bool fails = failures_left_ > 0;
+  if (fails) --failures_left_;
+  if (fails && world_.OneIn(2)) return Status::FromErrno("open", EMFILE);
   checkpoint::Edits kept = edits;
   std::erase_if(kept, [this](const checkpoint::Edit& edit) {
     return world_.sabotage == Sabotage::kDeadRecordsForgotten &&
@@ -23,7 +22,7 @@ Status FlakyDatabase::Write(const checkpoint::Edits& edits) {
   });
   Status written = rows_->Write(kept);
   world_.Step();
-  return written;
+  return fails ? Status::FromErrno("sync", EIO) : written;
 }
 
 Status FlakyDatabase::WriteWatermark(uint64_t round, bool durably) {

@@ -8,14 +8,15 @@
 
 namespace varve::testing {
 
-// A database whose writes fail for a while now and then, and whose watermark is lost at a power
-// cut unless it was synced.
+// A database whose writes fail for a while now and then, before or after they are applied, and
+// whose watermark is lost at a power cut unless it was synced.
 class FlakyDatabase final : public checkpoint::Database {
  public:
   FlakyDatabase(World& world, std::unique_ptr<Rows> rows) : world_(world), rows_(std::move(rows)) {}
 
   Result<std::string> Get(std::string_view key) override;
   Status ForEach(std::string_view prefix, const Visitor& visit) override {
+    world_.Step();
     return rows_->ForEach(prefix, visit);
   }
   Status Write(const checkpoint::Edits& edits) override;

@@ -100,6 +100,7 @@ class ForgetfulFiles final : public rocksdb::FileSystemWrapper {
   IOStatus IfPowered(const std::function<IOStatus()>& change) {
     if (stepping_ && std::this_thread::get_id() == simulating_) world_.Step();
     const std::lock_guard lock(mutex_);
+    if (refusing_) return IOStatus::IOError(std::generic_category().message(EMFILE));
     return dead_ ? IOStatus::IOError("no power") : change();
   }
 
@@ -108,6 +109,7 @@ class ForgetfulFiles final : public rocksdb::FileSystemWrapper {
   const std::thread::id simulating_ = std::this_thread::get_id();
   std::atomic<bool> stepping_ = false;
   std::atomic<bool> dead_ = false;
+  std::atomic<bool> refusing_ = false;
   std::mutex mutex_;
   std::map<std::string, std::shared_ptr<uint64_t>> synced_bytes_;
 };
@@ -135,9 +137,27 @@ class RocksRows final : public Rows {
   Status ForEach(std::string_view prefix, const checkpoint::Database::Visitor& visit) override {
     return database_->ForEach(prefix, visit);
   }
-  Status Write(const checkpoint::Edits& edits) override { return database_->Write(edits); }
+  Status Write(const checkpoint::Edits& edits) override {
+    // RocksDB would append the batch to its log, and Restart might keep it.
+    if (!world_.powered()) return Status::IoError("no power");
+    const bool fails = world_.OneIn(2 * world_.database_fault_odds);
+    return fails ? WriteWhileFilesAreRefused(edits) : database_->Write(edits);
+  }
 
  private:
+  // The write fails, and so does the first try to reopen the database. Reopening takes no steps,
+  // since what it does depends on the background threads.
+  Status WriteWhileFilesAreRefused(const checkpoint::Edits& edits) {
+    files_->stepping_ = false;
+    files_->refusing_ = true;
+    Status failure = database_->Write(edits);
+    std::ignore = database_->Get("any");
+    files_->refusing_ = false;
+    std::ignore = database_->Get("any");
+    files_->stepping_ = true;
+    return failure;
+  }
+
   World& world_;
   TempDir dir_;
   std::shared_ptr<ForgetfulFiles> files_ = std::make_shared<ForgetfulFiles>(world_);

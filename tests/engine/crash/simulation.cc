@@ -56,11 +56,12 @@ class Simulation {
                        .ram_bytes = world_.OneIn(2) ? 0 : 20 * kKiB};
     if (index::FindFault(options_.policy)) options_.policy.probation_in_ram = false;
     options_.write_queue_bytes = world_.OneIn(4) ? 8 * kKiB : 64 * kKiB;
+    options_.purge_limits = {.prefixes = world_.OneIn(2) ? 2U : 1'000U, .shares = 1};
     const bool healthy = !world_.OneIn(4);
     world_.device_fault_odds = healthy || world_.OneIn(2) ? 0 : 30;
     world_.database_fault_odds = healthy || world_.OneIn(2) ? 0 : 20;
     faulty_ |= !healthy;
-    const uint64_t steps = is_last ? UINT64_MAX : 1 + world_.Below(world_.OneIn(5) ? 60 : 1'500);
+    const uint64_t steps = is_last ? UINT64_MAX : 1 + world_.Below(world_.OneIn(5) ? 30 : 1'500);
     world_.PowerOn(steps, [this] { LosePower(); });
   }
 
@@ -71,12 +72,16 @@ class Simulation {
     ChooseCircumstances(is_last);
     store_ = std::make_unique<store::Store>(options_, device_, database_, io::Loop::Current());
     const Status started = co_await store_->thread().Start();
+    const bool was_stopped_cleanly = std::exchange(stopped_cleanly_, false);
     if (started.ok()) {
       if (world_.powered()) co_await CheckRecovered();
       if (!is_last) co_await Serve();
       co_await ShutDown();
     } else if (world_.powered()) {
-      if (!faulty_) Violation("recovery failed: " + std::string(started.message()));
+      // However often the database failed before a clean stop, nothing is lost.
+      if (!faulty_ || (was_stopped_cleanly && started.code() == Status::Code::kCorruption)) {
+        Violation("recovery failed: " + std::string(started.message()));
+      }
       StartEmpty();
     }
     world_.Cut();
@@ -99,6 +104,7 @@ class Simulation {
       history.oldest_now = history.oldest_after_crash;
     }
     recovered_ = true;
+    if (world_.OneIn(6)) co_await ChangeLayout();
     // Once the cache is serving, a crash takes nothing back to before what could be read.
     for (History& history : keys_) {
       const std::optional<uint64_t> version = co_await Read(history);
@@ -118,7 +124,8 @@ class Simulation {
   io::Task<> ShutDown() {
     if (world_.powered() && world_.OneIn(2)) {
       const Status stopped = co_await store_->thread().Stop();
-      if (stopped.ok() && world_.powered()) {
+      stopped_cleanly_ = stopped.ok() && world_.powered();
+      if (stopped_cleanly_) {
         for (History& history : keys_) history.changed_at -= 1h;
       }
     } else {
@@ -177,16 +184,33 @@ class Simulation {
     }
   }
 
-  // It takes effect some time during the call, so only what was there before must be gone.
   io::Task<> ErasePrefix(std::string prefix) {
+    const auto is_under = [&prefix](std::string_view key) { return key.starts_with(prefix); };
+    const auto start = [&] { return store_->ErasePrefix(prefix); };
+    co_await Purge(is_under, start);
+  }
+
+  // Another drive takes a quarter of the keys, and may give them new values.
+  io::Task<> ChangeLayout() {
+    log::KeyShare share;
+    share.layout.drives = {{0, 3, true}, {1 + world_.Below(3), 1, true}};
+    const auto has_moved = [&share](std::string_view key) { return !share.Has(key); };
+    const auto start = [&] { return store_->thread().EraseOutside(share); };
+    co_await Purge(has_moved, start);
+  }
+
+  // It takes effect some time during the call, so only what was there before must be gone.
+  template <typename Predicate, typename Start>
+  io::Task<> Purge(const Predicate& covers, const Start& start) {
     std::vector<std::pair<History*, uint64_t>> erased;
     for (History& history : keys_) {
-      if (!history.key.starts_with(prefix)) continue;
+      if (!covers(history.key)) continue;
       erased.emplace_back(&history, ++history.latest);
       Age(history);
       history.changed_at = io::Loop::Current().now();
     }
-    const Status status = co_await store_->ErasePrefix(prefix);
+    const Status status = co_await start();
+    if (status.code() == Status::Code::kUnavailable) Violation("a purge was refused");
     for (const auto& [history, version] : erased) {
       history->oldest_now = std::max(history->oldest_now, version);
       if (!status.ok() || !world_.powered()) continue;
@@ -244,6 +268,7 @@ class Simulation {
   std::unique_ptr<store::Store> store_;
   bool faulty_ = false;  // Faults have been injected, so values may be missing.
   bool recovered_ = false;
+  bool stopped_cleanly_ = false;
   Outcome outcome_;
 };
 

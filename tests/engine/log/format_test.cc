@@ -106,6 +106,49 @@ RC_GTEST_PROP(Purges, VoidExactlyTheOlderRecordsUnderTheirPrefixes, ()) {
   RC_ASSERT(!purges.Covers(key, stamp));
 }
 
+RC_GTEST_PROP(Purges, StayWithinTheirLimitsAndStillVoidAllThatWasAsked, ()) {
+  const auto word = rc::gen::resize(6, rc::gen::container<std::string>(rc::gen::element('a', 'b')));
+  const Purges::Limits limits{*rc::gen::inRange<size_t>(1, 9), *rc::gen::inRange<size_t>(4, 40)};
+  Purges purges;
+  purges.SetLimits(limits);
+  std::map<Purges::Scope, Purges::Purge> rows;
+  std::vector<std::string> prefixes(*rc::gen::inRange(1, 30));
+  for (size_t i = 0; i < prefixes.size(); ++i) {
+    for (const auto& [scope, purge] : purges.Add(prefixes[i] = *word, {i + 1, 1})) {
+      rows.erase(scope);
+      if (purge) rows[scope] = *purge;
+    }
+    RC_ASSERT(purges.size() <= limits.prefixes && rows.size() == purges.size());
+  }
+  Purges restored;
+  for (const auto& [scope, purge] : rows) restored.Restore(scope, purge);
+  for (size_t i = 0; i < prefixes.size(); ++i) {
+    const std::string key = prefixes[i] + *word;
+    RC_ASSERT(purges.Covers(key, i) && restored.Covers(key, i));
+    RC_ASSERT(!purges.Covers(key, prefixes.size()) && !restored.Covers(key, prefixes.size()));
+  }
+}
+
+TEST(Purges, MergeTheClosestPrefixesAndSpareDistantKeys) {
+  Purges purges;
+  const size_t count = 2 * Purges::Limits().prefixes;
+  for (size_t i = 0; i < count; ++i) purges.Add("/tmp/" + std::to_string(i) + "/", {i + 1, 1});
+  EXPECT_LE(purges.size(), Purges::Limits().prefixes);
+  EXPECT_TRUE(purges.Covers("/tmp/7/a", 0));
+  EXPECT_FALSE(purges.Covers("/tmp/a", 0));
+  EXPECT_FALSE(purges.Covers("/data/a", 0));
+}
+
+RC_GTEST_PROP(SegmentTable, KnowsItsOldestGeneration, ()) {
+  std::vector<uint64_t> generations(*rc::gen::inRange(16, 40), UINT64_MAX);
+  SegmentTable table({static_cast<uint32_t>(generations.size()), 4096});
+  for (uint64_t generation = 1; generation < 100; ++generation) {
+    const uint32_t segment = *rc::gen::inRange<uint32_t>(0, generations.size());
+    table.BeginGeneration(index::SegmentId{segment}, generations[segment] = generation);
+    RC_ASSERT(table.oldest_generation() == std::ranges::min(generations));
+  }
+}
+
 RC_GTEST_PROP(Summary, ReadsBackAndRefusesWhatIsCutOrOverruns, ()) {
   std::vector<index::RecordRef> records(*rc::gen::inRange(1, 50));
   uint32_t end = 0;

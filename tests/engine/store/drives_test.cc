@@ -92,6 +92,41 @@ TEST_F(DrivesTest, AKeyThatMovesToANewDriveAndBackHasNoOldValue) {
   EXPECT_GT(Hits(0, 50), 0);
 }
 
+TEST_F(DrivesTest, NorDoesOneThatIsErasedWhileAnotherDriveHoldsIt) {
+  Open();
+  PutMany(0, 50, 1'000);
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  for (int number = 0; number < 50; ++number) Erase(number);
+  options_.extra_drives.clear();
+  Open();
+  EXPECT_EQ(Hits(0, 50), 0);
+}
+
+TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
+  options_.cache_bytes = 4 * kMinCacheBytes;
+  Open();
+  const uint64_t max_body_bytes = engine_->max_body_bytes();
+  PutMany(0, 50, max_body_bytes);
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  EXPECT_EQ(engine_->max_body_bytes(), max_body_bytes);
+  EXPECT_EQ(Hits(0, 50), 50);
+
+  // A fifth of the keys move between the drives as their values shrink and grow.
+  int version = 0;
+  for (const uint64_t size_bytes : {kKiB, max_body_bytes, kKiB}) {
+    ++version;
+    for (int number = 0; number < 50; ++number) Put(number, size_bytes, version);
+    Open();
+    for (int number = 0; number < 50; ++number) EXPECT_EQ(VersionOf(number), version);
+    EXPECT_EQ(engine_->Stats().records, 50);
+  }
+  options_.extra_drives.clear();
+  Open();
+  EXPECT_LT(Hits(0, 50), 50) << "the spare took small values";
+}
+
 TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
   const std::string link = dir_.path() / "disk";
   options_.extra_drives = {{link}};

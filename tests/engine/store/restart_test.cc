@@ -1,8 +1,11 @@
+#include <fcntl.h>
 #include <gmock/gmock.h>
 
+#include <csignal>
 #include <future>
 #include <map>
 
+#include "engine/base/fd.h"
 #include "engine/base/text_file.h"
 #include "tests/engine/store/engine_fixture.h"
 
@@ -177,6 +180,47 @@ TEST_F(RestartTest, ChangesMadeWhileTheIndexLoadsHold) {
     Flush();
   }
   EXPECT_TRUE(loop_->RunUntilDone(std::move(erasing)).ok());
+  EXPECT_EQ(Hits(4, 96), 96);
+}
+
+// Another opening of `path` to write waits for as long as the result lives.
+Fd HoldUp(const std::filesystem::path& path) {
+  Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  fcntl(file.get(), F_SETSIG, SIGURG);  // It is ignored, as SIGIO is not.
+  VARVE_CHECK(fcntl(file.get(), F_SETLEASE, F_RDLCK) == 0);
+  return file;
+}
+
+TEST_F(RestartTest, MillionsOfMissesDuringTheLoadLeaveItWarm) {
+  Populate();
+  options_.load_wait = {};
+  {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    Open();
+    for (int number = 99; number < 2'100'000; ++number) engine_->Put(Key(number), "", "");
+    ASSERT_TRUE(engine_->IsLoading());
+  }
+  Flush();
+  EXPECT_EQ(Hits(2, 97), 97);
+  EXPECT_EQ(VersionOf(99), -1);
+  engine_.reset();
+  EXPECT_FALSE(std::filesystem::exists(PathOf("varve.erasures")));
+}
+
+TEST_F(RestartTest, ErasingWhatIsUnloadedKeepsNewerValues) {
+  Populate();
+  options_.load_wait = {};
+  options_.ram_bytes = kMiB;
+  {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    Open();
+    Put(2, 100, 1);
+    const std::vector<std::string> keys = {Key(2), Key(3)};
+    EXPECT_TRUE(loop_->RunUntilDone(engine_->EraseUnloaded(keys)).ok());
+  }
+  Flush();
+  EXPECT_EQ(VersionOf(2), 1);
+  EXPECT_EQ(VersionOf(3), -1);
   EXPECT_EQ(Hits(4, 96), 96);
 }
 
