@@ -86,7 +86,7 @@ Status CloseStore(Engine& engine, StopGuard& guard, Duration patience) {
   const bool loading = engine.Stats().loading_drives > 0;
   guard.Watch(loading ? "loading the index" : "writing the last checkpoint", patience, [&engine] {
     const EngineStats stats = engine.Stats();
-    return stats.flash_writes + stats.checkpoints + stats.recovered_records;
+    return stats.flash_writes + stats.checkpoints + stats.checkpoint_read_bytes;
   });
   Status closed = engine.Close().In("the last checkpoint failed");
   guard.Watch("closing the store and the access log", patience);
@@ -108,10 +108,11 @@ Status Run(Config config) {
   if (!workers.ok()) return workers.status();
   if (Status started = config.frontend->Start(); !started.ok()) return started;
 
-  guard.Watch("opening the store", DiskPatience(config), UntilAskedToStop());
+  guard.WatchStart("opening the store", DiskPatience(config));
   systemd::ReportStatus("Opening the store");
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
   if (!engine.ok()) return BlameDriveFlag(config.engine, engine.status());
+  for (const std::string& warning : WarnOfCheckpointRoom(config.engine)) LOG(WARNING) << warning;
   FitToLimits(config, **engine, descriptors);
   const Status served =
       Serve(config, **engine, *workers, *signals, guard, access_log->get(), std::move(*ports));

@@ -66,7 +66,9 @@ std::string Supervisor::StatusLine() const {
       fmt::format("Serving: {} hits, {} misses, {} open connections", requests(http::Outcome::kHit),
                   requests(http::Outcome::kMiss) + requests(http::Outcome::kPartialHit),
                   worker_context_.http_stats.open_connections.load());
-  if (engine.loading_drives > 0) line += "; loading the index";
+  if (engine.loading_drives > 0) {
+    line += fmt::format("; loading the index, {} MiB read", engine.checkpoint_read_bytes / kMiB);
+  }
   if (engine.failed_drives > 0) line += fmt::format("; failed drives: {}", engine.failed_drives);
   if (const uint64_t down = node_.stats().down_peers) line += fmt::format("; peers down: {}", down);
   return line;

@@ -26,6 +26,10 @@ void Notify(const std::string& state) { sd_notify(/*unset_environment=*/0, state
 
 void ReportStatus(std::string_view status) { Notify(fmt::format("STATUS={}", status)); }
 
+void ExtendTimeout(Duration time) {
+  Notify(fmt::format("EXTEND_TIMEOUT_USEC={}", time / std::chrono::microseconds(1)));
+}
+
 void Notifier::Ready() {
   if (std::getenv("NOTIFY_SOCKET") == nullptr) return;
   Notify("READY=1\nSTATUS=" + status_());

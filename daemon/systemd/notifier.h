@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "engine/base/units.h"
 #include "engine/io/sync.h"
 #include "engine/io/task.h"
 
@@ -12,6 +13,9 @@ namespace varve::systemd {
 
 // One line for `systemctl status`. It does nothing without NOTIFY_SOCKET.
 void ReportStatus(std::string_view status);
+
+// Asks that the start or stop under way be given at least `time` from now. For any thread.
+void ExtendTimeout(Duration time);
 
 // Tells the service manager how the daemon is. For one thread, which has a loop.
 class Notifier {

@@ -10,6 +10,7 @@ import time
 import pytest
 from harness import Client, wait_until
 from harness.certificates import Certificate
+from harness.disks import unopenable
 from harness.service import Service
 from harness.traffic import Readers
 from harness.util import DEADLINE_S
@@ -66,6 +67,20 @@ def test_it_tells_of_its_start_reload_and_stop(new_service):
     assert "RELOADING=1\nMONOTONIC_USEC=" in service.reload()
     assert service.stop() == 0
     assert "STOPPING=1" in service.told("STATUS=Writing the last checkpoint")
+
+
+def test_it_asks_for_time_and_says_what_it_waits_for_in_a_long_start_and_stop(new_service):
+    service = new_service().start()
+    assert service.stop() == 0
+    service.told("STATUS=Stopped")
+    with unopenable(service.folder / "store/varve.checkpoint/watermark"):
+        service.launch()
+        assert "EXTEND_TIMEOUT_USEC=" in service.told("STATUS=Still opening the store after 1 s")
+        assert "loading the index" in service.told("READY=1")
+        service.process.terminate()
+        assert "EXTEND_TIMEOUT_USEC=" in service.told("STATUS=Still loading the index after 1 s")
+    assert service.process.wait(DEADLINE_S) == 0
+    service.process = None
 
 
 def test_one_stuck_worker_starves_the_watchdog(new_service):
