@@ -6,6 +6,7 @@ import subprocess
 import time
 
 from harness import Varved, wait_until
+from harness.disks import unopenable
 from load import FLAGS, Load, report
 from world import Violation, WorldOrigin
 
@@ -26,6 +27,8 @@ def run(folder, options):
                 wait_until(lambda: not origin.is_connected(), "the origin to see the kill")
                 if kill % 5 == 0:
                     _kill_while_starting(cache, rng.uniform(0, start_s), counts)
+                if kill % 25 == 0:
+                    _kill_while_loading(cache, load, counts)
                 if kill % 50 == 0:
                     print(f"{kill} kills", flush=True)
             _start(cache, rng)
@@ -45,7 +48,11 @@ def _start(cache, rng):
     policy = rng.choice(["s3fifo-tuned", "s3fifo", "qdlp", "sieve", "clock", "fifo"])
     if policy in ("sieve", "clock", "fifo"):
         probation = "flash"
-    cache.start(policy=policy, ram_size=ram_size, probation=probation)
+    # The second drive has larger segments, and its share of the keys changes with its size.
+    second = cache.folder / "second"
+    second_size = rng.choice(["64MiB", "256MiB"]) if second.exists() else "256MiB"
+    cache.start(policy=policy, ram_size=ram_size, probation=probation,
+                extra_drives=f"{second}:{second_size}")
     if "starts empty" in cache.log():
         raise Violation("a kill emptied the cache")
     return time.monotonic() - began
@@ -70,3 +77,13 @@ def _kill_while_starting(cache, after_s, counts):
         time.sleep(after_s)
         process.kill()
     counts["further kills while starting"] += 1
+
+
+def _kill_while_loading(cache, load, counts):
+    """What clients were shown before the index had loaded must hold at the next start."""
+    with (unopenable(cache.folder / "store/varve.checkpoint/watermark"),
+          unopenable(cache.folder / "second/varve.checkpoint/watermark")):
+        cache.start(ready=False)
+        load.see_deletions(30)
+        cache.kill()
+    counts["further kills while loading"] += 1

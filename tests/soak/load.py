@@ -100,6 +100,13 @@ class Load:
         response = self._cache.admin.post("/purge?prefix=" + prefix)
         self._acknowledged("prefix purge", response, changed)
 
+    def see_deletions(self, count):
+        """Reads objects that have just been deleted at the origin, from a cache that lacks them."""
+        for target in {self._hot_target() for _ in range(count)}:
+            self._world.raise_floor(target, self._world.change(target, deleted=True))
+            self._invalidated.add(target)
+            self.read(target)
+
     def misbehave(self):
         """A client that trickles, never reads, or vanishes."""
         request = f"GET {self._hot_target()} HTTP/1.1\r\nHost: h\r\n\r\n".encode()

@@ -3,6 +3,7 @@
 import collections
 import os
 import random
+import resource
 import statistics
 import time
 
@@ -15,12 +16,14 @@ Sample = collections.namedtuple("Sample", "rss_bytes descriptors")
 
 _FLIPS_PER_S = 5
 _SAMPLES_PER_LINE = 60
+_S_PER_SHORTAGE = 20
 
 
 def run(folder, options):
     with WorldOrigin(fault_share=0.05) as origin:
         cache = Varved(folder, origin.url, **FLAGS, origin_timeout=f"{ORIGIN_TIMEOUT_S}s",
-                       header_timeout="2s", send_timeout="2s").start()
+                       header_timeout="2s", send_timeout="2s",
+                       extra_drives=f"{folder}/spare:64MiB").start()
         load = Load(cache, origin.site, options.seed)
         load.failures_allowed = True
         load.actions[load.misbehave] = 2
@@ -33,6 +36,8 @@ def run(folder, options):
                                 ("origin", "timeouts"), ("http", "timeouts")]:
                 load.counts[f"{group}.{name}"] = stats[group][name]
             load.counts["log lines"] = cache.log().count("\n")
+            if "starts empty" in cache.restart().log():
+                raise Violation("a fault that had passed emptied the cache")
         finally:
             status = cache.close()
             report(load.counts + origin.faults)
@@ -51,7 +56,7 @@ def require_flat(samples):
 
 
 def _watch(cache, load, options):
-    """Flips bits, and takes a sample each second."""
+    """Flips bits, takes the descriptors away now and then, and takes a sample each second."""
     rng = random.Random(options.seed)
     segments = cache.folder / "store" / "varve.segments"
     samples, began = [], time.monotonic()
@@ -61,10 +66,28 @@ def _watch(cache, load, options):
         for _ in range(_FLIPS_PER_S):
             flip_bit(segments, rng.randrange(segments.stat().st_size), rng.randrange(8))
         load.counts["flipped bits"] += _FLIPS_PER_S
+        if second % _S_PER_SHORTAGE == 0:
+            _run_out_of_descriptors(cache, load)
         samples.append(Sample(cache.rss_bytes(), len(os.listdir(f"/proc/{cache.process.pid}/fd"))))
         if second % _SAMPLES_PER_LINE == 0:
             print(f"{second:6} s: {_describe(_median(samples[-_SAMPLES_PER_LINE:]))}", flush=True)
     return samples
+
+
+def _run_out_of_descriptors(cache, load):
+    """Long purges fill RocksDB's memtable meanwhile, so that it needs a new file."""
+    with cache.admin.connect() as admin:
+        admin.request("GET", "/healthz")
+        limits = resource.prlimit(cache.process.pid, resource.RLIMIT_NOFILE)
+        resource.prlimit(cache.process.pid, resource.RLIMIT_NOFILE, (3, limits[1]))
+        try:
+            for _ in range(200):
+                if admin.request("POST", "/purge?prefix=/" + "x" * 12_000).status != 200:
+                    raise Violation("a purge failed for want of a descriptor")
+        finally:
+            resource.prlimit(cache.process.pid, resource.RLIMIT_NOFILE, limits)
+    load.counts["shortages of descriptors"] += 1
+    wait_until(lambda: cache.stats()["engine"]["failed_drives"] == 0, "the drives to work again")
 
 
 def _is_idle(stats):
