@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from . import alone, promises, versus_peers, wire
+from . import alone, large_store, promises, versus_peers, wire
 from .lab import KIB, MIB, Lab, Settings
 from .process import BenchError
 from .results import SERVERS, Finding, render
@@ -41,6 +41,9 @@ CASES: dict[str, Callable[[Lab], list[Finding]]] = {
     "download": alone.download,
     "churn": alone.churn,
     "scale": alone.scale,
+    "drive_size": large_store.drive_size,
+    "load_and_stop": large_store.load_and_stop,
+    "write_rate": large_store.write_rate,
     "trace": promises.trace,
     "quiet_hits": promises.quiet_hits,
     "stream": promises.stream,

@@ -89,6 +89,11 @@ class Process:
         # Linux names a process's CPU clock by the complement of its id.
         return sum(time.clock_gettime(~each << 3 | 2) for each in [pid, *map(int, children)])
 
+    def stop(self) -> None:
+        self._child.terminate()
+        if self._child.wait(START_DEADLINE_S) != 0:
+            raise BenchError(f"{self.name} did not stop cleanly: {self._log.read_text()[-500:]}")
+
     def proc_number(self, file: str, field: str) -> int:
         """A field of /proc/PID/status or /proc/PID/io."""
         text = pathlib.Path(f"/proc/{self._child.pid}/{file}").read_text()

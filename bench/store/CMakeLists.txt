@@ -1,0 +1,1 @@
+varve_program(store_bench main.cc varve_engine)
