@@ -73,7 +73,8 @@ void ListingMemory::Add(OriginId origin, const KeySpan& span,
   Pages& pages = shard.folders[folder.record()][span.skipped_prefixes.empty() ? 0 : 1];
   Insert(pages, interval, {interval.end, now_ms, std::move(keys)});
   shard.newest_ms = std::max(shard.newest_ms.load(), now_ms);
-  has_seen_any_ = true;
+  static std::atomic<uint64_t> last_version = 0;
+  version_ = ++last_version;
 }
 
 void ListingMemory::Insert(Pages& pages, const KeyInterval& interval, Page page) {
@@ -101,7 +102,25 @@ void ListingMemory::ForgetAll() {
 }
 
 bool ListingMemory::Lacks(const ObjectKey& key, int64_t since_ms) const {
-  if (!has_seen_any_) return false;
+  struct Question {
+    uint64_t version = 0;
+    size_t key_hash = 0;
+    int64_t since_ms = 0;
+    bool operator==(const Question&) const = default;
+  };
+  thread_local std::array<Question, 128> answered_no;
+
+  const uint64_t version = version_;
+  if (version == 0) return false;
+  const Question question{version, std::hash<std::string>()(key.record()), since_ms};
+  Question& remembered = answered_no[question.key_hash % answered_no.size()];
+  if (remembered == question) return false;
+  if (SearchPages(key, since_ms)) return true;
+  remembered = question;
+  return false;
+}
+
+bool ListingMemory::SearchPages(const ObjectKey& key, int64_t since_ms) const {
   const std::string_view record = key.record();
   const std::string_view path = key.path();
   for (size_t slash = path.find('/'); slash != std::string_view::npos;

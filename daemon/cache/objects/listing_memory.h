@@ -44,7 +44,8 @@ struct KeyInterval {
 // The store cannot find the keys that a listing lacks, since its index holds no keys.
 //
 // Pages are filed under the folder of their prefix. A hit looks at the folders above its key, and
-// takes a lock only for one that was listed after the object was validated. Safe on any thread.
+// takes a lock only for one that was listed after the object was validated. Each thread
+// remembers its last answers until the next page, so a hot object takes none. Safe on any thread.
 class ListingMemory {
  public:
   // When pages take more than `max_bytes`, all are forgotten, and Lacks is then true for every
@@ -81,9 +82,11 @@ class ListingMemory {
     return std::hash<std::string_view>()(folder) % shards_.size();
   }
   void ForgetAll();
+  bool SearchPages(const ObjectKey& key, int64_t since_ms) const;
 
   const size_t max_bytes_;
-  std::atomic<bool> has_seen_any_ = false;
+  // Changes with each page, to a number that no ListingMemory has had. It is 0 before the first.
+  std::atomic<uint64_t> version_ = 0;
   std::atomic<size_t> added_bytes_ = 0;
   std::array<Shard, 1024> shards_;
 };
