@@ -39,8 +39,8 @@ endif()
 find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 include(daemon/packaging/varve-libraries.cmake)
-varve_find_libraries(fmt gflags libcurl libglog libisal liburing libxxhash libzstd openssl pugixml
-                     rocksdb zlib)
+varve_find_libraries(fmt gflags libcurl libglog libisal libnghttp2 liburing libxxhash libzstd
+                     openssl pugixml rocksdb zlib)
 
 # Sources are compiled in batches, since parsing headers is most of the cost of building and
 # linting. File-local names must therefore be unique within a folder.

@@ -12,6 +12,7 @@ else()
   target_compile_definitions(varve_llhttp PUBLIC LLHTTP_STRICT_MODE=1)
 endif()
 
-varve_library(varve_http varve_io varve_llhttp PkgConfig::fmt PkgConfig::libglog PkgConfig::openssl)
-file(GLOB parts CONFIGURE_DEPENDS http1/*.cc transport/*.cc)
+varve_library(varve_http varve_io varve_llhttp PkgConfig::fmt PkgConfig::libglog
+              PkgConfig::libnghttp2 PkgConfig::openssl)
+file(GLOB parts CONFIGURE_DEPENDS http1/*.cc http2/*.cc transport/*.cc)
 target_sources(varve_http PRIVATE ${parts})

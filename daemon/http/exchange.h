@@ -71,8 +71,8 @@ class Exchange {
   virtual io::Task<bool> Write(std::string_view piece) = 0;
   // Aborts if fewer bytes were written than Start stated.
   virtual io::Task<bool> Finish() = 0;
-  // Ends the connection so that the client cannot take the response for whole. So does a handler
-  // that returns with its response unfinished.
+  // Ends the connection, or resets the HTTP/2 stream, so that the client cannot take the response
+  // for whole. So does a handler that returns with its response unfinished.
   virtual void Abort() = 0;
 
   // Whether a send failed or the connection was reset. Costs a system call.

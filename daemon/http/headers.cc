@@ -132,6 +132,13 @@ bool IsToken(std::string_view text) {
   });
 }
 
+bool IsAuthority(std::string_view text) {
+  return std::all_of(text.begin(), text.end(), [](char c) {
+    return (c >= '0' && c <= ':') || (ToLower(c) >= 'a' && ToLower(c) <= 'z') || c == '.' ||
+           std::string_view("-_~[]%").find(c) != std::string_view::npos;
+  });
+}
+
 bool IsHopByHop(std::string_view name, HeaderView message) {
   static constexpr std::array<std::string_view, 9> kAlways = {"Connection",
                                                               "Keep-Alive",

@@ -95,6 +95,8 @@ std::optional<Header> NextHeader(std::string_view& block);
 std::optional<std::string_view> NextListElement(std::string_view& list);
 
 bool IsToken(std::string_view text);
+// Whether `text` has only the characters of a host and port.
+bool IsAuthority(std::string_view text);
 
 // Whether a field of `message` is for one connection only: a standard one, or named by Connection.
 bool IsHopByHop(std::string_view name, HeaderView message);

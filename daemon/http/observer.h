@@ -6,12 +6,13 @@
 #include <string>
 
 #include "daemon/http/cache_status.h"
+#include "daemon/http/exchange.h"
 #include "daemon/http/request.h"
 #include "engine/io/loop.h"
 
 namespace varve::http {
 
-// A connection keeps one, and fills it anew for each request.
+// What happened to one request. An HTTP/1 connection keeps one, and fills it anew each time.
 struct Transcript {
   io::Instant began;     // The start of the loop's turn in which the request's head was whole.
   io::Instant answered;  // When the response's head was ready.
@@ -25,6 +26,13 @@ struct Transcript {
   std::string client;         // ADDRESS:PORT.
   std::string content_range;  // Set only for a 206.
 };
+
+// Notes that a response begins now.
+void TranscribeHead(const ResponseHead& head, std::optional<uint64_t> body_bytes, bool with_details,
+                    Transcript& transcript);
+
+// Transcript::client for a connected socket. Empty if it is unknown.
+std::string ClientOf(int socket_fd);
 
 // Used on its server's thread alone.
 class Observer {

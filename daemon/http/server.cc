@@ -3,6 +3,7 @@
 #include <glog/logging.h>
 
 #include "daemon/http/http1/connection.h"
+#include "daemon/http/tls_connection.h"
 #include "engine/io/timer.h"
 
 namespace varve::http {
@@ -79,9 +80,12 @@ io::Task<> Server::Run(Fd fd, const TlsContext* tls) {
   Socket socket(std::move(fd), options_.send_timeout);
   const std::unique_ptr<Stream> stream =
       tls != nullptr ? tls->NewStream(socket) : NewPlainStream(socket);
-  // This is the only place where the server chooses a protocol.
-  const std::unique_ptr<Connection> connection =
-      std::make_unique<Http1Connection>(socket, *stream, tls != nullptr, options_, stats_);
+  std::unique_ptr<Connection> connection;
+  if (tls != nullptr) {
+    connection = std::make_unique<TlsConnection>(socket, *stream, options_, stats_);
+  } else {
+    connection = std::make_unique<Http1Connection>(socket, *stream, false, options_, stats_);
+  }
   connections_.insert(connection.get());
   if (stopping_) connection->CloseWhenIdle();
   if (admitted) {

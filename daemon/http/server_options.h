@@ -15,6 +15,7 @@ class Observer;
 
 struct ServerOptions {
   size_t max_head_bytes = 64 * kKiB;
+  uint32_t max_streams = 128;                        // Of one HTTP/2 connection.
   uint64_t max_connections = 50'000;                 // Over all servers that share a ServerStats.
   Duration idle_timeout = std::chrono::seconds(75);  // Between requests.
   Duration head_timeout = std::chrono::seconds(60);  // For a whole head, and a TLS handshake.
@@ -35,7 +36,12 @@ struct ServerStats {
   std::atomic<uint64_t> open_connections = 0;
   std::atomic<uint64_t> early_requests = 0;  // Pipelined ones that run ahead of their turn.
   std::atomic<uint64_t> early_bytes = 0;     // What is buffered of their responses.
+  std::atomic<uint64_t> wide_windows = 0;    // HTTP/2 uploads whose window has been widened.
   Counter connections;
+  Counter http2_connections;
+  Counter http2_requests;
+  Counter http2_resets;
+  Counter http2_errors;
   Counter refused_connections;
   Counter accept_errors;
   Counter tls_errors;

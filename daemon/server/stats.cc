@@ -132,6 +132,12 @@ admin::StatGroup Describe(const http::ServerStats& stats) {
       {
           Level("open_connections", stats.open_connections.load(), "Clients connected."),
           Count("connections", stats.connections.value(), "Connections accepted."),
+          Count("http2_connections", stats.http2_connections.value(),
+                "Connections that chose HTTP/2."),
+          Count("http2_requests", stats.http2_requests.value(), "Requests over HTTP/2."),
+          Count("http2_resets", stats.http2_resets.value(), "Streams that clients reset."),
+          Count("http2_errors", stats.http2_errors.value(),
+                "HTTP/2 connections ended for a fault or a limit."),
           Count("refused_connections", stats.refused_connections.value(),
                 "Over --max_connections."),
           Count("accept_errors", stats.accept_errors.value(), "Failures to accept."),

@@ -4,8 +4,6 @@
 
 #include <array>
 
-#include "daemon/http/transport/listener.h"
-
 namespace varve::http {
 namespace {
 
@@ -19,12 +17,6 @@ constexpr Duration kLingerTotal = std::chrono::seconds(30);
 constexpr Duration kReadAheadDelay = std::chrono::milliseconds(2);
 
 io::Instant After(Duration delay) { return io::Loop::Current().now() + delay; }
-
-std::string PeerOf(int fd) {
-  Address peer{.size = sizeof peer.storage};
-  const bool known = getpeername(fd, reinterpret_cast<sockaddr*>(&peer.storage), &peer.size) == 0;
-  return known ? peer.ToString() : std::string();
-}
 
 }  // namespace
 
@@ -48,7 +40,7 @@ io::Task<> Http1Connection::Serve(Handler& handler) {
 // Returns whether the client may still be sending, which calls for a lingering close.
 io::Task<bool> Http1Connection::ServeRequests() {
   Observer* const observer = options_.observer;
-  if (observer && observer->wants_details()) transcript_.client = PeerOf(socket_.fd());
+  if (observer && observer->wants_details()) transcript_.client = ClientOf(socket_.fd());
   for (Duration patience = options_.head_timeout;; patience = options_.idle_timeout) {
     const Head head = co_await ReadHead(patience);
     if (head == Head::kNone) {

@@ -68,7 +68,6 @@ class Http1Connection final : public Connection, private Exchange, private BodyS
   io::Task<> FlushInterims();
   io::Task<> SendContinue();
   bool CanSkipRestOfBody() const;
-  void Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes);
   bool OnSent(int result, size_t size_bytes);
   void Break();
 

@@ -73,22 +73,8 @@ void Http1Connection::Start(const ResponseHead& head, std::optional<uint64_t> bo
   }
   FormatHead(head, framing_, body_bytes.value_or(0), persistence, output_);
   stats_.responses[std::clamp(head.status / 100, 2, 5) - 2].Add();
-  if (options_.observer) Transcribe(head, body_bytes);
-}
-
-void Http1Connection::Transcribe(const ResponseHead& head, std::optional<uint64_t> body_bytes) {
-  transcript_.answered = io::Loop::Current().driver().Now();
-  transcript_.status = head.status;
-  transcript_.cache_status = head.cache_status;
-  transcript_.stated_bytes = body_bytes;
-  transcript_.sent_bytes = 0;
-  transcript_.content_range.clear();
-  if (head.status != 206 || !options_.observer->wants_details()) return;
-  for (std::string_view block : head.blocks) {
-    while (const std::optional<Header> field = NextHeader(block)) {
-      if (EqualsIgnoringCase(field->name, "Content-Range"))
-        transcript_.content_range = field->value;
-    }
+  if (const Observer* observer = options_.observer) {
+    TranscribeHead(head, body_bytes, observer->wants_details(), transcript_);
   }
 }
 

@@ -10,13 +10,6 @@ void Extend(std::string_view& part, const char* at, size_t size) {
   part = {part.empty() ? at : part.data(), part.size() + size};
 }
 
-bool IsAuthority(std::string_view text) {
-  return std::all_of(text.begin(), text.end(), [](char c) {
-    return (c >= '0' && c <= ':') || (ToLower(c) >= 'a' && ToLower(c) <= 'z') || c == '.' ||
-           std::string_view("-_~[]%").find(c) != std::string_view::npos;
-  });
-}
-
 }  // namespace
 
 const llhttp_settings_t& HeadParser::Settings() {

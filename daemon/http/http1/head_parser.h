@@ -11,9 +11,6 @@
 
 namespace varve::http {
 
-inline constexpr size_t kMaxTargetBytes = 16 * 1024;
-inline constexpr size_t kMaxHeaderFields = 512;
-
 // Parses one request head as its bytes arrive, without copying them.
 class HeadParser {
  public:

@@ -85,31 +85,37 @@ Status UseKey(SSL_CTX* context, const std::string& path) {
                                              : ": holds no PEM private key without a passphrase"));
 }
 
+template <bool kOffersHttp2>
 int ChooseProtocol(SSL*, const unsigned char** chosen, unsigned char* chosen_size,
                    const unsigned char* offered, unsigned offered_size, void*) {
-  static constexpr unsigned char kOurs[] = "\x08http/1.1\x08http/1.0";
-  const int outcome = SSL_select_next_proto(const_cast<unsigned char**>(chosen), chosen_size, kOurs,
-                                            sizeof kOurs - 1, offered, offered_size);
+  // In order of preference, each behind its length.
+  constexpr std::string_view kOurs =
+      kOffersHttp2 ? "\x02h2\x08http/1.1\x08http/1.0" : "\x08http/1.1\x08http/1.0";
+  const int outcome = SSL_select_next_proto(const_cast<unsigned char**>(chosen), chosen_size,
+                                            reinterpret_cast<const unsigned char*>(kOurs.data()),
+                                            kOurs.size(), offered, offered_size);
   return outcome == OPENSSL_NPN_NEGOTIATED ? SSL_TLSEXT_ERR_OK : SSL_TLSEXT_ERR_ALERT_FATAL;
 }
 
-void Configure(SSL_CTX* context) {
+void Configure(SSL_CTX* context, bool offers_http2) {
   SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION);
   SSL_CTX_set_cipher_list(context, "ECDHE+AESGCM:ECDHE+CHACHA20");
   // HTTP's own framing shows a request that was cut short.
   SSL_CTX_set_options(context, SSL_OP_NO_RENEGOTIATION | SSL_OP_IGNORE_UNEXPECTED_EOF);
   // Tickets resume sessions without memory or a lock that workers share.
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
-  SSL_CTX_set_alpn_select_cb(context, ChooseProtocol, nullptr);
+  SSL_CTX_set_alpn_select_cb(context, offers_http2 ? ChooseProtocol<true> : ChooseProtocol<false>,
+                             nullptr);
 }
 
 }  // namespace
 
 Result<std::unique_ptr<TlsContext>> TlsContext::Load(std::string certificate_path,
-                                                     std::string key_path) {
+                                                     std::string key_path, bool offers_http2) {
   auto self = std::make_unique<TlsContext>();
   self->certificate_path_ = std::move(certificate_path);
   self->key_path_ = std::move(key_path);
+  self->offers_http2_ = offers_http2;
   if (Status loaded = self->Reload(); !loaded.ok()) return loaded;
   return self;
 }
@@ -117,7 +123,7 @@ Result<std::unique_ptr<TlsContext>> TlsContext::Load(std::string certificate_pat
 Status TlsContext::Reload() {
   std::shared_ptr<SSL_CTX> context(SSL_CTX_new(TLS_server_method()), SSL_CTX_free);
   if (!context) return OpenSslFailure(certificate_path_, "OpenSSL cannot start");
-  Configure(context.get());
+  Configure(context.get(), offers_http2_);
   if (Status used = UseCertificates(context.get(), certificate_path_); !used.ok()) return used;
   if (Status used = UseKey(context.get(), key_path_); !used.ok()) return used;
   const std::lock_guard lock(mutex_);

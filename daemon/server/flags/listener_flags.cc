@@ -11,6 +11,8 @@ DEFINE_string(admin_listen, "127.0.0.1:8081",
 DEFINE_string(tls_cert, "", "The PEM certificate and chain for HTTPS. SIGHUP reads it again.");
 DEFINE_string(tls_key, "", "The PEM private key for HTTPS. SIGHUP reads it again.");
 DEFINE_string(tls_listen, "", "ADDRESS:PORT for HTTPS, while --listen stays plain HTTP.");
+DEFINE_bool(http2, true, "Offer HTTP/2 to HTTPS clients. With --http2=false they get HTTP/1.1.");
+DEFINE_string(http2_max_streams, "128", "The most requests at once on one HTTP/2 connection.");
 DEFINE_string(threads, "0", "Workers; 0 for one on each usable core.");
 DEFINE_string(max_connections, "50000", "The most client connections; any more get a 503.");
 DEFINE_string(max_header_size, "64KiB", "The largest request line and headers together.");
@@ -36,8 +38,8 @@ void ReadTlsFlags(FlagReader& flags, Config& config) {
   if (FLAGS_tls_cert.empty() && FLAGS_tls_key.empty() && !has_own_port) return;
   flags.Require("--tls_cert", !FLAGS_tls_cert.empty(), "HTTPS needs a certificate file");
   flags.Require("--tls_key", !FLAGS_tls_key.empty(), "HTTPS needs a key file");
-  config.tls =
-      flags.Take("--tls_cert, --tls_key", http::TlsContext::Load(FLAGS_tls_cert, FLAGS_tls_key));
+  config.tls = flags.Take("--tls_cert, --tls_key",
+                          http::TlsContext::Load(FLAGS_tls_cert, FLAGS_tls_key, FLAGS_http2));
   if (has_own_port) {
     config.https_address =
         AddressOf(flags, "--tls_listen", FLAGS_tls_listen, config.passed.tls_listen);
@@ -60,6 +62,7 @@ void ReadListenerFlags(FlagReader& flags, Config& config) {
 
   http::ServerOptions& http = config.http;
   http.max_connections = flags.Count("--max_connections", FLAGS_max_connections, 1, 10'000'000);
+  http.max_streams = flags.Count("--http2_max_streams", FLAGS_http2_max_streams, 1, 1024);
   http.max_head_bytes = flags.Size("--max_header_size", FLAGS_max_header_size, kKiB, 512 * kKiB);
   http.idle_timeout = flags.Timeout("--idle_timeout", FLAGS_idle_timeout);
   http.head_timeout = flags.Timeout("--header_timeout", FLAGS_header_timeout);

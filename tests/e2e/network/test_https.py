@@ -33,7 +33,7 @@ def reload_and_count(cache, counter):
 @pytest.mark.parametrize("version", [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3])
 def test_bodies_of_every_size_pass_both_ways(secure, version):
     secure.tls.maximum_version = version
-    secure.tls.set_alpn_protocols(["h2", "http/1.1"])
+    secure.tls.set_alpn_protocols(["spdy/3", "http/1.1"])
     with secure.connect(receive_buffer=64 * KiB) as connection:
         assert connection.socket.selected_alpn_protocol() == "http/1.1"
         for size in 0, 1, 16 * KiB - 1, 16 * KiB + 1, 6 * MiB:
