@@ -2,7 +2,8 @@
 file(GLOB targets CONFIGURE_DEPENDS *.cc)
 add_executable(varve-fuzz EXCLUDE_FROM_ALL ${targets})
 varve_target(varve-fuzz)
-target_link_libraries(varve-fuzz PRIVATE varve_llhttp PkgConfig::fmt PkgConfig::libisal
+target_link_libraries(varve-fuzz PRIVATE varve_llhttp PkgConfig::fmt PkgConfig::libglog
+                      PkgConfig::libisal PkgConfig::libnghttp2 PkgConfig::liburing
                       PkgConfig::libxxhash PkgConfig::libzstd PkgConfig::openssl PkgConfig::pugixml
                       PkgConfig::zlib)
 if(NOT VARVE_SANITIZE MATCHES fuzzer)
@@ -24,6 +25,11 @@ fuzz_batch(engine engine/base/* engine/io/buffer engine/io/frame_pool engine/log
            engine/checkpoint/schema engine/drives/manifest engine/drives/membership)
 fuzz_batch(http daemon/http/http1/body_decoder daemon/http/date daemon/http/http1/head_parser
            daemon/http/headers daemon/http/percent daemon/origin/endpoint daemon/origin/response_reader)
+fuzz_batch(http2 daemon/http/http2/exchange daemon/http/http2/frame_batch daemon/http/http2/re*
+           daemon/http/http2/session* daemon/http/cut_off_log daemon/http/ip_address
+           daemon/http/observer daemon/http/response_head daemon/http/transport/listener)
+fuzz_batch(loop engine/io/*_driver engine/io/file_pool engine/io/loop engine/io/operation
+           engine/io/socket_waits engine/io/sync engine/io/timer)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
 fuzz_batch(cache daemon/cache/rules/* daemon/cache/options)
 fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete

@@ -16,6 +16,7 @@ void Checkpoint(std::string_view input);
 void Manifest(std::string_view input);
 void RequestHead(std::string_view input);
 void ChunkedBody(std::string_view input);
+void Http2(std::string_view input);
 void OriginResponse(std::string_view input);
 void Range(std::string_view input);
 void CacheHeaders(std::string_view input);
@@ -41,6 +42,12 @@ inline constexpr std::chrono::sys_seconds kSigningTime{std::chrono::seconds(1'70
 
 // Without the secret, no form may pass for signed.
 void CheckFormClaim(std::string_view content_type, std::string_view body);
+
+// A request's target may have non-ASCII bytes, but nothing that would end it early.
+inline void CheckTarget(std::string_view target) {
+  VARVE_CHECK(target.starts_with('/') || target == "*");
+  for (const unsigned char byte : target) VARVE_CHECK(byte > ' ' && byte != 127 && byte != '#');
+}
 
 // Takes the text up to the first line end off `input`.
 inline std::string_view TakeLine(std::string_view& input) {

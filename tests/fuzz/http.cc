@@ -34,8 +34,7 @@ std::optional<std::string> ReadHead(std::string_view input, size_t piece_bytes) 
   const http::Request& request = parser.request();
   CheckFields(request.headers);
   VARVE_CHECK(parser.head_bytes() <= kMaxHeadBytes);
-  VARVE_CHECK(request.target.starts_with('/') || request.target == "*");
-  VARVE_CHECK(http::EncodeAsTarget(request.target) == request.target);
+  CheckTarget(request.target);
   VARVE_CHECK(request.headers.Count("Host") <= 1);
   VARVE_CHECK(request.headers.Count("Content-Length") + request.headers.Has("Transfer-Encoding") <=
               1);

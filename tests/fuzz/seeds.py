@@ -28,6 +28,27 @@ def form(**fields):
             'form-data; name="file"; filename="a"\r\nContent-Type: a/b\r\n\r\ndata\r\n--B--\r\n')
 
 
+# The steps of the HTTP/2 target, which http2.cc explains.
+DELIVER, TURN, SEND, SENT = b"\x10\x00", b"\x11", b"\x12", b"\x13"
+ROUND = DELIVER + TURN + SEND + SENT + TURN
+WAIT, GO_AWAY, END_INPUT, LARGE_DATA = b"\x15\x50", b"\x16", b"\x17", b"\x19"
+
+
+def frame(kind, flags, stream, payload=b""):
+    return bytes([kind, flags, stream, len(payload)]) + payload
+
+
+def fields(*pairs):
+    return b"".join(bytes([0, len(name)]) + name.encode() + bytes([len(value)]) + value.encode()
+                    for name, value in pairs)
+
+
+def request(stream, flags, path, *pairs):
+    """A HEADERS frame for a POST to https://h."""
+    start = b"\x83\x87\x01\x01h\x04" + bytes([len(path)]) + path.encode()
+    return frame(1, flags, stream, start + fields(*pairs))
+
+
 SEEDS = {
     "record": [
         struct.pack("<IBH", 30, 1, 30_000) + b"\x03keymeta",
@@ -46,6 +67,19 @@ SEEDS = {
         head("PUT http://h:1/a HTTP/1.1", "Host: h", "Content-Length: 5", "Expect: 100-continue"),
         head("POST /a HTTP/1.1", "Host: h", "Transfer-Encoding: chunked", "Upgrade: a"),
         head("", "OPTIONS * HTTP/1.0", "Connection: keep-alive"),
+    ],
+    "http2": [
+        request(1, 5, "/lwwf", ("cookie", "a=1"), ("cookie", "b=2"), ("host", "h"))
+        + request(3, 5, "/iywwf", ("priority", "u=1")) + ROUND * 3 + frame(8, 0, 0, b"\0\1\0\0"),
+        request(1, 4, "/rrwrf", ("expect", "100-continue"), ("content-length", "3")) + ROUND
+        + frame(0, 0, 1, b"ab") + ROUND + frame(0, 9, 1, b"\1c\0") + ROUND + END_INPUT,
+        request(1, 4, "/rrrrcf") + (LARGE_DATA + b"\1" + ROUND) * 3
+        + frame(1, 5, 1, fields(("a", "b"))),
+        request(1, 5, "/wwf") + DELIVER + SEND + frame(3, 0, 1, bytes(4)) + DELIVER + TURN + SENT
+        + request(3, 1, "/wa") + frame(9, 4, 3, fields(("a", "b"))) + GO_AWAY + ROUND
+        + frame(6, 1, 0, bytes(8)),
+        frame(4, 0, 0, b"\0\4\0\0\0\5") + frame(4, 1, 0) + request(1, 5, "/wf") + ROUND + WAIT
+        + request(3, 4, "/r") + ROUND + frame(7, 0, 0, bytes(8)),
     ],
     "chunked_body": ['3;a="b"\r\none\r\n0A\r\n0123456789\r\n0\r\nTrailer: a\r\n\r\nGET'],
     "origin_response": [

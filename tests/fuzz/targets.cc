@@ -19,6 +19,7 @@ constexpr Target kTargets[] = {
     {"manifest", Manifest},
     {"request_head", RequestHead},
     {"chunked_body", ChunkedBody},
+    {"http2", Http2},
     {"origin_response", OriginResponse},
     {"range", Range},
     {"cache_headers", CacheHeaders},
