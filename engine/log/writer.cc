@@ -35,8 +35,7 @@ std::optional<Writer::Slot> Writer::Reserve(index::Lane lane, index::Hash hash, 
   Batch& batch = segment->batch;
   if (!batch.buffer) {
     if (queued_buffer_bytes_ >= kMaxQueuedBufferBytes) return std::nullopt;
-    batch.buffer =
-        io::Buffer::AllocateAligned(RoundUp(std::max(kBatchBytes, size_bytes), io::kBlockBytes));
+    batch.buffer = TakeBuffer(RoundUp(std::max(kBatchBytes, size_bytes), io::kBlockBytes));
     if (!linger_.is_set()) linger_.SetAfter(kLinger);
   }
   const index::Place place{batch.start.segment, segment->end()};
@@ -45,6 +44,17 @@ std::optional<Writer::Slot> Writer::Reserve(index::Lane lane, index::Hash hash, 
   log_.index.Wrote(size_bytes);
   segment->records.push_back({hash, place.offset, size_bytes});
   return Slot{place, {log_.segments.generation(place.segment), place.offset}, bytes};
+}
+
+// A fresh buffer may cost page faults. A spare of another size is freed, so that the spares never
+// outnumber the buffers that were once in use together.
+io::Buffer Writer::TakeBuffer(size_t size_bytes) {
+  if (!spare_buffers_.empty()) {
+    io::Buffer spare = std::move(spare_buffers_.back());
+    spare_buffers_.pop_back();
+    if (spare.size() == size_bytes) return spare;
+  }
+  return io::Buffer::AllocateAligned(size_bytes);
 }
 
 bool Writer::Open(index::Lane lane, Purpose purpose) {
@@ -138,6 +148,8 @@ void Writer::RetireFinished() {
       journal_.NoteSealed(batch.start.segment, *batch.summary);
     } else {
       queued_buffer_bytes_ -= batch.buffer.size();
+      // A write that timed out may still be reading its buffer.
+      if (batch.outcome.ok()) spare_buffers_.push_back(batch.buffer);
       NoteWritten(batch);
     }
     log_.progress.NotifyAll();

@@ -71,6 +71,7 @@ class Writer {
     uint32_t end() const { return batch.start.offset + batch.used_bytes; }
   };
 
+  io::Buffer TakeBuffer(size_t size_bytes);
   bool Open(index::Lane lane, Purpose purpose);
   void Submit(OpenSegment& segment);
   void SubmitAll();
@@ -87,6 +88,7 @@ class Writer {
   std::function<void()> on_written_;
   std::array<std::optional<OpenSegment>, index::kLaneCount> lanes_;
   std::deque<Batch> queue_;
+  std::vector<io::Buffer> spare_buffers_;
   uint64_t queued_buffer_bytes_ = 0;
   uint64_t started_batches_ = 0;
   uint64_t finished_batches_ = 0;
