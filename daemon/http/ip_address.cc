@@ -30,9 +30,7 @@ AddressBytes KeepPrefix(AddressBytes bytes, int prefix_bits) {
 
 IpAddress::IpAddress(const Bytes& bytes) : bytes_(bytes) {
   if (is_v4()) {
-    // clang cannot link fmt::format_to against the fmt 9 that GCC has built.
-    fmt::format("{}.{}.{}.{}", bytes[12], bytes[13], bytes[14], bytes[15])
-        .copy(text_.data(), text_.size());
+    fmt::format_to(text_.data(), "{}.{}.{}.{}", bytes[12], bytes[13], bytes[14], bytes[15]);
   } else {
     inet_ntop(AF_INET6, bytes_.data(), text_.data(), text_.size());
   }
