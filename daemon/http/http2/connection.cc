@@ -16,7 +16,7 @@ constexpr size_t kMaxFrameInputBytes = 64 * kKiB;
 
 constexpr Duration kTurnAwayPatience = std::chrono::seconds(2);
 constexpr Duration kSilenceBeforeClose = std::chrono::seconds(2);
-constexpr Duration kMaxWaitForClose = std::chrono::seconds(30);
+constexpr Duration kMaxWaitForClose = std::chrono::seconds(30);  // With no byte taken.
 
 // Answers every request with one refusal, and asks the client to leave.
 class RefusingHandler final : public Handler {
@@ -40,9 +40,9 @@ size_t NextInputSize(size_t size_bytes, size_t received_bytes) {
   return received_bytes < kMinFrameInputBytes / 2 ? kMinFrameInputBytes : size_bytes;
 }
 
-bool HasUnacknowledgedBytes(int fd) {
+int UnacknowledgedBytes(int fd) {
   int size_bytes = 0;
-  return ioctl(fd, SIOCOUTQ, &size_bytes) == 0 && size_bytes > 0;
+  return ioctl(fd, SIOCOUTQ, &size_bytes) == 0 ? size_bytes : 0;
 }
 
 }  // namespace
@@ -116,13 +116,16 @@ io::Task<> Http2Connection::SendFrames() {
 io::Task<> Http2Connection::Linger() {
   stream_.EndSending();
   const io::Loop& loop = io::Loop::Current();
-  const io::Instant end = loop.now() + kMaxWaitForClose;
+  io::Instant end = loop.now() + kMaxWaitForClose;
+  int left_bytes = UnacknowledgedBytes(socket_.fd());
   while (!broken_ && loop.now() < end) {
     // With MSG_TRUNC the kernel drops the bytes and never touches the buffer.
     static std::array<char, 256 * kKiB> unused;
     const io::Operation discard = io::Receive(socket_.fd(), unused, MSG_TRUNC);
     const int received = co_await socket_.In(discard, loop.now() + kSilenceBeforeClose);
-    if (received == -ETIMEDOUT ? !HasUnacknowledgedBytes(socket_.fd()) : received <= 0) break;
+    const int earlier_bytes = std::exchange(left_bytes, UnacknowledgedBytes(socket_.fd()));
+    if (received == -ETIMEDOUT ? left_bytes == 0 : received <= 0) break;
+    if (left_bytes < earlier_bytes) end = loop.now() + kMaxWaitForClose;
   }
 }
 

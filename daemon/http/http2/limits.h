@@ -20,11 +20,15 @@ inline constexpr size_t kHandlersPerStream = 2;
 // A client may reset this many streams at once, and so many more for each second.
 inline constexpr uint64_t kResetBurst = 1000;
 inline constexpr uint64_t kResetsPerSecond = 100;
-// Streams that the server resets or refuses through a fault of the client.
+// Streams that the server resets or refuses through a fault of the client. Each request that
+// is handled takes one off the count.
 inline constexpr int kMaxProvokedResets = 1000;
 
 // HPACK lets a few bytes stand for a large head. This is for all requests under way together.
 inline constexpr size_t kMaxHeldHeadBytes = 2 * kMiB;
+// A head or a trailer that decodes to this many times the largest head ends the connection, since
+// nghttp2 checks every byte even of one that has been refused.
+inline constexpr size_t kMaxDecodedHeadFactor = 4;
 // A head may have this many CONTINUATION frames more than the largest one needs.
 inline constexpr size_t kSpareContinuations = 8;
 

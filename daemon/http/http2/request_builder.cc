@@ -1,5 +1,7 @@
 #include "daemon/http/http2/request_builder.h"
 
+#include <llhttp.h>
+
 #include "engine/base/text.h"
 #include "engine/base/units.h"
 
@@ -11,6 +13,15 @@ constexpr size_t kUsualFields = 16;
 constexpr size_t kPseudoFields = 3;  // Those that do not become fields: all but :authority.
 // A field counts as the line that it would be in HTTP/1.1, with ": " and CRLF.
 constexpr size_t kLineOverheadBytes = 4;
+
+// The methods are those that llhttp takes in HTTP/1.1.
+bool IsKnownMethod(std::string_view method) {
+  if (method == "GET") return true;
+  for (int known = HTTP_DELETE; known <= HTTP_SOURCE; ++known) {
+    if (method == llhttp_method_name(static_cast<llhttp_method_t>(known))) return true;
+  }
+  return false;
+}
 
 }  // namespace
 
@@ -79,6 +90,7 @@ void RequestBuilder::ReadField(const Header& field) {
 
 void RequestBuilder::CheckTarget() {
   const std::string_view target = request_.target;
+  if (!IsKnownMethod(request_.method)) Refuse(400, "the method is not known");
   if (request_.method == "CONNECT") Refuse(400, "CONNECT is not supported");
   if (!host_ || !IsAuthority(*host_)) Refuse(400, ":authority is missing or not valid");
   if (!target.starts_with('/') && (target != "*" || request_.method != "OPTIONS")) {

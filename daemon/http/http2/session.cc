@@ -71,6 +71,11 @@ bool Http2Session::IsArriving(int32_t stream_id) const {
   return !arriving_.empty() && arriving_.front().exchange.stream_id() == stream_id;
 }
 
+bool Http2Session::CountDecoded(size_t size_bytes) {
+  decoded_bytes_ += size_bytes;
+  return decoded_bytes_ <= kMaxDecodedHeadFactor * context_.options.max_head_bytes;
+}
+
 bool Http2Session::OnField(std::string_view name, std::string_view value) {
   Entry& entry = arriving_.front();
   entry.exchange.head().Add(name, value);
@@ -113,6 +118,7 @@ void Http2Session::StartHandlers() {
 
 io::Task<> Http2Session::RunHandler(Entries::iterator entry) {
   context_.stats.http2_requests.Add();
+  if (provoked_resets_ > 0) --provoked_resets_;
   co_await entry->exchange.Serve(*handler_);
   Remove(running_, entry);
   StartHandlers();
@@ -121,6 +127,8 @@ io::Task<> Http2Session::RunHandler(Entries::iterator entry) {
 void Http2Session::Remove(Entries& from, Entries::iterator entry) {
   nghttp2_session_set_stream_user_data(context_.session, entry->exchange.stream_id(), nullptr);
   held_head_bytes_ -= entry->head_bytes;
+  // The end of a long head can join a batch after its stream has been reset.
+  std::erase(batched_, &entry->exchange);
   from.erase(entry);
   if (!IsIdle()) return;
   idle_deadline_ = context_.alarm.RingWithin(context_.options.idle_timeout);

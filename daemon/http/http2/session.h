@@ -64,6 +64,8 @@ class Http2Session {
   static nghttp2_session* NewSession(Http2Session& self, const ServerOptions& options);
 
   void OnHeadBegun(int32_t stream_id);
+  // False once the head or trailer that is arriving has decoded to far too much.
+  bool CountDecoded(size_t size_bytes);
   // False if the stream has been refused.
   bool OnField(std::string_view name, std::string_view value);
   void OnHeadEnded(bool ends_stream);
@@ -91,6 +93,7 @@ class Http2Session {
   io::TaskGroup handlers_;
   bool starting_handlers_ = false;
   size_t held_head_bytes_ = 0;
+  size_t decoded_bytes_ = 0;
   int provoked_resets_ = 0;
 
   FrameBatch batch_;

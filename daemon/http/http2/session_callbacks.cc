@@ -21,6 +21,7 @@ struct Http2Session::Callbacks {
   }
 
   static int OnBeginHeaders(nghttp2_session*, const nghttp2_frame* frame, void* self) {
+    Self(self).decoded_bytes_ = 0;
     if (frame->headers.cat == NGHTTP2_HCAT_REQUEST) Self(self).OnHeadBegun(frame->hd.stream_id);
     return 0;
   }
@@ -29,13 +30,16 @@ struct Http2Session::Callbacks {
   static int OnHeader(nghttp2_session*, const nghttp2_frame* frame, const uint8_t* name,
                       size_t name_size, const uint8_t* value, size_t value_size, uint8_t,
                       void* self) {
+    if (!Self(self).CountDecoded(name_size + value_size)) return NGHTTP2_ERR_CALLBACK_FAILURE;
     if (!Self(self).IsArriving(frame->hd.stream_id)) return 0;
     const bool is_taken = Self(self).OnField(Text(name, name_size), Text(value, value_size));
     return is_taken ? 0 : NGHTTP2_ERR_TEMPORAL_CALLBACK_FAILURE;
   }
 
   static int OnInvalidHeader(nghttp2_session* session, const nghttp2_frame* frame, const uint8_t*,
-                             size_t, const uint8_t*, size_t, uint8_t, void* self) {
+                             size_t name_size, const uint8_t*, size_t value_size, uint8_t,
+                             void* self) {
+    if (!Self(self).CountDecoded(name_size + value_size)) return NGHTTP2_ERR_CALLBACK_FAILURE;
     if (Self(self).IsArriving(frame->hd.stream_id)) {
       Find(session, frame->hd.stream_id)->head().Refuse(400, "a header field is not valid");
     }

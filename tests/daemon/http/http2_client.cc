@@ -51,7 +51,11 @@ Http2Client::Http2Client(uint32_t window_bytes) {
   nghttp2_session_callbacks_set_on_data_chunk_recv_callback(callbacks, NoteData);
   nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, NoteClose);
   nghttp2_session_callbacks_set_on_frame_recv_callback(callbacks, NoteGoAway);
-  VARVE_CHECK(nghttp2_session_client_new(&session_, callbacks, this) == 0);
+  nghttp2_option* option = nullptr;
+  VARVE_CHECK(nghttp2_option_new(&option) == 0);
+  nghttp2_option_set_max_send_header_block_length(option, 1 << 20);
+  VARVE_CHECK(nghttp2_session_client_new2(&session_, callbacks, this, option) == 0);
+  nghttp2_option_del(option);
   nghttp2_session_callbacks_del(callbacks);
   const nghttp2_settings_entry window{NGHTTP2_SETTINGS_INITIAL_WINDOW_SIZE, window_bytes};
   nghttp2_submit_settings(session_, NGHTTP2_FLAG_NONE, &window, 1);

@@ -50,6 +50,9 @@ TEST(RequestBuilder, TellsTheLengthOfTheBodyIfItIsStated) {
 TEST(RequestBuilder, RefusesWhatHttp1Would) {
   const std::string large(1024, 'x');
   EXPECT_EQ(Build({kGetField, kPathField}), "400");
+  for (const char* method : {"get", "connect", "CONNECT", "FOO", "PRI"}) {
+    EXPECT_EQ(Build({{":method", method}, kPathField, kAuthorityField}), "400") << method;
+  }
   EXPECT_EQ(Build({kGetField, kPathField, {":authority", "user@h"}}), "400");
   EXPECT_EQ(Build({kGetField, kPathField, kAuthorityField, {"host", "other"}}), "400");
   EXPECT_EQ(Build({kGetField, kPathField, kAuthorityField, {":scheme", "ftp"}}), "400");

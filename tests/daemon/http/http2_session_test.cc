@@ -187,6 +187,25 @@ TEST_F(Http2SessionTest, TooManyMalformedRequestsEndTheConnection) {
   EXPECT_EQ(stats_.bad_requests.value(), kMaxProvokedResets);
 }
 
+TEST_F(Http2SessionTest, MalformedRequestsAmongGoodOnesDoNotAddUp) {
+  Connect();
+  for (int i = 0; i <= kMaxProvokedResets; ++i) {
+    client_->Start("/1", {}, {{"upgrade", "x"}});
+    client_->Start("/1");
+    Settle();
+  }
+  EXPECT_FALSE(client_->goaway_code.has_value());
+}
+
+TEST_F(Http2SessionTest, AHeadThatDecodesToFarTooMuchEndsTheConnection) {
+  Connect();
+  const std::string value(2000, 'x');
+  client_->Start("/1", {}, std::vector<Header>(200, {"a", value}));
+  Settle();
+  EXPECT_EQ(client_->goaway_code, NGHTTP2_ENHANCE_YOUR_CALM);
+  EXPECT_EQ(handler_.calls, 0);
+}
+
 TEST_F(Http2SessionTest, RefusesStreamsWhileTheirHeadsWouldTakeTooMuchMemory) {
   Connect();
   const std::string value(2000, 'x');
