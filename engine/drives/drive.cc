@@ -23,6 +23,7 @@ Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::Stor
       failed_(volume_ == nullptr) {}
 
 Drive::~Drive() {
+  closing_ = true;
   if (loader_.joinable()) loader_.join();
 }
 
@@ -31,8 +32,9 @@ void Drive::StartLoading(log::KeyShare share) {
 }
 
 void Drive::Load(const log::KeyShare& share) {
-  const Result<store::Store*> store = volume_->Load(options_);
+  const Result<store::Store*> store = volume_->Load(options_, closing_);
   Status status = store.status();
+  if (status.code() == Status::Code::kOutOfDescriptors) return LeaveUnloaded();
   if (status.ok() && journal_ && share.layout.drives.size() > 1) {
     status = volume_->EraseOutside(share);
   }
@@ -67,6 +69,11 @@ Status Drive::ReplayJournal(store::Store& store, uint64_t& next) {
     if (hashes->empty()) break;
   }
   return {};
+}
+
+void Drive::LeaveUnloaded() {
+  if (!journal_) return;
+  if (const Status closed = journal_->Close(); !closed.ok()) GiveUp(closed);
 }
 
 void Drive::GiveUp(const Status& cause) {
@@ -125,6 +132,7 @@ io::Task<Result<store::Store*>> Drive::Loaded() {
 }
 
 Status Drive::Close() {
+  closing_ = true;
   if (loader_.joinable()) loader_.join();
   return volume_ ? volume_->Close().In(path_) : Status();
 }

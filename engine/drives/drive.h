@@ -68,6 +68,8 @@ class Drive {
   Status HandOver(store::Store& store);
   // Erases the journal's keys from position `next` to its end, and advances `next`.
   Status ReplayJournal(store::Store& store, uint64_t& next);
+  // Leaves the store for the next run to load, if the changes that it has missed are durable.
+  void LeaveUnloaded();
   void GiveUp(const Status& cause);
   // Waits for the store to load. Returns null if loading has failed.
   io::Task<Result<store::Store*>> Loaded();
@@ -80,6 +82,7 @@ class Drive {
 
   std::atomic<store::Store*> store_ = nullptr;
   std::atomic<bool> failed_;
+  std::atomic<bool> closing_ = false;
   // What Commit returns after loading has failed: success if the store was invalidated.
   Status invalidated_ =
       Status::IoError(path_ + " is out of reach, and may hold what is to be erased");

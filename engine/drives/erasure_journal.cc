@@ -30,8 +30,15 @@ ErasureJournal::ErasureJournal(const Folder& folder, const log::Secret& secret)
     durable_count_ = facts.st_size / kHashBytes;
   } else if (errno != ENOENT) {
     incomplete_ = Status::FromErrno(kErasuresFile, errno);
+  } else if (Result<Fd> created = folder_.OpenToUpdate(kErasuresFile); created.ok()) {
+    file_ = std::move(*created);  // Otherwise each write tries again.
   }
   writer_ = std::thread([this] { KeepWriting(); });
+}
+
+ErasureJournal::~ErasureJournal() {
+  StopWriting();
+  if (durable_count_ == 0 && incomplete_.ok()) std::ignore = Remove();
 }
 
 void ErasureJournal::Add(std::string_view key) {
@@ -80,6 +87,14 @@ Result<std::vector<index::Hash>> ErasureJournal::Read(uint64_t first) const {
     return Status::FromErrno(kErasuresFile, got < 0 ? errno : EIO);
   }
   return hashes;
+}
+
+Status ErasureJournal::Close() {
+  StopWriting();
+  if (!incomplete_.ok() || pending_.empty()) return incomplete_;
+  Status written = Write(durable_count_, pending_);
+  if (written.ok()) durable_count_ += std::exchange(pending_, {}).size();
+  return written;
 }
 
 Status ErasureJournal::Remove() {

@@ -17,12 +17,14 @@ namespace varve::drives {
 
 // Lists the keys that a store must erase once it has loaded, because they changed or were found to
 // be out of date meanwhile. The list is a file of the store's own hashes, 8 bytes each, so it takes
-// little memory and outlasts a crash. Nothing is written until a key is added. Thread-safe.
+// little memory and outlasts a crash. Thread-safe.
 class ErasureJournal {
  public:
-  // Takes over the list that a run which never finished loading has left in `folder`. Blocks.
+  // Takes over the list that a run which never finished loading has left in `folder`, or begins
+  // one. The file is opened now, because clients may later take every descriptor. Blocks.
   ErasureJournal(const Folder& folder, const log::Secret& secret);
-  ~ErasureJournal() { StopWriting(); }
+  // Deletes the file if it is empty.
+  ~ErasureJournal();
 
   // Never waits.
   void Add(std::string_view key);
@@ -33,6 +35,8 @@ class ErasureJournal {
   // the list is incomplete, and the store must then be given up. Blocks.
   Result<std::vector<index::Hash>> Read(uint64_t first) const;
 
+  // Makes the whole list durable for the next run. No key may be added afterwards. Blocks.
+  Status Close();
   // Deletes the file, once the store has recorded the erasures. Blocks.
   Status Remove();
 

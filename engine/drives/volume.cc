@@ -142,13 +142,13 @@ Status Volume::Invalidate(std::string reason) {
 }
 
 // Clients are served while a store loads, and may take every descriptor for a moment.
-Result<store::Store*> Volume::Load(const store::StoreOptions& options) {
+Result<store::Store*> Volume::Load(const store::StoreOptions& options,
+                                   const std::atomic<bool>& closing) {
   constexpr std::chrono::milliseconds kRetryDelay{200};
-  constexpr int kMaxTries = 300;
   Status status = TryToLoad(options);
-  for (int tries = 1; status.code() == Status::Code::kOutOfDescriptors && tries < kMaxTries;
-       ++tries) {
-    LOG_IF(WARNING, tries == 1) << folder_.path() << " waits to load: " << status.message();
+  LOG_IF(WARNING, status.code() == Status::Code::kOutOfDescriptors)
+      << folder_.path() << " waits to load: " << status.message();
+  while (status.code() == Status::Code::kOutOfDescriptors && !closing) {
     std::this_thread::sleep_for(kRetryDelay);
     status = TryToLoad(options);
   }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <memory>
 #include <optional>
 #include <string>
@@ -32,8 +33,8 @@ class Volume {
   // Takes the space for the segments.
   Status Allocate();
   // Recovers the store; one that cannot be trusted starts empty. The secret and geometry in
-  // `options` are ignored.
-  Result<store::Store*> Load(const store::StoreOptions& options);
+  // `options` are ignored. While descriptors are lacking it tries again, until `closing` is set.
+  Result<store::Store*> Load(const store::StoreOptions& options, const std::atomic<bool>& closing);
   // Commit and EraseOutside run StoreThread's methods of the same names, on a loaded store.
   Status Commit();
   Status EraseOutside(const log::KeyShare& share);

@@ -1,5 +1,6 @@
 #include <fcntl.h>
 #include <gmock/gmock.h>
+#include <sys/resource.h>
 
 #include <csignal>
 #include <future>
@@ -222,6 +223,36 @@ TEST_F(RestartTest, ErasingWhatIsUnloadedKeepsNewerValues) {
   EXPECT_EQ(VersionOf(2), 1);
   EXPECT_EQ(VersionOf(3), -1);
   EXPECT_EQ(Hits(4, 96), 96);
+}
+
+TEST_F(RestartTest, ALoadWithoutDescriptorsRecordsErasuresAndAStopThenLosesNothing) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "the sanitizers' check of virtual calls needs a pipe";
+#endif
+  Populate();
+  const auto load_wait = std::exchange(options_.load_wait, {});
+  Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+  Open();
+  rlimit limit{};
+  ASSERT_EQ(getrlimit(RLIMIT_NOFILE, &limit), 0);
+  const rlimit none{0, limit.rlim_max};
+  ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &none), 0);
+  const std::vector<std::string> keys = {Key(2)};
+  const Status erased = loop_->RunUntilDone(engine_->EraseUnloaded(keys));
+  held = Fd();
+  engine_->Put(Key(3), "1", "");
+  const Status closed = engine_->Close();
+  ASSERT_EQ(setrlimit(RLIMIT_NOFILE, &limit), 0);
+  EXPECT_TRUE(erased.ok()) << erased.message();
+  EXPECT_TRUE(closed.ok()) << closed.message();
+
+  options_.load_wait = load_wait;
+  Open();
+  EXPECT_EQ(Hits(2, 2), 0);
+  EXPECT_EQ(Hits(4, 96), 96);
+  Open();
+  engine_.reset();
+  EXPECT_FALSE(std::filesystem::exists(PathOf("varve.erasures")));
 }
 
 TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
