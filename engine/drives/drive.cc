@@ -103,6 +103,7 @@ void Drive::Erase(std::string_view key) {
 }
 
 bool Drive::EraseUnloaded(std::string_view key) {
+  if (!has_unloaded_values()) return false;
   return Use([&](auto& /*serving*/) {
     const bool has_values = has_unloaded_values();
     if (has_values) journal_->Add(key);
@@ -138,6 +139,12 @@ Status Drive::Close() {
 }
 
 io::Task<Status> Drive::Commit() {
+  if (has_unloaded_values()) {
+    const Status synced = co_await journal_->Sync();
+    if (synced.ok()) co_return synced;
+  } else if (!journal_ && !failed_ && !is_loaded()) {
+    co_return Status();  // The store will start empty.
+  }
   const Result<store::Store*> loaded = co_await Loaded();
   if (!loaded.ok()) co_return loaded.status();
   store::Store* const store = *loaded;

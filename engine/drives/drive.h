@@ -53,7 +53,8 @@ class Drive {
   bool EraseUnloaded(std::string_view key);
   io::Task<Status> SyncJournal() { return journal_->Sync(); }
 
-  // Commit, ErasePrefix and Flush wait up to a minute for loading to end.
+  // ErasePrefix and Flush wait up to a minute for loading to end. Commit does so only if the
+  // journal cannot be written.
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();

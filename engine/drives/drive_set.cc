@@ -107,9 +107,17 @@ Drive& DriveSet::ChooseDrive(std::string_view key) {
   return *members_[holders.overflow].drive;
 }
 
+void DriveSet::EraseFromFormerHolders(std::string_view key,
+                                      const log::DriveLayout::Holders& holders) {
+  for (size_t i = 0; i < members_.size(); ++i) {
+    if (!holders.Include(i)) members_[i].drive->EraseUnloaded(key);
+  }
+}
+
 bool DriveSet::Put(std::string_view key, std::string_view meta,
                    std::span<const std::string_view> body) {
   const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
+  EraseFromFormerHolders(key, holders);
   Drive* chosen = members_[holders.home].drive.get();
   Drive* other = members_[holders.overflow].drive.get();
   const size_t body_bytes = ram::TotalBytes(body);
@@ -131,7 +139,9 @@ bool DriveSet::Put(std::string_view key, std::string_view meta,
 io::Task<Status> DriveSet::Erase(std::span<const std::string> keys) {
   std::vector<bool> erased_on(members_.size());
   for (const std::string& key : keys) {
-    const auto [home, overflow] = layout_.HoldersOf(key);
+    const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
+    EraseFromFormerHolders(key, holders);
+    const auto [home, overflow] = holders;
     // The home drive comes last, so that no reader falls through to an older value.
     if (overflow != home) members_[overflow].drive->Erase(key);
     members_[home].drive->Erase(key);
@@ -141,7 +151,7 @@ io::Task<Status> DriveSet::Erase(std::span<const std::string> keys) {
   return Commit(std::move(erased_on));
 }
 
-// A drive that has not loaded may still hold keys from an earlier layout, so it is awaited too.
+// A drive with unloaded values has every erased key in its journal, so it is awaited too.
 io::Task<Status> DriveSet::Commit(std::vector<bool> erased_on) {
   std::vector<Status> results(members_.size());
   io::TaskGroup group;
@@ -165,9 +175,8 @@ bool DriveSet::IsLoading() const {
 io::Task<Status> DriveSet::EraseUnloaded(std::span<const std::string> keys) {
   std::vector<bool> erased_on(members_.size());
   for (const std::string& key : keys) {
-    const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
     for (size_t i = 0; i < members_.size(); ++i) {
-      if (holders.Include(i) && members_[i].drive->EraseUnloaded(key)) erased_on[i] = true;
+      if (members_[i].drive->EraseUnloaded(key)) erased_on[i] = true;
     }
   }
   return SyncJournals(std::move(erased_on));

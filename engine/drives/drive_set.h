@@ -16,8 +16,8 @@
 namespace varve::drives {
 
 // The drives of one cache, for any thread. A key lives on one of the one or two holders that the
-// layout names, and a change to it touches no other drive. The key may have lived on another in an
-// earlier run, so each drive purges all that lies outside its share before it serves.
+// layout names, and a change to it touches no other loaded drive. The key may have lived on another
+// in an earlier run, so each drive purges all that lies outside its share before it serves.
 class DriveSet {
  public:
   static Result<std::unique_ptr<DriveSet>> Open(const EngineOptions& options);
@@ -54,6 +54,8 @@ class DriveSet {
   void AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& options,
                   const log::Secret& standby_secret);
   Drive& ChooseDrive(std::string_view key);
+  // A drive that has not loaded has not purged what lies outside its share, so it may hold any key.
+  void EraseFromFormerHolders(std::string_view key, const log::DriveLayout::Holders& holders);
   // `erased_on` says by member where keys were erased.
   io::Task<Status> Commit(std::vector<bool> erased_on);
   io::Task<Status> SyncJournals(std::vector<bool> erased_on);

@@ -116,12 +116,20 @@ def test_it_serves_while_the_index_loads(origin, cache):
         assert cache.get("/0").body == stock.bodies["/0"]
         assert cache.get("/0").outcome == "hit"
         stock.bodies["/1"] = b"new"
-        write = cache.start_request("PUT", "/1", body=b"new")
-        wait_until(lambda: cache.stats()["cache"]["active_keys"], "the write to begin")
-        assert [request for request in origin.requests() if request.method == "PUT"] == []
-    assert write.finish().status == 201
+        assert cache.start_request("PUT", "/1", body=b"new").finish().status == 201
     wait_until(lambda: cache.admin.get("/readyz").status == 200)
     assert stock.read(cache) == {"hit": len(stock.bodies) - 1, "uri-miss": 1}
+
+
+def test_a_write_made_while_the_index_loads_outlasts_a_crash(origin, cache):
+    stock = Stock(origin).warm(cache)
+    cache.kill()
+    with unopenable(cache.folder / "store" / "varve.checkpoint" / "watermark"):
+        cache.start(ready=False)
+        stock.bodies["/1"] = b"new"
+        assert cache.start_request("PUT", "/1", body=b"new").finish().status == 201
+        cache.kill()
+    assert stock.read(cache.start()) == {"hit": len(stock.bodies) - 1, "uri-miss": 1}
 
 
 @pytest.fixture

@@ -103,6 +103,38 @@ TEST_F(DrivesTest, NorDoesOneThatIsErasedWhileAnotherDriveHoldsIt) {
   EXPECT_EQ(Hits(0, 50), 0);
 }
 
+TEST_F(DrivesTest, ErasuresDoNotWaitForALoadingDriveAndOutlastACrashAndAChangeOfLayout) {
+  Open();
+  PutMany(0, 100, 1'000);
+  engine_.reset();
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  const auto load_wait = std::exchange(options_.load_wait, {});
+  const std::filesystem::path crashed = dir_.path() / "crashed";
+  std::filesystem::copy(options_.directory, crashed, std::filesystem::copy_options::recursive);
+  {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    Open();
+    for (int number = 0; number < 25; ++number) {
+      Erase(number);
+      const std::vector<std::string> keys = {Key(25 + number)};
+      EXPECT_TRUE(loop_->RunUntilDone(engine_->EraseUnloaded(keys)).ok());
+    }
+    ASSERT_TRUE(engine_->IsLoading());
+    std::filesystem::copy_file(PathOf("varve.erasures"), dir_.path() / "erasures");
+  }
+  engine_.reset();
+
+  // This is what a crash would have left: the first run's store, and the journal.
+  std::filesystem::remove_all(options_.directory);
+  std::filesystem::rename(crashed, options_.directory);
+  std::filesystem::rename(dir_.path() / "erasures", PathOf("varve.erasures"));
+  options_.extra_drives.clear();
+  options_.load_wait = load_wait;
+  Open();
+  EXPECT_EQ(Hits(0, 50), 0);
+  EXPECT_EQ(Hits(50, 50), 50);
+}
+
 TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
   options_.cache_bytes = 4 * kMinCacheBytes;
   Open();

@@ -1,15 +1,26 @@
 #pragma once
 
+#include <fcntl.h>
 #include <gtest/gtest.h>
 
+#include <csignal>
 #include <fstream>
 
+#include "engine/base/fd.h"
 #include "engine/engine.h"
 #include "tests/engine/store/seeded_secrets.h"
 #include "tests/support/pattern.h"
 #include "tests/support/temp_dir.h"
 
 namespace varve::testing {
+
+// Another opening of `path` to write waits for as long as the result lives.
+inline Fd HoldUp(const std::filesystem::path& path) {
+  Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  fcntl(file.get(), F_SETSIG, SIGURG);  // It is ignored, as SIGIO is not.
+  VARVE_CHECK(fcntl(file.get(), F_SETLEASE, F_RDLCK) == 0);
+  return file;
+}
 
 // The real engine on real files: 128 segments of 512 KiB and, unless a test asks, no RAM tier.
 // --gtest_random_seed=N picks other hash keys.

@@ -1,8 +1,6 @@
-#include <fcntl.h>
 #include <gmock/gmock.h>
 #include <sys/resource.h>
 
-#include <csignal>
 #include <future>
 #include <map>
 
@@ -182,14 +180,6 @@ TEST_F(RestartTest, ChangesMadeWhileTheIndexLoadsHold) {
   }
   EXPECT_TRUE(loop_->RunUntilDone(std::move(erasing)).ok());
   EXPECT_EQ(Hits(4, 96), 96);
-}
-
-// Another opening of `path` to write waits for as long as the result lives.
-Fd HoldUp(const std::filesystem::path& path) {
-  Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
-  fcntl(file.get(), F_SETSIG, SIGURG);  // It is ignored, as SIGIO is not.
-  VARVE_CHECK(fcntl(file.get(), F_SETLEASE, F_RDLCK) == 0);
-  return file;
 }
 
 TEST_F(RestartTest, MillionsOfMissesDuringTheLoadLeaveItWarm) {
