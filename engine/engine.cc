@@ -45,11 +45,11 @@ Status Engine::Close() { return drives_->Close(); }
 
 std::optional<Value> Engine::GetFromRam(std::string_view key, const GetOptions& options) {
   return drives_->DriveFor(key).Use(
-      [&](auto& serving) { return serving.GetFromRam(key, options); });
+      key, [&](auto& serving) { return serving.GetFromRam(key, options); });
 }
 
 io::Task<std::optional<Value>> Engine::Get(std::string_view key, GetOptions options) {
-  return drives_->DriveFor(key).Use([&](auto& serving) { return serving.Get(key, options); });
+  return drives_->DriveFor(key).Use(key, [&](auto& serving) { return serving.Get(key, options); });
 }
 
 bool Engine::Contains(std::string_view key) const { return drives_->DriveFor(key).Contains(key); }

@@ -48,19 +48,23 @@ void Drive::Load(const log::KeyShare& share) {
 }
 
 Status Drive::HandOver(store::Store& store) {
-  uint64_t next = 0;
-  // Changes wait only while the last few keys are replayed.
-  if (Status replayed = ReplayJournal(store, next); !replayed.ok()) return replayed;
-  const std::lock_guard lock(mutex_);
-  if (Status replayed = ReplayJournal(store, next); !replayed.ok()) return replayed;
-  standby_.HandOver(store);
+  std::unique_lock lock(mutex_);
+  recovered_ = &store;
+  lock.unlock();
+  if (Status replayed = ReplayJournal(store); !replayed.ok()) return replayed;
+  lock.lock();
   store_ = &store;
+  lock.unlock();
+  standby_.HandOver(store);
+  lock.lock();
+  handed_over_ = true;
   loaded_.NotifyAll();
   loaded_for_threads_.notify_all();
   return {};
 }
 
-Status Drive::ReplayJournal(store::Store& store, uint64_t& next) {
+Status Drive::ReplayJournal(store::Store& store) {
+  uint64_t next = 0;
   while (journal_) {
     const Result<std::vector<index::Hash>> hashes = journal_->Read(next);
     if (!hashes.ok()) return hashes.status();
@@ -87,45 +91,56 @@ void Drive::GiveUp(const Status& cause) {
   loaded_for_threads_.notify_all();
 }
 
+void Drive::NoteChange(std::string_view key) {
+  journal_->Add(key);
+  // The replay may have reached the journal's end already.
+  if (recovered_ != nullptr) recovered_->Erase(key);
+}
+
+void Drive::ResizeRamTier(uint64_t bytes) {
+  store::Store* const store = store_;
+  store != nullptr ? store->ResizeRamTier(bytes) : standby_.ResizeRamTier(bytes);
+}
+
 bool Drive::Put(std::string_view key, std::string_view meta,
                 std::span<const std::string_view> body) {
-  return Use([&](auto& serving) {
-    if (has_unloaded_values()) journal_->Add(key);
+  return Use(key, [&](auto& serving) {
+    if (has_unloaded_values()) NoteChange(key);
     return serving.Put(key, meta, body);
   });
 }
 
 void Drive::Erase(std::string_view key) {
-  Use([&](auto& serving) {
-    if (has_unloaded_values()) journal_->Add(key);
+  Use(key, [&](auto& serving) {
+    if (has_unloaded_values()) NoteChange(key);
     serving.Erase(key);
   });
 }
 
 bool Drive::EraseUnloaded(std::string_view key) {
   if (!has_unloaded_values()) return false;
-  return Use([&](auto& /*serving*/) {
+  return Use(key, [&](auto& /*serving*/) {
     const bool has_values = has_unloaded_values();
-    if (has_values) journal_->Add(key);
+    if (has_values) NoteChange(key);
     return has_values;
   });
 }
 
 void Drive::BlockUntilLoaded(io::Instant deadline) {
   std::unique_lock lock(mutex_);
-  loaded_for_threads_.wait_until(lock, deadline, [this] { return store_ != nullptr || failed_; });
+  loaded_for_threads_.wait_until(lock, deadline, [this] { return handed_over_ || failed_; });
 }
 
 io::Task<Result<store::Store*>> Drive::Loaded() {
   constexpr std::chrono::seconds kPatience{60};
-  if (store_ != nullptr) co_return store_.load();
+  if (handed_over_) co_return store_.load();
   io::Timer deadline([this] {
     const std::lock_guard lock(mutex_);
     loaded_.NotifyAll();
   });
   deadline.SetAfter(kPatience);
   std::unique_lock lock(mutex_);
-  while (store_ == nullptr && !failed_) {
+  while (!handed_over_ && !failed_) {
     if (!deadline.is_set()) co_return Status::Unavailable(path_ + " is still loading");
     co_await loaded_.Wait(lock);
   }
@@ -139,6 +154,7 @@ Status Drive::Close() {
 }
 
 io::Task<Status> Drive::Commit() {
+  if (store::Store* const store = store_) co_return co_await store->Commit();
   if (has_unloaded_values()) {
     const Status synced = co_await journal_->Sync();
     if (synced.ok()) co_return synced;

@@ -28,19 +28,23 @@ class Drive {
   void BlockUntilLoaded(io::Instant deadline);
   Status Close();
 
-  // Calls `call` with the store or the standby, whichever is serving. No call overlaps the
-  // handover.
+  // Calls `call` with the store or the standby, whichever is serving `key`.
   template <typename Call>
-  auto Use(const Call& call) {
-    if (store::Store* store = store_) return call(*store);
-    std::unique_lock lock(mutex_, std::defer_lock);
-    if (!failed_) lock.lock();
+  auto Use(std::string_view key, const Call& call) {
     store::Store* store = store_;
-    return store != nullptr ? call(*store) : call(standby_);
+    if (store == nullptr) {
+      std::unique_lock lock(mutex_, std::defer_lock);
+      if (!failed_) lock.lock();
+      store = store_;
+      if (store == nullptr) return call(standby_);
+    }
+    if (!handed_over_) standby_.HandOver(key, *store);
+    return call(*store);
   }
   bool Contains(std::string_view key) {
-    return Use([key](auto& serving) { return serving.Contains(key); });
+    return Use(key, [key](auto& serving) { return serving.Contains(key); });
   }
+  void ResizeRamTier(uint64_t bytes);
 
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
   void Erase(std::string_view key);
@@ -67,8 +71,9 @@ class Drive {
   void Load(const log::KeyShare& share);
   // Makes in `store` the changes that it has missed, and lets it serve.
   Status HandOver(store::Store& store);
-  // Erases the journal's keys from position `next` to its end, and advances `next`.
-  Status ReplayJournal(store::Store& store, uint64_t& next);
+  Status ReplayJournal(store::Store& store);
+  // Sees to it that the store does not serve its old value of `key`. The caller holds `mutex_`.
+  void NoteChange(std::string_view key);
   // Leaves the store for the next run to load, if the changes that it has missed are durable.
   void LeaveUnloaded();
   void GiveUp(const Status& cause);
@@ -82,12 +87,14 @@ class Drive {
   const std::unique_ptr<ErasureJournal> journal_;  // Null if there is no store to recover.
 
   std::atomic<store::Store*> store_ = nullptr;
+  std::atomic<bool> handed_over_ = false;  // Whether the standby's values are all in the store.
   std::atomic<bool> failed_;
   std::atomic<bool> closing_ = false;
   // What Commit returns after loading has failed: success if the store was invalidated.
   Status invalidated_ =
       Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
-  std::mutex mutex_;
+  std::mutex mutex_;  // Workers take it until the store serves, so it is never held for long.
+  store::Store* recovered_ = nullptr;  // Set before the journal is replayed.
   io::Condition loaded_;
   std::condition_variable loaded_for_threads_;
   std::thread loader_;

@@ -264,7 +264,7 @@ void DriveSet::MarkInvalidated(Member& member) {
 void DriveSet::ResizeRamTier(uint64_t bytes) {
   for (const Member& member : members_) {
     const uint64_t share = std::llround(static_cast<double>(bytes) * member.fraction);
-    member.drive->Use([share](auto& serving) { serving.ResizeRamTier(share); });
+    member.drive->ResizeRamTier(share);
   }
 }
 

@@ -43,11 +43,18 @@ void Standby::Erase(std::string_view key) { ram_.LockFor(hasher_.HashOf(key)).Re
 // One by one, so that the two tiers together hold little more than one may.
 void Standby::HandOver(store::Store& store) {
   for (ram::ItemRef& item : ram_.Items()) {
-    const log::Contents contents = item->contents();
-    store.Put(contents.key, contents.meta, {&contents.body, 1}, store::Store::Fallback::kRam);
-    ram_.LockFor(item->hash).Remove();
+    Move(item->hash, store);
     item = {};
   }
+}
+
+void Standby::Move(index::Hash hash, store::Store& store) {
+  ram::RamTier::Lock lock = ram_.LockFor(hash);
+  const ram::Item* const item = lock.Find();
+  if (item == nullptr) return;
+  const log::Contents contents = item->contents();
+  store.Put(contents.key, contents.meta, {&contents.body, 1}, store::Store::Fallback::kRam);
+  lock.Remove();
 }
 
 void Standby::AddTo(EngineStats& stats) const {

@@ -14,7 +14,7 @@
 namespace varve::drives {
 
 // A cache in RAM alone, which stands in for a store that is loading or could not be loaded. It is
-// thread-safe, except that no call may overlap HandOver. Get reads within the call.
+// thread-safe, but nothing may be put once a handover has begun. Get reads within the call.
 class Standby {
  public:
   Standby(uint64_t ram_bytes, const log::Secret& secret) : hasher_(secret), ram_(ram_bytes) {}
@@ -28,12 +28,16 @@ class Standby {
 
   // Moves every value into `store`.
   void HandOver(store::Store& store);
+  // Moves one value, or waits for the thread that is moving it.
+  void HandOver(std::string_view key, store::Store& store) { Move(hasher_.HashOf(key), store); }
   void ResizeRamTier(uint64_t bytes) { ram_.SetBudget(bytes); }
   void RemoveByPrefix(std::string_view prefix) { ram_.RemoveByPrefix(prefix); }
 
   void AddTo(EngineStats& stats) const;
 
  private:
+  void Move(index::Hash hash, store::Store& store);
+
   const log::KeyedHasher hasher_;
   ram::RamTier ram_;
 

@@ -245,6 +245,27 @@ TEST_F(RestartTest, ALoadWithoutDescriptorsRecordsErasuresAndAStopThenLosesNothi
   EXPECT_FALSE(std::filesystem::exists(PathOf("varve.erasures")));
 }
 
+TEST_F(RestartTest, ReadsAndChangesHoldWhileTheStandbyMovesIntoTheStore) {
+  constexpr int kCount = 20'000;
+  Populate();
+  options_.load_wait = {};
+  options_.ram_bytes = 32 * kMiB;
+  Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+  Open();
+  for (int number = 0; number < kCount; ++number) Put(number, 100, 2);
+  held = Fd();
+  while (engine_->IsLoading()) ASSERT_EQ(VersionOf(2), 2);
+  for (int number = 0; number < kCount; ++number) {
+    if (number % 2 == 0) {
+      ASSERT_EQ(VersionOf(number), 2);
+    } else {
+      Put(number, 100, 3);
+    }
+  }
+  Flush();
+  for (int number = 0; number < kCount; ++number) ASSERT_EQ(VersionOf(number), 2 + number % 2);
+}
+
 TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
   options_.ram_bytes = 200 * kKiB;
   Open();
