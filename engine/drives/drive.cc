@@ -2,6 +2,7 @@
 
 #include <glog/logging.h>
 
+#include "engine/base/units.h"
 #include "engine/io/timer.h"
 
 namespace varve::drives {
@@ -53,6 +54,13 @@ Status Drive::HandOver(store::Store& store) {
   lock.unlock();
   if (Status replayed = ReplayJournal(store); !replayed.ok()) return replayed;
   lock.lock();
+  while (!deferred_purges_.empty()) {
+    const std::vector<std::string> prefixes = std::exchange(deferred_purges_, {});
+    deferred_purge_bytes_ = 0;
+    lock.unlock();
+    volume_->ErasePrefixes(prefixes);
+    lock.lock();
+  }
   store_ = &store;
   lock.unlock();
   standby_.HandOver(store);
@@ -77,6 +85,7 @@ Status Drive::ReplayJournal(store::Store& store) {
 
 void Drive::LeaveUnloaded() {
   if (!journal_) return;
+  if (!deferred_purges_.empty()) return GiveUp(Status::IoError("it has missed a purge"));
   if (const Status closed = journal_->Close(); !closed.ok()) GiveUp(closed);
 }
 
@@ -168,13 +177,27 @@ io::Task<Status> Drive::Commit() {
   co_return co_await store->Commit();
 }
 
+bool Drive::DeferPurge(const std::string& prefix) {
+  constexpr uint64_t kMaxDeferredBytes = 16 * kMiB;
+  const std::lock_guard lock(mutex_);
+  if (!has_unloaded_values()) return false;
+  deferred_purges_.push_back(prefix);
+  deferred_purge_bytes_ += sizeof(std::string) + prefix.size();
+  // The empty prefix stands for them all.
+  if (deferred_purge_bytes_ > kMaxDeferredBytes) deferred_purges_.assign(1, "");
+  return true;
+}
+
 io::Task<Status> Drive::ErasePrefix(std::string prefix) {
-  const Result<store::Store*> loaded = co_await Loaded();
-  if (!loaded.ok()) co_return loaded.status();
-  store::Store* const store = *loaded;
-  if (store != nullptr) co_return co_await store->ErasePrefix(prefix);
-  standby_.RemoveByPrefix(prefix);
-  co_return invalidated_;
+  // The standby comes first, so that no value escapes by moving into the store.
+  if (!handed_over_) standby_.RemoveByPrefix(prefix);
+  if (DeferPurge(prefix)) {
+    const Result<store::Store*> loaded = co_await Loaded();
+    if (!loaded.ok()) co_return loaded.status();
+  } else if (store::Store* const store = store_) {
+    co_return co_await store->ErasePrefix(prefix);
+  }
+  co_return co_await Commit();
 }
 
 io::Task<Status> Drive::Flush() {

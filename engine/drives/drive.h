@@ -6,6 +6,7 @@
 #include <mutex>
 #include <string>
 #include <thread>
+#include <vector>
 
 #include "engine/drives/erasure_journal.h"
 #include "engine/drives/standby.h"
@@ -58,7 +59,7 @@ class Drive {
   io::Task<Status> SyncJournal() { return journal_->Sync(); }
 
   // ErasePrefix and Flush wait up to a minute for loading to end. Commit does so only if the
-  // journal cannot be written.
+  // journal cannot be written. A prefix is erased in this run even if that wait is in vain.
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
@@ -74,6 +75,9 @@ class Drive {
   Status ReplayJournal(store::Store& store);
   // Sees to it that the store does not serve its old value of `key`. The caller holds `mutex_`.
   void NoteChange(std::string_view key);
+  // Keeps `prefix` for the handover. Gives false, and does nothing, unless there are unloaded
+  // values.
+  bool DeferPurge(const std::string& prefix);
   // Leaves the store for the next run to load, if the changes that it has missed are durable.
   void LeaveUnloaded();
   void GiveUp(const Status& cause);
@@ -95,6 +99,8 @@ class Drive {
       Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
   std::mutex mutex_;  // Workers take it until the store serves, so it is never held for long.
   store::Store* recovered_ = nullptr;  // Set before the journal is replayed.
+  std::vector<std::string> deferred_purges_;
+  uint64_t deferred_purge_bytes_ = 0;
   io::Condition loaded_;
   std::condition_variable loaded_for_threads_;
   std::thread loader_;

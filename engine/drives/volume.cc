@@ -175,6 +175,13 @@ Status Volume::EraseOutside(const log::KeyShare& share) {
   return BlockOn(store_loop_->loop(), [&] { return store_->thread().EraseOutside(share); });
 }
 
+void Volume::ErasePrefixes(std::span<const std::string> prefixes) {
+  std::ignore = BlockOn(store_loop_->loop(), [&]() -> io::Task<Status> {
+    for (const std::string& prefix : prefixes) store_->thread().PurgePrefix(prefix);
+    co_return Status();
+  });
+}
+
 Status Volume::StartThreads() {
   for (const auto& [thread, name] :
        {std::pair(&store_loop_, "varve-store"), std::pair(&blocking_, "varve-rocksdb")}) {

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <memory>
 #include <optional>
+#include <span>
 #include <string>
 
 #include "engine/checkpoint/database.h"
@@ -38,6 +39,8 @@ class Volume {
   // Commit and EraseOutside run StoreThread's methods of the same names, on a loaded store.
   Status Commit();
   Status EraseOutside(const log::KeyShare& share);
+  // Purges the prefixes from a loaded store. That is durable once a later Commit succeeds.
+  void ErasePrefixes(std::span<const std::string> prefixes);
   // Removes the manifest, so that the store's present contents are never served again.
   Status Invalidate(std::string reason);
   // Stops the store. Only its statistics may be used afterwards.

@@ -74,9 +74,13 @@ io::Task<Status> StoreThread::Commit() {
 
 // Nothing is appended between the stamp and the sweep, so every older value is either on flash
 // with a lower stamp or in RAM.
-io::Task<Status> StoreThread::ErasePrefix(std::string prefix) {
+void StoreThread::PurgePrefix(const std::string& prefix) {
   Purge(prefix);
   ram_.RemoveByPrefix(prefix);
+}
+
+io::Task<Status> StoreThread::ErasePrefix(std::string prefix) {
+  PurgePrefix(prefix);
   co_return co_await Commit();
 }
 

@@ -33,6 +33,8 @@ class StoreThread {
 
   // Makes the invalidations that have been posted durable.
   io::Task<Status> Commit();
+  // Erases the keys with that prefix. The erasure is durable after a Commit.
+  void PurgePrefix(const std::string& prefix);
   // ErasePrefix and Flush behave like Engine's methods of the same names.
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();

@@ -6,6 +6,7 @@
 
 #include "engine/base/fd.h"
 #include "engine/base/text_file.h"
+#include "engine/io/sync.h"
 #include "tests/engine/store/engine_fixture.h"
 
 namespace varve::testing {
@@ -264,6 +265,35 @@ TEST_F(RestartTest, ReadsAndChangesHoldWhileTheStandbyMovesIntoTheStore) {
   }
   Flush();
   for (int number = 0; number < kCount; ++number) ASSERT_EQ(VersionOf(number), 2 + number % 2);
+}
+
+TEST_F(RestartTest, APrefixErasedDuringTheLoadGoesAtOnceAndLaterValuesStay) {
+  Populate();
+  options_.load_wait = {};
+  options_.ram_bytes = kMiB;
+  Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+  Open();
+  Put(10, 100, 1);
+  const auto erase = [&]() -> io::Task<> {
+    const Status erased = co_await engine_->ErasePrefix(Key(1));
+    EXPECT_TRUE(erased.ok());
+  };
+  const auto erase_and_put = [&]() -> io::Task<> {
+    io::TaskGroup group;
+    group.Spawn(erase());
+    EXPECT_FALSE(engine_->Contains(Key(10)));
+    Put(11, 100, 1);
+    held = Fd();
+    co_await group.Join();
+  };
+  loop_->RunUntilDone(erase_and_put());
+  for (int life = 0; life < 2; ++life) {
+    Flush();
+    EXPECT_EQ(Hits(1, 1) + Hits(10, 1) + Hits(12, 8), 0);
+    EXPECT_EQ(VersionOf(11), 1);
+    EXPECT_EQ(Hits(20, 80), 80);
+    Open();
+  }
 }
 
 TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
