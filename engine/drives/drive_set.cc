@@ -121,7 +121,10 @@ bool DriveSet::Put(std::string_view key, std::string_view meta,
   Drive* chosen = members_[holders.home].drive.get();
   Drive* other = members_[holders.overflow].drive.get();
   const size_t body_bytes = ram::TotalBytes(body);
+  std::unique_lock<std::mutex> lock;
   if (other != chosen) {
+    lock =
+        std::unique_lock(put_mutexes_[XXH3_64bits(key.data(), key.size()) % put_mutexes_.size()]);
     if (body_bytes > store::MaxBodyBytes(chosen->volume()->geometry().segment_bytes)) {
       std::swap(chosen, other);
     }

@@ -1,8 +1,10 @@
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <deque>
 #include <memory>
+#include <mutex>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -75,6 +77,8 @@ class DriveSet {
   std::vector<std::string> paths_;
   std::unique_ptr<io::LoopThread> invalidator_;  // Runs InvalidateFailed.
   uint32_t segment_bytes_ = 0;                   // Only small drives have smaller segments.
+  // By hash of the key. Without them, two puts could each leave a value on one of its two holders.
+  std::array<std::mutex, 64> put_mutexes_;
   Counter oversized_;
   Counter invalidations_;
 };

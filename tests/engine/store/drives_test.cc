@@ -3,6 +3,9 @@
 #include <linux/loop.h>
 #include <sys/ioctl.h>
 
+#include <barrier>
+#include <thread>
+
 #include "engine/base/fd.h"
 #include "tests/engine/store/engine_fixture.h"
 
@@ -157,6 +160,28 @@ TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
   options_.extra_drives.clear();
   Open();
   EXPECT_LT(Hits(0, 50), 50) << "the spare took small values";
+}
+
+TEST_F(DrivesTest, ALargeAndASmallValuePutAtOnceLeaveOneCopy) {
+  constexpr int kCount = 200;
+  options_.cache_bytes = 4 * kMinCacheBytes;
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  std::barrier together(2);
+  const auto put_all = [&](size_t size_bytes) {
+    const std::string body(size_bytes, 'x');
+    for (int number = 0; number < kCount; ++number) {
+      together.arrive_and_wait();
+      engine_->Put(Key(number), "", body);
+    }
+  };
+  std::thread large(put_all, engine_->max_body_bytes());
+  put_all(kKiB);
+  large.join();
+  Flush();
+  int present = 0;
+  for (int number = 0; number < kCount; ++number) present += engine_->Contains(Key(number));
+  EXPECT_EQ(engine_->Stats().records, present);
 }
 
 TEST_F(DrivesTest, ADeviceThatIsMissingIsRefusedUnlessItWasThereBefore) {
