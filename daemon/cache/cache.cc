@@ -33,7 +33,8 @@ io::Task<> Cache::Observe(OriginId origin, const Observation& observation) {
 Handler::Handler(Cache& cache)
     : observer_(cache.store_, cache.counters_, cache.echoes_, cache.peers_),
       fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
-      forwarder_(cache.store_, observer_, cache.sending_, cache.counters_, cache.peers_),
+      forwarder_(cache.store_, cache.fetches_, observer_, cache.sending_, cache.counters_,
+                 cache.peers_),
       reader_({cache.store_, fetcher_, cache.sending_, cache.counters_}, forwarder_) {}
 
 io::Task<> Handler::Serve(const RequestContext& context) {

@@ -125,9 +125,12 @@ io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download downl
   Fill& fill = *download.fill;
   const ObjectKey& key = fill.permit().fence->key();
   ChunkDownloader downloader(store, download);
+  const bool is_stream = download.fetch != nullptr;
+  const bool is_run_from_web = !is_stream && download.origin != nullptr;
+  if (is_run_from_web) download.origin->BeginRun();
   co_await downloader.Run();
   const BodyFailure& failure = downloader.failure();
-  const bool is_stream = download.fetch != nullptr;
+  if (is_run_from_web) download.origin->EndRun(store.NowMs());
   if (is_stream) download.fetch->Close();
 
   // A version is erased before readers hear of its failure, since they will look it up again.

@@ -14,12 +14,12 @@ struct Download {
   std::shared_ptr<Fill> fill;
   Fill::Run run;
   std::shared_ptr<OriginStream> source;
+  OriginRecord* origin = nullptr;  // Null for S3, and for a stream that is too short to stand by.
 
   // The rest is set only for the fill's stream, which goes on past its first run.
   std::shared_ptr<SharedFetch> fetch;  // It can be joined while the stream flows.
   uint64_t end_chunk = 0;
-  Duration time_to_head{};         // How long the origin took to answer.
-  OriginRecord* origin = nullptr;  // Null for S3, and where the stream does not stand by.
+  Duration time_to_head{};  // How long the origin took to answer.
   bool stands_by = false;
 };
 

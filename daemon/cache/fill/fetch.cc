@@ -5,18 +5,12 @@
 #include <cstdint>
 #include <utility>
 
+#include "daemon/cache/fill/patient_origin.h"
 #include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/media.h"
 #include "daemon/cache/rules/vary.h"
-#include "engine/io/timer.h"
 
 namespace varve::cache {
-namespace {
-
-// How long a request waits out throttling that the cache's own requests may have caused.
-constexpr Duration kMostThrottleWait = std::chrono::seconds(5);
-
-}  // namespace
 
 io::Task<FetchResult> Fetcher::Fetch::Run() {
   FetchResult result = co_await Ask();
@@ -78,22 +72,11 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
 }
 
 io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing, bool is_repeat) {
-  Duration left = std::min(kMostThrottleWait, store_.limits().origin_timeout);
-  for (int failures = 1;; ++failures) {
-    timing.asked_ms = store_.NowMs();
-    origin::SendResult response = co_await job_.origin.Send(job_.request);
-    timing.answered_ms = store_.NowMs();
-    if (!response.ok() || ((*response)->status != 429 && (*response)->status != 503))
-      co_return response;
-    OriginRecord& record = fetcher_.RecordOf(job_.stored.key);
-    const Duration pause = RetryPause(failures, RetryAfter((*response)->headers));
-    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing.answered_ms);
-    if (pause > left || !(is_repeat || follows_read_ahead)) co_return response;
-    if (follows_read_ahead) record.NoteRangesFailed(timing.answered_ms);
-    response->reset();
-    left -= pause;
-    co_await io::Sleep(pause);
-  }
+  PatientOrigin patient(job_.origin, job_.stored.key.origin_bytes(), fetcher_.table_, store_);
+  patient.set_repeat(is_repeat);
+  origin::SendResult response = co_await patient.Send(job_.request);
+  timing = patient.timing();
+  co_return response;
 }
 
 io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const OriginAnswer& answer,

@@ -63,9 +63,9 @@ void FetchTable::SetHitForMiss(const ObjectKey& key, bool hit_for_miss) {
                                                    std::memory_order_relaxed);
 }
 
-OriginRecord& FetchTable::RecordOf(const ObjectKey& key) {
+OriginRecord& FetchTable::RecordOf(std::string_view origin_id) {
   const std::lock_guard lock(origins_mutex_);
-  return origins_[std::string(key.origin_bytes())];
+  return origins_[std::string(origin_id)];
 }
 
 }  // namespace varve::cache

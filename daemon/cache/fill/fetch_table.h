@@ -8,6 +8,7 @@
 #include <mutex>
 #include <optional>
 #include <string>
+#include <string_view>
 #include <utility>
 
 #include "daemon/cache/fill/fill.h"
@@ -94,8 +95,8 @@ class FetchTable {
   bool IsHitForMiss(const ObjectKey& key) const;
   void SetHitForMiss(const ObjectKey& key, bool hit_for_miss);
 
-  // It lives as long as the table.
-  OriginRecord& RecordOf(const ObjectKey& key);
+  // `origin_id` has the bytes of an OriginId. The record lives as long as the table.
+  OriginRecord& RecordOf(std::string_view origin_id);
 
  private:
   Budget memory_;

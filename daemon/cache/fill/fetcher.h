@@ -47,7 +47,7 @@ class Fetcher {
   std::shared_ptr<Fill> FillOf(const ObjectKey& key, const Object& object) {
     return table_.FillOf(object, store_.limits(), store_.NewPermit(key));
   }
-  OriginRecord& RecordOf(const ObjectKey& key) { return table_.RecordOf(key); }
+  OriginRecord& RecordOf(const ObjectKey& key) { return table_.RecordOf(key.origin_bytes()); }
   void Start(Download download) {
     background_.Spawn(DownloadChunks(store_, counters_, std::move(download)));
   }

@@ -197,6 +197,8 @@ io::Task<BodyFailure> BodyReader::Recover(BodyFailure failure) {
 
   const io::Instant now = io::Loop::Current().now();
   if (!give_up_at_) give_up_at_ = now + limits.origin_timeout;
+  const bool is_own_refused =
+      source_ == BodySource::kOwnPlainGet && failure.kind == Failure::kRefused;
   const std::optional<BodySource> next =
       PlanRecovery({.source = source_,
                     .failure = failure.kind,
@@ -206,6 +208,8 @@ io::Task<BodyFailure> BodyReader::Recover(BodyFailure failure) {
                     .s3 = context_.traits.s3,
                     .failures = ++failures_,
                     .out_of_time = now >= *give_up_at_,
+                    .crowded = is_own_refused &&
+                               services_.fetcher.RecordOf(key()).HadOpenRunsSince(own_asked_ms_),
                     .near_start = left_.begin <= 2 * limits.read_ahead_bytes});
   // The origin's first response is the one that is known to work.
   if (begun_ && next != source_ && fill_ != nullptr && failure.kind != Failure::kAbsent &&
@@ -214,7 +218,7 @@ io::Task<BodyFailure> BodyReader::Recover(BodyFailure failure) {
   }
   if (!next) co_return failure;
 
-  if (failure.kind == Failure::kUnavailable && begun_) {
+  if ((failure.kind == Failure::kUnavailable || is_own_refused) && begun_) {
     if (ahead_) ahead_->Collapse();
     const Duration left = std::max<Duration>(*give_up_at_ - now, Duration::zero());
     const bool is_there =
@@ -244,6 +248,7 @@ void BodyReader::StreamUncached(BodySource source) {
   cursor_.reset();
   fill_.reset();
   needed_origin_ = true;
+  own_asked_ms_ = services_.store.NowMs();
   own_stream_ = std::make_shared<OriginStream>(
       context_.upstream().origin, context_.OriginRequest(), object_, services_.counters,
       is_plain ? OriginStream::Form::kPlainGet : OriginStream::Form::kRange);

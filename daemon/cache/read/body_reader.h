@@ -81,6 +81,7 @@ class BodyReader {
   io::Timer stall_timer_;
 
   std::shared_ptr<OriginStream> own_stream_;
+  int64_t own_asked_ms_ = 0;
   uint64_t unchecked_bytes_ = 0;  // Those at the start of own_stream_ that were given already.
 };
 

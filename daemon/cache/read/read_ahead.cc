@@ -77,7 +77,7 @@ io::Task<Span> ReadAhead::StartRun(uint64_t first, bool needed) {
   auto source = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),
                                                fill_->object(), services_.counters,
                                                OriginStream::Form::kStrictRange);
-  services_.fetcher.Start({fill_, reserved, std::move(source)});
+  services_.fetcher.Start({fill_, reserved, std::move(source), origin_});
   co_return reserved.chunks;
 }
 

@@ -11,6 +11,8 @@ constexpr int kMaxRangeMismatches = 8;
 constexpr int kMaxPlainMismatches = 6;
 // After so many passing failures of ranges, a web server may be failing ranges alone.
 constexpr int kFailuresBeforePlainGet = 3;
+// With the pauses between them, these take about 10 s.
+constexpr int kMaxCrowdedRefusals = 10;
 
 }  // namespace
 
@@ -40,7 +42,11 @@ std::optional<BodySource> PlanRecovery(const Setback& setback) {
     }
     return setback.can_range && setback.failures < kMaxRangeMismatches ? kOwnRange : kOwnPlainGet;
   }
-  return source == kOwnPlainGet ? std::nullopt : std::optional(kOwnPlainGet);
+  if (source != kOwnPlainGet) return kOwnPlainGet;
+  // Some origins answer 403 to a client that has too many connections.
+  const bool may_be_a_limit = setback.failure == Kind::kRefused && setback.crowded &&
+                              !setback.out_of_time && setback.failures < kMaxCrowdedRefusals;
+  return may_be_a_limit ? std::optional(kOwnPlainGet) : std::nullopt;
 }
 
 Duration RetryPause(int failures, Duration retry_after) {

@@ -54,6 +54,7 @@ struct Setback {
   bool s3 = false;
   int failures = 1;          // Of this source, since the last byte.
   bool out_of_time = false;  // No byte has come for --origin_timeout since the first failure.
+  bool crowded = false;      // The cache's ranges held connections to the origin meanwhile.
   bool near_start = true;    // Skipping what the client has would cost little.
 };
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "daemon/cache/fill/patient_origin.h"
 #include "daemon/cache/write/relay.h"
 
 namespace varve::cache {
@@ -15,7 +16,8 @@ io::Task<> Forwarder::Pass(const RequestContext& context, http::CacheStatus stat
   counters_.CountRequest(status);
   Invalidation nothing(store_, context.upstream().id);
   Relay relay(context, status, nothing, observer_, counters_);
-  co_await relay.Run();
+  PatientOrigin patient(context.upstream().origin, context.upstream().id.bytes(), fetches_, store_);
+  co_await relay.Run(patient);
 }
 
 io::Task<> Forwarder::Write(const RequestContext& context) {
@@ -39,7 +41,7 @@ io::Task<> Forwarder::Write(const RequestContext& context) {
   }
   co_await invalidation->BeginOnPeers();
   Relay relay(context, kStatus, *invalidation, observer_, counters_);
-  co_await relay.Run();
+  co_await relay.Run(context.upstream().origin);
   if (relay.origin_may_be_working()) {
     invalidation->NoteLostAnswer();
     grace_periods_.Spawn(HoldThroughGrace(std::move(invalidation)));

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "daemon/cache/counters.h"
+#include "daemon/cache/fill/fetch_table.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/invalidation.h"
 #include "daemon/cache/write/observation.h"
@@ -17,9 +18,14 @@ class Forwarder {
  public:
   // `peers` may be null. Snapshots of the objects that writes erase take from `memory`. All the
   // arguments must outlive this.
-  Forwarder(ObjectStore& store, const Observer& observer, Budget& memory, Counters& counters,
-            Peers* peers)
-      : store_(store), observer_(observer), memory_(memory), counters_(counters), peers_(peers) {}
+  Forwarder(ObjectStore& store, FetchTable& fetches, const Observer& observer, Budget& memory,
+            Counters& counters, Peers* peers)
+      : store_(store),
+        fetches_(fetches),
+        observer_(observer),
+        memory_(memory),
+        counters_(counters),
+        peers_(peers) {}
 
   io::Task<> Pass(const RequestContext& context, http::CacheStatus status);
 
@@ -35,6 +41,7 @@ class Forwarder {
   io::Task<> HoldThroughGrace(std::unique_ptr<Invalidation> invalidation);
 
   ObjectStore& store_;
+  FetchTable& fetches_;
   const Observer& observer_;
   Budget& memory_;
   Counters& counters_;

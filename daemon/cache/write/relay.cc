@@ -60,12 +60,12 @@ class WatchedBody final : public http::BodySource {
 
 }  // namespace
 
-io::Task<> Relay::Run() {
+io::Task<> Relay::Run(origin::Origin& upstream) {
   context_.exchange().ExpectDelay();
   origin::Request request = context_.OriginRequest();
   WatchedBody body(request.body);
   if (request.body != nullptr) request.body = &body;
-  origin::SendResult response = co_await context_.upstream().origin.Send(request);
+  origin::SendResult response = co_await upstream.Send(request);
   if (!response.ok()) {
     origin_may_be_working_ = response.answer_lost;
     if (!origin_may_be_working_) {

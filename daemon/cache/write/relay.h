@@ -19,7 +19,7 @@ class Relay {
         observer_(observer),
         counters_(counters) {}
 
-  io::Task<> Run();
+  io::Task<> Run(origin::Origin& upstream);
   // Whether the origin got the request and its whole answer never came. Call it after Run.
   bool origin_may_be_working() const { return origin_may_be_working_; }
 

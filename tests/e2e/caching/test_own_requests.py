@@ -1,10 +1,12 @@
 """The requests that Varve makes up never cost a client its answer."""
 
+import contextlib
 import itertools
 import threading
 
 import pytest
 from harness import KiB, MiB, Reply, random_bytes, wait_until
+from harness.util import DEADLINE_S
 
 CHUNK = 32 * KiB  # What the smallest store allows.
 BODY = random_bytes(2 * MiB)
@@ -84,6 +86,54 @@ def test_a_response_that_has_begun_ends_with_a_plain_get(origin, cache, reply):
     fail_after_the_second_chunk(origin, cache, lambda request: (
         reply if request.headers["Range"] else origin.site.answer(request)))
     assert cache.get("/a").body == BODY
+
+
+def test_a_plain_get_that_is_refused_beside_an_open_range_is_sent_again(origin, cache):
+    was_refused, is_range_open = threading.Event(), threading.Event()
+
+    def answer(request):
+        asked = request.headers["Range"]
+        if asked is None and was_refused.is_set():
+            return origin.site.answer(request)
+        if asked is None:
+            was_refused.set()
+        elif asked.startswith(f"bytes={3 * CHUNK}-"):
+            is_range_open.wait(DEADLINE_S)
+        else:
+            is_range_open.set()
+            was_refused.wait(DEADLINE_S)
+        return Reply(403)
+    fail_after_the_second_chunk(origin, cache, answer)
+    assert cache.get("/a").body == BODY
+
+
+@contextlib.contextmanager
+def a_range_held_open(origin, cache):
+    cache.get_range("/a", "0-0")
+    with origin.stalled("/a") as stall:
+        reader = cache.start_get("/a", {"Range": f"bytes={CHUNK}-{CHUNK}"})
+        stall.wait_until_asked()
+        yield stall
+    assert reader.finish().body == BODY[CHUNK:CHUNK + 1]
+
+
+@pytest.mark.parametrize("headers", [{}, {"Cache-Control": "no-store"}], ids=["miss", "pass"])
+@pytest.mark.parametrize("refusal", [Reply(403), None], ids=["403", "hang-up"])
+def test_a_client_that_is_refused_beside_an_open_range_is_asked_for_again(
+        origin, cache, refusal, headers):
+    origin.put("/b", b"body")
+    with a_range_held_open(origin, cache) as stall:
+        origin.script("/b", lambda _: stall.release() or refusal)
+        assert cache.get("/b", headers).body == b"body"
+
+
+def test_a_refusal_that_stands_is_believed_from_then_on(origin, cache):
+    origin.route("/b", Reply(403))
+    with a_range_held_open(origin, cache):
+        assert cache.get("/b").status == 403
+        assert len(origin.requests("/b")) == 2
+        assert cache.get("/b").status == 403
+        assert len(origin.requests("/b")) == 3
 
 
 @pytest.mark.parametrize("tags", [lambda n: n % 3, lambda n: n], ids=["per server", "per response"])
