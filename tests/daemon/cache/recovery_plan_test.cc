@@ -33,6 +33,9 @@ TEST(RecoveryPlanTest, AResponseThatHasBegunEndsWithTheClientsOwnRequest) {
       {{kShared, kRefused}, kOwnPlainGet},
       {{kOwnRange, kBroken}, kOwnPlainGet},
       {{kOwnPlainGet, kRefused}, {}},
+      {{.source = kOwnPlainGet, .failure = kRefused, .crowded = true}, kOwnPlainGet},
+      {{.source = kOwnPlainGet, .failure = kRefused, .failures = 10, .crowded = true}, {}},
+      {{.source = kOwnPlainGet, .failure = kBroken, .crowded = true}, {}},
       {{.source = kFirstResponse, .failure = kBroken, .can_range = false}, {}},
   };
   for (const auto& row : cases) EXPECT_EQ(PlanRecovery(row.first), row.second) << &row - cases;
