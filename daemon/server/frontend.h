@@ -20,8 +20,8 @@ class Frontend {
 
   // On the main thread, before the engine opens. A failure stops the daemon.
   virtual Status Start() { return {}; }
-  // On the main thread, before any handler is made. Both arguments outlive the handlers.
-  virtual void SetCache(cache::Cache& /*cache*/, const Engine& /*engine*/) {}
+  // On the main thread, before any handler is made. The cache outlives the handlers.
+  virtual void SetCache(cache::Cache& /*cache*/) {}
   // On the main thread, before SetCache, if clients can come by both http and https.
   virtual void ExpectBothSchemes() {}
   // On the main thread, at SIGHUP. After a failure what was in force must stay so.

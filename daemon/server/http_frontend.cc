@@ -10,9 +10,8 @@ class HttpFrontend final : public Frontend {
   explicit HttpFrontend(http::IpNetworks trusted_proxies)
       : trusted_proxies_(std::move(trusted_proxies)) {}
 
-  void SetCache(cache::Cache& cache, const Engine& engine) override {
-    shared_ =
-        std::make_unique<web::GatewayContext>(trusted_proxies_, cache, engine, has_both_schemes_);
+  void SetCache(cache::Cache& cache) override {
+    shared_ = std::make_unique<web::GatewayContext>(trusted_proxies_, cache, has_both_schemes_);
   }
 
   void ExpectBothSchemes() override { has_both_schemes_ = true; }

@@ -24,7 +24,7 @@ Supervisor::Supervisor(const Config& config, Engine& engine, WorkerPool& workers
       cache_(engine, clock_, config.cache),
       node_(config.peers, clock_, cache_, origin_id_),
       worker_context_{.config = config, .cache = cache_, .meters = {config.threads, access_log}} {
-  config.frontend->SetCache(cache_, engine);
+  config.frontend->SetCache(cache_);
 }
 
 io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {

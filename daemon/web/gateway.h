@@ -14,17 +14,13 @@ namespace varve::web {
 
 // What all workers' gateways share.
 struct GatewayContext {
-  GatewayContext(http::IpNetworks trusted_proxies, cache::Cache& cache, const Engine& engine,
-                 bool has_both_schemes)
+  GatewayContext(http::IpNetworks trusted_proxies, cache::Cache& cache, bool has_both_schemes)
       : trusted_proxies(std::move(trusted_proxies)),
         cache(cache),
-        engine(engine),
         scheme_variance(has_both_schemes) {}
 
   http::IpNetworks trusted_proxies;
-  // These two serve to purge what lies under a WebDAV collection.
-  cache::Cache& cache;
-  const Engine& engine;
+  cache::Cache& cache;  // For looking up and purging objects other than a request's own.
   SchemeVariance scheme_variance;
   Collections collections;
 };
