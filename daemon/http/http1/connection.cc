@@ -2,8 +2,6 @@
 
 #include <poll.h>
 
-#include <array>
-
 namespace varve::http {
 namespace {
 
@@ -228,10 +226,7 @@ io::Task<> Http1Connection::Close() {
   if (client_is_done && (socket_.Ready(POLLIN) & POLLIN) == 0) co_return;
   const io::Instant end = After(kLingerTotal);
   while (!broken_ && io::Loop::Current().now() < end) {
-    // With MSG_TRUNC the kernel drops the bytes and never touches the buffer.
-    static std::array<char, 256 * kKiB> unused;
-    const io::Operation discard = io::Receive(socket_.fd(), unused, MSG_TRUNC);
-    const int received = co_await socket_.In(discard, After(kLingerSilence));
+    const int received = co_await socket_.Discard(After(kLingerSilence));
     if (received <= 0) break;
   }
 }

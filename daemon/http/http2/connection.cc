@@ -4,7 +4,6 @@
 #include <sys/ioctl.h>
 
 #include <algorithm>
-#include <array>
 
 #include "engine/io/buffer.h"
 
@@ -119,10 +118,7 @@ io::Task<> Http2Connection::Linger() {
   io::Instant end = loop.now() + kMaxWaitForClose;
   int left_bytes = UnacknowledgedBytes(socket_.fd());
   while (!broken_ && loop.now() < end) {
-    // With MSG_TRUNC the kernel drops the bytes and never touches the buffer.
-    static std::array<char, 256 * kKiB> unused;
-    const io::Operation discard = io::Receive(socket_.fd(), unused, MSG_TRUNC);
-    const int received = co_await socket_.In(discard, loop.now() + kSilenceBeforeClose);
+    const int received = co_await socket_.Discard(loop.now() + kSilenceBeforeClose);
     const int earlier_bytes = std::exchange(left_bytes, UnacknowledgedBytes(socket_.fd()));
     if (received == -ETIMEDOUT ? left_bytes == 0 : received <= 0) break;
     if (left_bytes < earlier_bytes) end = loop.now() + kMaxWaitForClose;

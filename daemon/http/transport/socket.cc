@@ -9,6 +9,12 @@
 
 namespace varve::http {
 
+Socket::Wait Socket::Discard(io::Instant deadline) {
+  // With MSG_TRUNC the kernel drops the bytes and never touches the buffer.
+  static std::array<char, 256 * kKiB> unused;
+  return In(io::Receive(fd(), unused, MSG_TRUNC), deadline);
+}
+
 int Socket::ReceiveNow(std::span<char> into) {
   if (in_.stopped) return -ECANCELED;
   const ssize_t received = recv(fd(), into.data(), into.size(), MSG_DONTWAIT);

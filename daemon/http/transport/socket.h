@@ -59,6 +59,8 @@ class Socket {
   Wait In(const io::Operation& operation, io::Instant deadline) {
     return Begin(in_, operation, deadline);
   }
+  // An In that receives bytes and throws them away.
+  Wait Discard(io::Instant deadline);
   // Times out when the peer has taken nothing for the send timeout.
   Wait Out(const io::Operation& operation) {
     return Begin(out_, operation, io::Loop::Current().now() + send_timeout_);
