@@ -1,5 +1,7 @@
 #include "daemon/server/config.h"
 
+#include <gflags/gflags.h>
+
 #include "engine/policy_flags/policy_flags.h"
 
 namespace varve::server {
@@ -18,6 +20,10 @@ Result<Config> ConfigFromFlags() {
   if (!policy.ok()) return policy.status();
   config.engine.policy = std::move(*policy);
   return config;
+}
+
+bool IsLeftAtDefault(const char* flag) {
+  return gflags::GetCommandLineFlagInfoOrDie(flag).is_default;
 }
 
 }  // namespace varve::server

@@ -46,6 +46,8 @@ struct Config {
 
 // Reads and checks the flags. Changes nothing on disk.
 Result<Config> ConfigFromFlags();
+// Whether `flag`, which must be defined, was not given.
+bool IsLeftAtDefault(const char* flag);
 
 // Each of these functions is in the file under flags/ that defines its flags.
 void ReadOriginFlags(FlagReader& flags, Config& config);

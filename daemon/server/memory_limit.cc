@@ -1,18 +1,9 @@
 #include "daemon/server/memory_limit.h"
 
 #include <fmt/core.h>
-#include <gflags/gflags.h>
 #include <glog/logging.h>
 
 namespace varve::server {
-namespace {
-
-bool IsLeftAtDefault(const char* flag) {
-  gflags::CommandLineFlagInfo info;
-  return !gflags::GetCommandLineFlagInfo(flag, &info) || info.is_default;
-}
-
-}  // namespace
 
 MemorySettings MemorySettingsOf(const Config& config) {
   const EngineOptions& engine = config.engine;

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "daemon/heap/trimmer.h"
+#include "daemon/server/descriptor_budget.h"
 #include "daemon/server/memory_limit.h"
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
@@ -14,8 +15,6 @@
 namespace varve::server {
 namespace {
 
-// Descriptors kept back from clients, for the origin and the engine.
-constexpr uint64_t kMaxReservedDescriptors = 4096;
 // Requests that are cut off may first have to wait a minute for a drive.
 constexpr Duration kCutOffPatience = std::chrono::seconds(80);
 
@@ -47,13 +46,29 @@ Result<Ports> BindPorts(const Config& config) {
   return ports;
 }
 
+void FitToDescriptors(Config& config, uint64_t descriptors) {
+  const ConnectionLimits wanted = {config.http.max_connections, config.origin.max_connections};
+  const ConnectionLimits fitted = FitConnections(wanted, descriptors);
+  const std::string reason = ", since the limit on open files is " + std::to_string(descriptors);
+  config.http.max_connections = fitted.clients;
+  LOG_IF(INFO, fitted.clients < wanted.clients)
+      << "taking at most " << fitted.clients << " connections" << reason;
+  if (fitted.origin == wanted.origin) return;
+  if (IsLeftAtDefault("origin_connections")) {
+    config.origin.max_connections = fitted.origin;
+    LOG(INFO) << "opening at most " << fitted.origin << " connections to the origin" << reason;
+  } else {
+    LOG(WARNING) << "descriptors may run out under load: only " << fitted.origin
+                 << " of --origin_connections fit beside --max_connections" << reason;
+  }
+}
+
 void FitToLimits(Config& config, const Engine& engine, uint64_t descriptors) {
   config.cache.chunk_bytes = std::min(config.cache.chunk_bytes, engine.max_body_bytes() / 2);
-  const uint64_t for_clients = descriptors - std::min(descriptors / 4, kMaxReservedDescriptors);
-  if (config.http.max_connections <= for_clients) return;
-  config.http.max_connections = for_clients;
-  LOG(INFO) << "taking at most " << for_clients << " connections, since the limit on open files is "
-            << descriptors;
+  FitToDescriptors(config, descriptors);
+  // An early request may hold its connection until its turn, which another request must bring.
+  config.http.max_early_requests =
+      std::min(config.http.max_early_requests, config.origin.max_connections / 4);
 }
 
 // Returns null if there is to be no access log.

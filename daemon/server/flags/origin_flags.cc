@@ -36,9 +36,6 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
       flags.Count("--origin_connections", FLAGS_origin_connections, 1, 1'000'000);
   config.cache.origin_timeout = client.stall_timeout;
   config.http.pipeline_patience = std::min(config.http.pipeline_patience, client.stall_timeout / 3);
-  // An early request may hold its connection until its turn, which another request must bring.
-  config.http.max_early_requests =
-      std::min(config.http.max_early_requests, client.max_connections / 4);
   config.retry.retries = flags.Count("--origin_retries", FLAGS_origin_retries, 0, 10);
 
   const std::string type = ToLower(Trim(FLAGS_origin_type));

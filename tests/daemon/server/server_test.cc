@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "daemon/server/descriptor_budget.h"
 #include "daemon/server/host.h"
 #include "daemon/server/stats.h"
 
@@ -11,6 +12,17 @@ TEST(Host, RoundsAQuotaUpToWholeCores) {
   EXPECT_EQ(CoresOfQuota("1000 100000\n"), 1);
   EXPECT_EQ(CoresOfQuota("max 100000\n"), std::nullopt);
   EXPECT_EQ(CoresOfQuota(""), std::nullopt);
+}
+
+TEST(FitConnections, GivesTheOriginWhatClientsAndTheStoreLeave) {
+  constexpr ConnectionLimits kDefaults = {50'000, 16'384};
+  EXPECT_EQ(FitConnections(kDefaults, 3), (ConnectionLimits{3, 1}));
+  EXPECT_EQ(FitConnections(kDefaults, 1024), (ConnectionLimits{768, 128}));
+  EXPECT_EQ(FitConnections(kDefaults, 4096), (ConnectionLimits{3072, 512}));
+  EXPECT_EQ(FitConnections(kDefaults, 65'536), (ConnectionLimits{50'000, 14'512}));
+  EXPECT_EQ(FitConnections(kDefaults, 524'288), kDefaults);
+  EXPECT_EQ(FitConnections({100, 16'384}, 1024), (ConnectionLimits{100, 796}));
+  EXPECT_EQ(FitConnections({100, 2}, 1024), (ConnectionLimits{100, 2}));
 }
 
 TEST(Stats, NameEveryField) {

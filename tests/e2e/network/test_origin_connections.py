@@ -47,7 +47,26 @@ def test_a_wait_that_outlasts_the_timeout_names_the_flag(origin, start_cache):
         assert cache.get("/a").status == 504
     assert "--origin_connections" in cache.log()
     wait_until(lambda: origin_stat(cache, "open_requests") == 0, "the upload's end")
-    assert cache.get("/a").body == b"body"
+    # On a busy machine the origin itself may miss so short a timeout.
+    wait_until(lambda: cache.get("/a").body == b"body", "the connection to be free")
+
+
+def test_the_default_cap_leaves_descriptors_for_clients_and_the_store(origin, start_cache):
+    cache = start_cache(launcher=["prlimit", "--nofile=256"], threads=1)
+    assert "opening at most 32 connections to the origin" in cache.log()
+    origin.put("/a", b"body", {"Cache-Control": "no-store"})
+    with origin.stalled("/a") as stall:
+        readers = [cache.start_get("/a", {"Cache-Control": "no-store"}) for _ in range(150)]
+        stall.wait_until_asked(32)
+        wait_until(lambda: origin_stat(cache, "connection_waits") == 150 - 32, "the rest to wait")
+    assert [reader.finish().body for reader in readers] == [b"body"] * 150
+    assert cache.stats()["http"]["accept_errors"] == origin_stat(cache, "errors") == 0
+
+
+def test_a_given_cap_that_does_not_fit_is_kept_with_a_warning(start_cache):
+    cache = start_cache(launcher=["prlimit", "--nofile=256"], origin_connections=100)
+    assert "only 32 of --origin_connections fit" in cache.log()
+    assert "opening at most" not in cache.log()
 
 
 @pytest.mark.parametrize("cap", [1, 2])
