@@ -2,6 +2,9 @@
 
 #include <llhttp.h>
 
+#include <algorithm>
+#include <array>
+
 #include "engine/base/text.h"
 #include "engine/base/units.h"
 
@@ -16,11 +19,10 @@ constexpr size_t kLineOverheadBytes = 4;
 
 // The methods are those that llhttp takes in HTTP/1.1.
 bool IsKnownMethod(std::string_view method) {
-  if (method == "GET") return true;
-  for (int known = HTTP_DELETE; known <= HTTP_SOURCE; ++known) {
-    if (method == llhttp_method_name(static_cast<llhttp_method_t>(known))) return true;
-  }
-  return false;
+#define VARVE_METHOD_NAME(number, symbol, name) std::string_view(#name),
+  static constexpr std::array kMethods = {HTTP_METHOD_MAP(VARVE_METHOD_NAME)};
+#undef VARVE_METHOD_NAME
+  return method == "GET" || std::ranges::find(kMethods, method) != kMethods.end();
 }
 
 }  // namespace
