@@ -44,6 +44,11 @@ io::Task<> Http2Exchange::Serve(Handler& handler) {
     transcript_.began = io::Loop::Current().now();
     transcript_.client = context_.client;
     body_.set_owes_continue(head_.expects_continue());
+    // A request that has a body bypasses the cache, so the handler must know.
+    if (head_.IsReadWithOpenStream()) {
+      const bool is_empty = co_await body_.TurnsOutEmpty();
+      if (is_empty) head_.NoteEmptyBody();
+    }
     co_await handler.Handle(*this);
     transcript_.finished = reply_ == Reply::kFinished;
     if (observer) observer->OnServed(request(), transcript_);

@@ -22,12 +22,21 @@ io::Task<Result<std::string_view>> Http2RequestBody::Read() {
     if (!last_piece_.empty()) ReleaseLastPiece();
   }
   last_piece_.clear();
-  deadline_ = context_.alarm.RingWithin(context_.options.body_timeout);
-  while (arrived_.empty() && !ended_ && failure_.ok()) co_await changed_.Wait();
-  deadline_ = io::Instant::max();
+  co_await AwaitInput();
   if (!failure_.ok()) co_return failure_;
   last_piece_.swap(arrived_);
   co_return std::string_view{last_piece_};
+}
+
+io::Task<bool> Http2RequestBody::TurnsOutEmpty() {
+  co_await AwaitInput();
+  co_return arrived_.empty() && failure_.ok();
+}
+
+io::Task<> Http2RequestBody::AwaitInput() {
+  deadline_ = context_.alarm.RingWithin(context_.options.body_timeout);
+  while (arrived_.empty() && !ended_ && failure_.ok()) co_await changed_.Wait();
+  deadline_ = io::Instant::max();
 }
 
 void Http2RequestBody::Cancel() { Fail(Status::Cancelled("the request's body was given up")); }

@@ -23,6 +23,9 @@ class Http2RequestBody final : public BodySource {
   io::Task<Result<std::string_view>> Read() override;
   void Cancel() override;
 
+  // Waits for the first byte, the end or a failure, and takes nothing. Call it before any Read.
+  io::Task<bool> TurnsOutEmpty();
+
   // Whether the first Read is to send "100 Continue".
   void set_owes_continue(bool owes) { owes_continue_ = owes; }
   void OnData(std::string_view bytes);
@@ -35,6 +38,7 @@ class Http2RequestBody final : public BodySource {
   const Status& failure() const { return failure_; }
 
  private:
+  io::Task<> AwaitInput();
   void SendContinue();
   void ReleaseLastPiece();
   void WidenWindow();
@@ -47,7 +51,7 @@ class Http2RequestBody final : public BodySource {
   bool owes_continue_ = false;
   bool has_wide_window_ = false;
   Status failure_;
-  io::Instant deadline_ = io::Instant::max();  // Set while a Read waits.
+  io::Instant deadline_ = io::Instant::max();  // Set while AwaitInput waits.
   io::Condition changed_;
 };
 

@@ -66,6 +66,11 @@ void RequestBuilder::Finish(bool ends_stream) {
   if (refusal_) request_ = {.method = request_.method};
 }
 
+bool RequestBuilder::IsReadWithOpenStream() const {
+  return !request_.body_bytes && !expects_continue_ &&
+         (request_.method == "GET" || request_.method == "HEAD");
+}
+
 void RequestBuilder::ReadField(const Header& field) {
   const auto [name, value] = field;
   if (name == ":method") {

@@ -37,6 +37,10 @@ class RequestBuilder {
   const std::optional<Refusal>& refusal() const { return refusal_; }
   const Request& request() const { return request_; }
   bool expects_continue() const { return expects_continue_; }
+  // Whether it is a GET or HEAD whose head leaves open if a body follows. Some clients end every
+  // stream with a DATA frame, even an empty one.
+  bool IsReadWithOpenStream() const;
+  void NoteEmptyBody() { request_.body_bytes = 0; }
 
  private:
   struct Sizes {

@@ -40,9 +40,10 @@ def test_a_stalled_download_is_not_buffered_and_goes_on_later(origin, secure):
     wait_until(lambda: secure.stats()["origin"]["open_requests"] == 0, "the download to end")
 
 
-def test_an_upload_that_stalls_gets_408_and_is_told_to_stop(start_secure):
+@pytest.mark.parametrize("method", ["PUT", "GET"])
+def test_a_request_that_stalls_gets_408_and_is_told_to_stop(start_secure, method):
     client = start_secure(body_timeout="200ms").http2()
-    stream = client.start("PUT", "/a", end=False)
+    stream = client.start(method, "/a", end=False)
     assert client.finish(stream).status == 408
     client.wait(lambda: stream.reset is not None)
     assert stream.reset == ErrorCodes.NO_ERROR

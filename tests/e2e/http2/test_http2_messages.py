@@ -17,7 +17,7 @@ def test_bodies_of_every_size_pass_both_ways(origin, secure, states_length):
         body = random_bytes(size)
         headers = {"Content-Length": size} if states_length else {}
         assert client.request("PUT", "/a", headers, body).status == 201
-        assert origin.requests()[-1].body == body
+        assert [asked for asked in origin.requests() if asked.method == "PUT"][-1].body == body
         assert [client.get("/a").body == body for _ in range(2)] == [True] * 2
 
 
@@ -35,6 +35,39 @@ def test_both_protocols_share_the_cache(origin, secure):
     assert client.get("/a?b=%2f", {"If-None-Match": hit.headers["ETag"]}).status == 304
     assert client.request("DELETE", "/a?b=%2f").status == 204
     assert secure.get("/a?b=%2f").status == 404
+
+
+@pytest.mark.parametrize("ends_later", [False, True])
+def test_a_read_that_ends_with_an_empty_data_frame_is_cached(origin, secure, ends_later):
+    origin.put("/a", b"body")
+    client = secure.http2()
+
+    def read(method):
+        stream = client.start(method, "/a", end=False)
+        if ends_later:
+            client.sync()
+        client.upload(stream, b"")
+        response = client.finish(stream)
+        return response.outcome, response.body
+
+    assert read("GET") == ("uri-miss", b"body")
+    secure.wait_until_written()
+    assert [read("GET"), read("HEAD")] == [("hit", b"body"), ("hit", b"")]
+    [asked] = origin.requests()
+    assert asked.headers["Transfer-Encoding"] is None
+
+
+@pytest.mark.parametrize("headers", [{}, {"Expect": "100-continue"}])
+def test_a_get_with_a_body_of_unstated_length_goes_to_the_origin(origin, secure, headers):
+    origin.put("/a", b"body")
+    secure.get("/a")
+    client = secure.http2()
+    stream = client.start("GET", "/a", headers, end=False)
+    if headers:
+        client.wait(lambda: stream.interim)
+    client.upload(stream, b"query")
+    assert client.finish(stream).body == b"body"
+    assert [asked.body for asked in origin.requests()] == [b"", b"query"]
 
 
 def test_the_origin_gets_one_cookie_field_and_the_client(origin, secure):
