@@ -17,9 +17,6 @@ namespace varve::origin {
 namespace {
 
 constexpr Duration kAnswerLifetime = std::chrono::seconds(60);
-// While there is an older answer, this is how long a lookup is waited for, and how soon one that
-// has failed is tried again.
-constexpr Duration kLookUpPatience = std::chrono::seconds(1);
 constexpr size_t kMaxLookUpThreads = 8;
 // With virtual-hosted S3, each bucket is a name.
 constexpr size_t kMaxNames = 1024;
@@ -74,11 +71,12 @@ struct Resolver::State : std::enable_shared_from_this<State> {
   // These are called with the mutex held.
   std::shared_ptr<Name> NameOf(const HostAndPort& server);
   void Ask(const std::shared_ptr<Name>& name, io::Instant now);
-  static void Record(Name& name, Result<Addresses> answer);
+  void Record(Name& name, Result<Addresses> answer) const;
 
   void Work();
 
   LookUp look_up;
+  Duration patience{};
   std::mutex mutex;
   std::map<HostAndPort, std::shared_ptr<Name>> names;
   std::deque<std::shared_ptr<Name>> queue;
@@ -114,11 +112,11 @@ void Resolver::State::Ask(const std::shared_ptr<Name>& name, io::Instant now) {
   queue.push_back(name);
 }
 
-void Resolver::State::Record(Name& name, Result<Addresses> answer) {
+void Resolver::State::Record(Name& name, Result<Addresses> answer) const {
   name.failure = answer.status();
   if (answer.ok()) name.addresses = std::move(*answer);
   if (name.failure.code() == Status::Code::kNotFound) name.addresses.clear();
-  name.expiry = io::Instant::clock::now() + (answer.ok() ? kAnswerLifetime : kLookUpPatience);
+  name.expiry = io::Instant::clock::now() + (answer.ok() ? kAnswerLifetime : patience);
   name.asked_at.reset();
   name.answered.NotifyAll();
 }
@@ -136,8 +134,9 @@ void Resolver::State::Work() {
   --threads;
 }
 
-Resolver::Resolver(LookUp look_up) : state_(std::make_shared<State>()) {
+Resolver::Resolver(LookUp look_up, Duration patience) : state_(std::make_shared<State>()) {
   state_->look_up = std::move(look_up);
+  state_->patience = patience;
 }
 
 io::Task<Result<Addresses>> Resolver::Resolve(HostAndPort server, io::Instant deadline,
@@ -150,7 +149,7 @@ io::Task<Result<Addresses>> Resolver::Resolve(HostAndPort server, io::Instant de
   }
   if (name->asked_at && !name->addresses.empty()) {
     deadline =
-        std::min(loop.now() + (deadline - loop.now()) / 2, *name->asked_at + kLookUpPatience);
+        std::min(loop.now() + (deadline - loop.now()) / 2, *name->asked_at + state_->patience);
   }
   // Another request may begin the next lookup before this one has woken.
   const std::optional<io::Instant> awaited = name->asked_at;

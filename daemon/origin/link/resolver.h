@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <functional>
 #include <memory>
 #include <string>
@@ -24,7 +25,9 @@ class Resolver {
  public:
   using LookUp = std::function<Result<Addresses>(const std::string& name, uint16_t port)>;
 
-  explicit Resolver(LookUp look_up = LookUpAddresses);
+  // While there is an older answer, `patience` is how long a lookup is waited for, and how soon one
+  // that has failed is tried again.
+  explicit Resolver(LookUp look_up = LookUpAddresses, Duration patience = std::chrono::seconds(1));
 
   // The result is never empty.
   io::Task<Result<Addresses>> Resolve(HostAndPort server, io::Instant deadline,

@@ -67,7 +67,7 @@ class Http2SessionTest : public ::testing::Test {
   void Connect(uint32_t window_bytes = kMiB) {
     Disconnect();
     client_.emplace(window_bytes);
-    session_.emplace(options_, stats_, -1).Begin(handler_, options_.head_timeout);
+    session_.emplace(options_, stats_, -1).Begin(handler_, std::chrono::hours(1));
     Settle();
   }
 
@@ -221,6 +221,29 @@ TEST_F(Http2SessionTest, RefusesStreamsWhileTheirHeadsWouldTakeTooMuchMemory) {
   last = client_->Start("/1", {}, fields);
   Settle();
   EXPECT_EQ(stream(last).status, "200");
+}
+
+TEST_F(Http2SessionTest, AHeadThatStaysUnfinishedEndsTheConnection) {
+  Connect();
+  options_.head_timeout = Duration::zero();
+  // An empty HEADERS frame for stream 1, without END_HEADERS.
+  session_->Receive({"\0\0\0\1\0\0\0\0\1", 9});
+  while (!session_->IsOver()) Step();
+  EXPECT_EQ(client_->goaway_code, NGHTTP2_ENHANCE_YOUR_CALM);
+  EXPECT_EQ(stats_.timeouts.value(), 1);
+}
+
+TEST_F(Http2SessionTest, ARequestThatCrossesTheFirstGoAwayIsAnswered) {
+  Connect();
+  const int32_t id = client_->Start("/5");
+  const std::string on_its_way = client_->TakeOutput();
+  session_->GoAway();
+  DeliverBatch();
+  ASSERT_EQ(client_->goaway_code, NGHTTP2_NO_ERROR);
+  session_->Receive(on_its_way);
+  Settle();
+  EXPECT_EQ(stream(id).body, Noise(5));
+  EXPECT_TRUE(session_->IsOver());
 }
 
 TEST_F(Http2SessionTest, AStreamThatWaitsForWindowEndsWithTheInput) {

@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <poll.h>
 
 #include <atomic>
 #include <semaphore>
@@ -68,10 +69,11 @@ class ResolverTest : public ::testing::Test {
   std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
   const std::shared_ptr<NameService> service_ = std::make_shared<NameService>();
   Resolver resolver_{[service = service_](const std::string&, uint16_t) {
-    ++service->lookups;
-    service->answers.acquire();
-    return service->answer;
-  }};
+                       ++service->lookups;
+                       service->answers.acquire();
+                       return service->answer;
+                     },
+                     /*patience=*/1min};
   const HostAndPort server_{"origin.test", 1};
   Cancellation cancellation_;
 };
@@ -111,6 +113,11 @@ TEST_F(ResolverTest, AWaitEndsAtItsDeadlineOrWhenCancelled) {
 
 class DirectDialerTest : public ::testing::Test {
  protected:
+  static ClientOptions PatientOptions() {
+    ClientOptions options;
+    options.connect_timeout = options.stall_timeout = 1min;
+    return options;
+  }
   http::Address Listen() {
     return listeners_.emplace_back(std::move(*http::Listen(At("127.0.0.1:0"), 1))).address;
   }
@@ -121,7 +128,8 @@ class DirectDialerTest : public ::testing::Test {
   std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
   std::vector<http::Listeners> listeners_;
   Addresses addresses_;
-  Link link_{{}, [this](const std::string&, uint16_t) { return Result<Addresses>(addresses_); }};
+  Link link_{PatientOptions(),
+             [this](const std::string&, uint16_t) { return Result<Addresses>(addresses_); }};
   const std::unique_ptr<Dialer> dialer_ = NewDirectDialer(link_);
   Cancellation cancellation_;
 };
@@ -138,13 +146,20 @@ TEST_F(DirectDialerTest, GoesOnFromAnAddressThatDropsPackets) {
   const Fd queued(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
   const http::Address& full = addresses_[0];
   ASSERT_EQ(connect(queued.get(), reinterpret_cast<const sockaddr*>(&full.storage), full.size), 0);
+  pollfd acceptable{.fd = listeners_[0].sockets[0].get(), .events = POLLIN};
+  ASSERT_EQ(poll(&acceptable, 1, -1), 1);
   EXPECT_EQ((*Dial())->address, addresses_[1]);
   EXPECT_EQ(link_.AddressesToAvoid("origin.test"), Addresses{full});
 }
 
 TEST_F(DirectDialerTest, NamesTheAddressThatRefused) {
-  addresses_ = {Listen()};
-  listeners_.clear();
+  // A socket that is bound but does not listen keeps other processes off its port.
+  const Fd bound(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  http::Address address = At("127.0.0.1:0");
+  auto* const name = reinterpret_cast<sockaddr*>(&address.storage);
+  ASSERT_EQ(bind(bound.get(), name, address.size), 0);
+  ASSERT_EQ(getsockname(bound.get(), name, &address.size), 0);
+  addresses_ = {address};
   EXPECT_EQ(Dial().status().message(),
             "cannot connect to " + addresses_[0].ToString() + ": Connection refused");
 }

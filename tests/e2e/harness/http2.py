@@ -1,5 +1,6 @@
 """An HTTP/2 client that a test steps by hand. It is built on hyper-h2, and not on nghttp2."""
 
+import contextlib
 import dataclasses
 import email.message
 
@@ -120,7 +121,9 @@ class Http2Client:
         while not condition():
             if self.closed:
                 raise Aborted(f"the connection ended after GOAWAY {self.goaways}")
-            self.flush()
+            # A server that has closed takes no more, but its last frames can still be read.
+            with contextlib.suppress(OSError):
+                self.flush()
             self.read_frame()
 
     def read_frame(self):

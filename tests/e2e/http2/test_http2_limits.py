@@ -1,5 +1,6 @@
 """Flow control, timeouts, limits and GOAWAY."""
 
+import contextlib
 import signal
 
 import pytest
@@ -97,16 +98,13 @@ def test_streams_that_are_reset_cannot_start_handlers_without_bound(origin, star
     assert len(origin.requests("/a")) == 4
 
 
-def test_a_head_that_never_ends_costs_the_connection(start_secure):
-    cache = start_secure(header_timeout="1s")
-    for continuations, timeouts in (13, 0), (1, 1):
-        client = cache.http2()
-        client.flush()
-        client.connection.send(frame(HEADERS, 0, 1) + frame(CONTINUATION, 0, 1) * continuations)
-        client.wait(lambda: client.closed)
-        assert client.goaways[-1][1] == ErrorCodes.ENHANCE_YOUR_CALM
-        assert cache.stats()["http"]["timeouts"] == timeouts
-    assert cache.stats()["http"]["http2_errors"] == 2
+def test_a_head_in_too_many_frames_costs_the_connection(secure):
+    client = secure.http2()
+    client.flush()
+    client.connection.send(frame(HEADERS, 0, 1) + frame(CONTINUATION, 0, 1) * 13)
+    client.wait(lambda: client.closed)
+    assert client.goaways[-1][1] == ErrorCodes.ENHANCE_YOUR_CALM
+    assert [secure.stats()["http"][n] for n in ("timeouts", "http2_errors")] == [0, 1]
 
 
 def test_an_idle_connection_is_closed_with_goaway(start_secure):
@@ -116,7 +114,7 @@ def test_an_idle_connection_is_closed_with_goaway(start_secure):
     assert client.goaways == [WARNING, (1, ErrorCodes.NO_ERROR)]
 
 
-def test_a_stop_finishes_the_streams_under_way_and_one_that_crosses_it(origin, secure):
+def test_a_stop_finishes_the_streams_under_way(origin, secure):
     body = random_bytes(MiB)
     origin.put("/a", body)
     client = secure.http2()
@@ -124,10 +122,8 @@ def test_a_stop_finishes_the_streams_under_way_and_one_that_crosses_it(origin, s
         download = client.start("GET", "/a")
         client.wait(lambda: download.body)
         secure.process.send_signal(signal.SIGTERM)
-        client.wait(lambda: client.goaways)
-        assert client.get("/b").status == 404
         client.wait(lambda: len(client.goaways) == 2)
-    assert client.goaways == [WARNING, (3, ErrorCodes.NO_ERROR)]
+    assert client.goaways == [WARNING, (1, ErrorCodes.NO_ERROR)]
     assert client.finish(download).body == body
     client.wait(lambda: client.closed)
     client.connection.close()
@@ -147,7 +143,15 @@ def test_the_shutdown_timeout_cuts_a_stalled_stream_off(origin, start_secure):
 
 def test_a_connection_over_the_limit_gets_503(start_secure):
     cache = start_secure(max_connections=1)
-    first, second = cache.http2(), cache.http2()
-    assert second.get("/a").status == 503
+    first = cache.http2()
+
+    def ask():
+        # A client that is turned away has only seconds to ask, which a busy machine may miss.
+        with contextlib.suppress(Aborted, OSError):
+            client = cache.http2()
+            return client, client.get("/a")
+
+    second, response = wait_until(ask, "an answer")
+    assert response.status == 503
     second.wait(lambda: second.closed)
     assert first.get("/a").status == 404

@@ -28,6 +28,7 @@ def test_a_request_waits_for_a_connection_while_hits_go_on(origin, start_cache):
     for target in "/warm", "/first", "/second":
         origin.put(target, b"body")
     cache.get("/warm")
+    cache.wait_until_written()
     with origin.stalled("/first") as stall:
         first = cache.start_get("/first")
         stall.wait_until_asked()
@@ -43,7 +44,7 @@ def test_a_wait_that_outlasts_the_timeout_names_the_flag(origin, start_cache):
     origin.put("/a", b"body")
     with cache.connect() as upload:
         upload.send(b"PUT /b HTTP/1.1\r\nHost: h\r\nContent-Length: 2\r\n\r\nx")
-        wait_until(lambda: origin_stat(cache, "open_requests") == 1, "the upload")
+        wait_until(lambda: origin_stat(cache, "sent_bytes") == 1, "the upload")
         assert cache.get("/a").status == 504
     assert "--origin_connections" in cache.log()
     wait_until(lambda: origin_stat(cache, "open_requests") == 0, "the upload's end")

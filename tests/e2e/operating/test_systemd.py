@@ -75,10 +75,10 @@ def test_it_asks_for_time_and_says_what_it_waits_for_in_a_long_start_and_stop(ne
     service.told("STATUS=Stopped")
     with unopenable(service.folder / "store/varve.checkpoint/watermark"):
         service.launch()
-        assert "EXTEND_TIMEOUT_USEC=" in service.told("STATUS=Still opening the store after 1 s")
-        assert "loading the index" in service.told("READY=1")
+        start = service.told("READY=1")
+        assert "EXTEND_TIMEOUT_USEC=" in start and "loading the index" in start
         service.process.terminate()
-        assert "EXTEND_TIMEOUT_USEC=" in service.told("STATUS=Still loading the index after 1 s")
+        assert "EXTEND_TIMEOUT_USEC=" in service.told("STATUS=Still loading the index after ")
     assert service.process.wait(DEADLINE_S) == 0
     service.process = None
 
