@@ -10,7 +10,10 @@ namespace {
 
 Status Stalled() { return Status::TimedOut("no answer within --origin_timeout"); }
 
-Status Broken(std::string_view during, int error) {
+Status Broken(std::string_view during, const http::Stream& stream, int error) {
+  if (error == EPROTO && !stream.failure_reason().empty()) {
+    return Status::Unavailable(std::string(stream.failure_reason())).In(during);
+  }
   return Status::Unavailable(std::string(Status::FromErrno(during, error).message()));
 }
 
@@ -111,7 +114,8 @@ io::Task<> Transfer::SendRequest(std::string head) {
     if (upload_.done()) sent_ = Sent::kMaybeAll;
     const int sent = co_await connection_->stream->Send(*next);
     if (sent == -ETIMEDOUT && !reader_->has_head()) Abort(Report(Stalled()));
-    if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT) socket_error_ = Broken("send", -sent);
+    if (sent < 0 && sent != -ECANCELED && sent != -ETIMEDOUT)
+      socket_error_ = Broken("send", *connection_->stream, -sent);
     if (sent == 0 && upload_.done()) sent_ = Sent::kAll;
     if (sent < 0 || upload_.done()) break;
     next = co_await upload_.Next();
@@ -178,7 +182,7 @@ io::Task<Status> Transfer::Receive(io::Instant deadline, bool expect_wait) {
       co_await connection_->stream->Receive(reader_->Room(), deadline, expect_wait);
   if (received == -ETIMEDOUT) co_return Stalled();
   if (received == -ECANCELED) co_return Status::Cancelled("the wait was given up");
-  if (received < 0) socket_error_ = Broken("receive", -received);
+  if (received < 0) socket_error_ = Broken("receive", *connection_->stream, -received);
   if (received <= 0 && !socket_error_.ok()) co_return socket_error_;
   received > 0 ? reader_->Commit(received) : reader_->CommitClose();
   co_return Status();

@@ -3,6 +3,8 @@
 
 #include <cstdint>
 
+#include "daemon/server/config.h"
+
 namespace varve::server {
 
 struct ConnectionLimits {
@@ -12,8 +14,12 @@ struct ConnectionLimits {
   uint64_t origin = 0;
 };
 
-// Lowers `wanted` until all its connections can be open at once, with descriptors to spare for the
-// store, the workers and the admin port. The origin gets what the clients leave, and at least one.
+// Lowers `wanted` to fit, with descriptors to spare for the store and the admin port. The origin
+// gets what the clients leave, but at least half, since each client may be waiting for a miss.
 ConnectionLimits FitConnections(ConnectionLimits wanted, uint64_t descriptors);
+
+// Fits the caps on connections to what the workers leave of `limit`, and logs what it lowers. Fails
+// if they leave too little to start with.
+Status FitToDescriptors(Config& config, uint64_t limit);
 
 }  // namespace varve::server

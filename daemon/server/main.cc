@@ -5,10 +5,12 @@
 
 #include "daemon/heap/heap.h"
 #include "daemon/server/config.h"
+#include "daemon/server/descriptor_budget.h"
 #include "daemon/server/host.h"
 #include "daemon/server/memory_limit.h"
 #include "daemon/server/run.h"
 #include "daemon/systemd/notifier.h"
+#include "engine/base/descriptors.h"
 #include "engine/cli/command_line.h"
 #include "engine/cli/defined_flags.h"
 #include "engine/cli/output.h"
@@ -76,6 +78,7 @@ Status Main(std::span<const char* const> arguments) {
   Result<Config> config = ConfigFromFlags();
   if (!config.ok()) return config.status();
   FitToMemory(*config, UsableMemory());
+  if (Status fits = FitToDescriptors(*config, MakeRoomForDescriptors()); !fits.ok()) return fits;
   return FLAGS_check_config ? FinishCheck(*config) : Run(std::move(*config));
 }
 

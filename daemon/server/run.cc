@@ -5,12 +5,10 @@
 #include <algorithm>
 
 #include "daemon/heap/trimmer.h"
-#include "daemon/server/descriptor_budget.h"
 #include "daemon/server/memory_limit.h"
 #include "daemon/server/stop_guard.h"
 #include "daemon/server/supervisor.h"
 #include "daemon/systemd/notifier.h"
-#include "engine/base/descriptors.h"
 
 namespace varve::server {
 namespace {
@@ -46,29 +44,8 @@ Result<Ports> BindPorts(const Config& config) {
   return ports;
 }
 
-void FitToDescriptors(Config& config, uint64_t descriptors) {
-  const ConnectionLimits wanted = {config.http.max_connections, config.origin.max_connections};
-  const ConnectionLimits fitted = FitConnections(wanted, descriptors);
-  const std::string reason = ", since the limit on open files is " + std::to_string(descriptors);
-  config.http.max_connections = fitted.clients;
-  LOG_IF(INFO, fitted.clients < wanted.clients)
-      << "taking at most " << fitted.clients << " connections" << reason;
-  if (fitted.origin == wanted.origin) return;
-  if (IsLeftAtDefault("origin_connections")) {
-    config.origin.max_connections = fitted.origin;
-    LOG(INFO) << "opening at most " << fitted.origin << " connections to the origin" << reason;
-  } else {
-    LOG(WARNING) << "descriptors may run out under load: only " << fitted.origin
-                 << " of --origin_connections fit beside --max_connections" << reason;
-  }
-}
-
-void FitToLimits(Config& config, const Engine& engine, uint64_t descriptors) {
+void FitToEngine(Config& config, const Engine& engine) {
   config.cache.chunk_bytes = std::min(config.cache.chunk_bytes, engine.max_body_bytes() / 2);
-  FitToDescriptors(config, descriptors);
-  // An early request may hold its connection until its turn, which another request must bring.
-  config.http.max_early_requests =
-      std::min(config.http.max_early_requests, config.origin.max_connections / 4);
 }
 
 // Returns null if there is to be no access log.
@@ -111,7 +88,6 @@ Status CloseStore(Engine& engine, StopGuard& guard, Duration patience) {
 }  // namespace
 
 Status Run(Config config) {
-  const uint64_t descriptors = MakeRoomForDescriptors();
   Result<Signals> signals = Signals::Catch();
   if (!signals.ok()) return signals.status();
   StopGuard guard;
@@ -128,7 +104,7 @@ Status Run(Config config) {
   const Result<std::unique_ptr<Engine>> engine = Engine::Open(config.engine);
   if (!engine.ok()) return BlameDriveFlag(config.engine, engine.status());
   for (const std::string& warning : WarnOfCheckpointRoom(config.engine)) LOG(WARNING) << warning;
-  FitToLimits(config, **engine, descriptors);
+  FitToEngine(config, **engine);
   const Status served =
       Serve(config, **engine, *workers, *signals, guard, access_log->get(), std::move(*ports));
   const Status closed = CloseStore(**engine, guard, DiskPatience(config));

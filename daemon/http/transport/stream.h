@@ -41,6 +41,9 @@ class Stream {
 
   // Tells the peer that what was sent is all there is.
   virtual void EndSending() = 0;
+
+  // After EPROTO, the cause in words. It may be empty.
+  virtual std::string_view failure_reason() const { return {}; }
 };
 
 std::unique_ptr<Stream> NewPlainStream(Socket& socket);

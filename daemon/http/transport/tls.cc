@@ -1,5 +1,6 @@
 #include "daemon/http/transport/tls.h"
 
+#include <glog/logging.h>
 #include <openssl/err.h>
 #include <openssl/pem.h>
 #include <openssl/ssl.h>
@@ -62,6 +63,8 @@ Status UseCertificates(SSL_CTX* context, const std::string& path) {
   if (!pem.ok()) return pem.status();
   const Result<std::vector<Certificate>> chain = ParseCertificates(*pem, path);
   if (!chain.ok()) return chain.status();
+  LOG_IF(WARNING, X509_cmp_current_time(X509_get0_notAfter(chain->front().get())) < 0)
+      << path << ": the certificate has expired";
   for (const Certificate& certificate : *chain) {
     const long used = certificate == chain->front()
                           ? SSL_CTX_use_certificate(context, certificate.get())

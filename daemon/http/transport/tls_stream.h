@@ -33,8 +33,7 @@ class TlsStream final : public Stream {
   void EndSending() override;
 
   ssl_st* ssl() const { return ssl_.get(); }
-  // After EPROTO, OpenSSL's words for the cause.
-  std::string_view failure_reason() const { return failure_reason_; }
+  std::string_view failure_reason() const override { return failure_reason_; }
 
  private:
   class Plaintext;

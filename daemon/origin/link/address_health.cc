@@ -15,15 +15,17 @@ bool IsAmong(const Addresses& addresses, const http::Address& address) {
 
 }  // namespace
 
-void AddressHealth::NoteFailure(const std::string& host, const http::Address& address,
+bool AddressHealth::NoteFailure(const std::string& host, const http::Address& address,
                                 io::Instant until) {
   const std::lock_guard lock(mutex_);
   if (hosts_.size() == kMaxFailedHosts && !hosts_.contains(host)) hosts_.erase(hosts_.begin());
   std::vector<Failure>& failures = hosts_[host];
   auto failure = std::ranges::find(failures, address, &Failure::address);
-  if (failure == failures.end()) failure = failures.insert(failure, {address, until});
+  const bool is_new = failure == failures.end();
+  if (is_new) failure = failures.insert(failure, {address, until});
   failure->until = std::max(failure->until, until);
   std::ranges::stable_sort(failures, {}, &Failure::until);
+  return is_new;
 }
 
 Addresses AddressHealth::Failed(const std::string& host, io::Instant now) {

@@ -13,8 +13,8 @@ namespace varve::origin {
 // It holds nothing for a host whose addresses all work. Safe on any thread.
 class AddressHealth {
  public:
-  // Advises against `address` until `until`.
-  void NoteFailure(const std::string& host, const http::Address& address, io::Instant until);
+  // Advises against `address` until `until`. True if it was not advised against before.
+  bool NoteFailure(const std::string& host, const http::Address& address, io::Instant until);
   // The addresses that are advised against. The first is the one that is due back first.
   Addresses Failed(const std::string& host, io::Instant now);
 

@@ -1,8 +1,10 @@
+#include <glog/logging.h>
 #include <netinet/in.h>
 #include <netinet/tcp.h>
 
 #include <algorithm>
 #include <list>
+#include <vector>
 
 #include "daemon/origin/link/dialer.h"
 
@@ -65,6 +67,7 @@ class Race {
   std::unique_ptr<Connection> winner_;
   Status failure_;
   int failure_weight_ = 0;
+  std::vector<Status> new_failures_;  // Of addresses that were thought to be sound.
 };
 
 io::Task<Result<std::unique_ptr<Connection>>> Race::Run(Cancellation& cancellation) {
@@ -91,6 +94,10 @@ io::Task<Result<std::unique_ptr<Connection>>> Race::Run(Cancellation& cancellati
   co_await attempts_.Join();
   if (cancellation.cancelled()) co_return Cancellation::Failure();
   if (winner_ == nullptr) co_return failure_;
+  for (const Status& failure : new_failures_) {
+    LOG_IF(WARNING, link_.options().reports_failures)
+        << "origin: using another address for a minute: " << failure.message();
+  }
   co_return std::move(winner_);
 }
 
@@ -103,11 +110,14 @@ io::Task<> Race::Attempt(http::Address address) {
   const Status outcome = co_await Establish(*connection);
   if (!is_over_ && outcome.ok()) {
     // Those that began earlier have been too slow.
-    std::for_each(pending_.begin(), entry, [this](Connection* slow) { link_.NoteFailure(*slow); });
+    std::for_each(pending_.begin(), entry, [this](Connection* slow) {
+      if (link_.NoteFailure(*slow))
+        new_failures_.push_back(Status::TimedOut(slow->address.ToString() + " is slow to connect"));
+    });
     winner_ = std::move(connection);
     is_over_ = true;
   } else if (!is_over_) {
-    link_.NoteFailure(*connection);
+    if (link_.NoteFailure(*connection)) new_failures_.push_back(outcome);
     Fail(outcome, connection->stream != nullptr);
   }
   pending_.erase(entry);

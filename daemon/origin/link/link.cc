@@ -39,8 +39,8 @@ bool Link::HasOtherAddress(const std::string& host) {
   return HasAlternative(resolver_.Known(ServerOf(host)), health_.Failed(host, LoopTime()));
 }
 
-void Link::NoteFailure(const Connection& connection) {
-  health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForFailure);
+bool Link::NoteFailure(const Connection& connection) {
+  return health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForFailure);
 }
 
 void Link::NoteErrorStatus(const Connection& connection) {

@@ -30,8 +30,8 @@ class Link {
   // Whether `host` has an address with no recent failure, beside one that has failed.
   bool HasOtherAddress(const std::string& host);
 
-  // Makes requests prefer other addresses for a while.
-  void NoteFailure(const Connection& connection);
+  // Makes requests prefer other addresses for a while. True if they did not already.
+  bool NoteFailure(const Connection& connection);
   // Like NoteFailure, but for a short while only, since the server did answer.
   void NoteErrorStatus(const Connection& connection);
   // Has the name looked up again, since an origin that failed may have moved.

@@ -21,9 +21,9 @@ const http::Address kSix = At("[::1]:1");
 TEST(AddressHealth, ForgetsFailuresWhenTheyAreDue) {
   const auto at = [](int seconds) { return io::Instant() + std::chrono::seconds(seconds); };
   AddressHealth health;
-  health.NoteFailure("h", kA, at(20));
+  EXPECT_TRUE(health.NoteFailure("h", kA, at(20)));
   health.NoteFailure("h", kB, at(10));
-  health.NoteFailure("h", kA, at(5));
+  EXPECT_FALSE(health.NoteFailure("h", kA, at(5)));
   EXPECT_EQ(health.Failed("h", at(0)), (Addresses{kB, kA}));
   EXPECT_EQ(health.Failed("other", at(0)), Addresses{});
   EXPECT_EQ(health.Failed("h", at(10)), Addresses{kA});

@@ -14,12 +14,12 @@ TEST(Host, RoundsAQuotaUpToWholeCores) {
   EXPECT_EQ(CoresOfQuota(""), std::nullopt);
 }
 
-TEST(FitConnections, GivesTheOriginWhatClientsAndTheStoreLeave) {
+TEST(FitConnections, GivesTheOriginWhatClientsLeaveAndAtLeastHalf) {
   constexpr ConnectionLimits kDefaults = {50'000, 16'384};
   EXPECT_EQ(FitConnections(kDefaults, 3), (ConnectionLimits{3, 1}));
-  EXPECT_EQ(FitConnections(kDefaults, 1024), (ConnectionLimits{768, 128}));
-  EXPECT_EQ(FitConnections(kDefaults, 4096), (ConnectionLimits{3072, 512}));
-  EXPECT_EQ(FitConnections(kDefaults, 65'536), (ConnectionLimits{50'000, 14'512}));
+  EXPECT_EQ(FitConnections(kDefaults, 1024), (ConnectionLimits{768, 448}));
+  EXPECT_EQ(FitConnections(kDefaults, 4096), (ConnectionLimits{3072, 1792}));
+  EXPECT_EQ(FitConnections(kDefaults, 65'536), kDefaults);
   EXPECT_EQ(FitConnections(kDefaults, 524'288), kDefaults);
   EXPECT_EQ(FitConnections({100, 16'384}, 1024), (ConnectionLimits{100, 796}));
   EXPECT_EQ(FitConnections({100, 2}, 1024), (ConnectionLimits{100, 2}));

@@ -98,6 +98,15 @@ def test_sighup_changes_the_certificate_and_drops_nobody(tmp_path, origin, secur
     assert secure.get("/a").body == body
 
 
+def test_an_expired_certificate_is_taken_with_a_warning(secure, certificate):
+    assert "has expired" not in secure.log()
+    made = run("openssl", "x509", "-in", certificate.cert, "-signkey", certificate.key,
+               "-days", "-1")
+    certificate.cert.write_text(made.stdout)
+    reload_and_count(secure, "reloads")
+    assert "the certificate has expired" in secure.log()
+
+
 def test_bad_files_leave_the_old_in_force_and_stop_a_start(tmp_path, origin, secure, certificate):
     cert, key = certificate.cert.read_text(), certificate.key.read_text()
     other = Varved(tmp_path / "other", origin.url, tls_cert=certificate.cert,

@@ -53,20 +53,20 @@ def test_a_wait_that_outlasts_the_timeout_names_the_flag(origin, start_cache):
 
 
 def test_the_default_cap_leaves_descriptors_for_clients_and_the_store(origin, start_cache):
-    cache = start_cache(launcher=["prlimit", "--nofile=256"], threads=1)
-    assert "opening at most 32 connections to the origin" in cache.log()
+    cache = start_cache(launcher=["prlimit", "--nofile=517"], threads=1)
+    assert "opening at most 224 connections to the origin" in cache.log()
     origin.put("/a", b"body", {"Cache-Control": "no-store"})
     with origin.stalled("/a") as stall:
-        readers = [cache.start_get("/a", {"Cache-Control": "no-store"}) for _ in range(150)]
-        stall.wait_until_asked(32)
-        wait_until(lambda: origin_stat(cache, "connection_waits") == 150 - 32, "the rest to wait")
-    assert [reader.finish().body for reader in readers] == [b"body"] * 150
+        readers = [cache.start_get("/a", {"Cache-Control": "no-store"}) for _ in range(230)]
+        stall.wait_until_asked(224)
+        wait_until(lambda: origin_stat(cache, "connection_waits") == 230 - 224, "the rest to wait")
+    assert [reader.finish().body for reader in readers] == [b"body"] * 230
     assert cache.stats()["http"]["accept_errors"] == origin_stat(cache, "errors") == 0
 
 
 def test_a_given_cap_that_does_not_fit_is_kept_with_a_warning(start_cache):
-    cache = start_cache(launcher=["prlimit", "--nofile=256"], origin_connections=100)
-    assert "only 32 of --origin_connections fit" in cache.log()
+    cache = start_cache(launcher=["prlimit", "--nofile=517"], threads=1, origin_connections=300)
+    assert "only 224 of --origin_connections fit" in cache.log()
     assert "opening at most" not in cache.log()
 
 
@@ -87,6 +87,15 @@ def test_tls_sessions_are_resumed(tmp_path, start_varved):
         cache = start_varved(origin.url, origin_ca_file=certificate.cert)
         assert [cache.post("/a").status for _ in range(3)] == [200] * 3
     assert context.session_stats()["hits"] >= 2
+
+
+def test_a_tls_origin_that_hangs_up_is_logged_as_that(tmp_path, start_varved):
+    certificate = Certificate(tmp_path, "origin")
+    with Origin(tls=certificate.for_server()) as origin:
+        origin.route("/a", None)
+        cache = start_varved(origin.url, origin_ca_file=certificate.cert, origin_retries=0)
+        assert cache.get("/a").status == 502
+    assert "receive: the connection was closed" in cache.log()
 
 
 @pytest.mark.parametrize("host, common_name, alternative, status", [

@@ -6,7 +6,7 @@ import re
 import resource
 
 import pytest
-from harness import MiB, Pattern
+from harness import MiB, Pattern, Varved, run
 from harness.clock import FakeClock
 from harness.stock import Stock
 from harness.varved import WITHOUT_IO_URING
@@ -57,6 +57,15 @@ def test_with_few_descriptors_from_the_start(origin, start_cache):
     cache = start_cache(launcher=["prlimit", "--nofile=128"])
     does_all_of_its_work(origin, cache)
     assert "the limit on open files is 128" in cache.log()
+
+
+@pytest.mark.parametrize("check_config", [False, True])
+def test_too_many_workers_for_the_descriptors_are_refused(tmp_path, origin, check_config):
+    cache = Varved(tmp_path, origin.url, launcher=["prlimit", "--nofile=128"], threads=32,
+                   check_config=check_config)
+    start = run(*cache.command())
+    assert start.returncode == 1
+    assert "--threads=32 needs at least 192 open files, but the limit is 128" in start.stderr
 
 
 def test_with_no_descriptor_left_hits_and_purges_go_on_and_misses_fail_visibly(origin, start_cache):
