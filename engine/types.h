@@ -37,6 +37,8 @@ struct EngineOptions {
   // How long Open waits for the index. After that the RAM tier serves alone until it has loaded.
   Duration load_wait = std::chrono::seconds(2);
   index::PolicyOptions policy;  // Its ram_bytes is ignored in favour of this struct's.
+  // How long a drive that is loading may fail to record erasures before the others exclude it.
+  Duration journal_timeout = std::chrono::seconds(30);
 };
 
 // Bytes `offset` to `offset + size` of a body, cut off where the body ends.

@@ -2,7 +2,6 @@
 
 #include <glog/logging.h>
 
-#include "engine/base/units.h"
 #include "engine/io/timer.h"
 
 namespace varve::drives {
@@ -15,10 +14,12 @@ std::unique_ptr<ErasureJournal> JournalFor(const Volume* volume) {
 
 }  // namespace
 
-Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options)
+Drive::Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options,
+             Duration journal_timeout)
     : path_(std::move(path)),
       volume_(std::move(volume)),
       options_(options),
+      journal_timeout_(journal_timeout),
       standby_(options.policy.ram_bytes, options.secret),
       journal_(JournalFor(volume_.get())),
       failed_(volume_ == nullptr) {}
@@ -44,6 +45,7 @@ void Drive::Load(const log::KeyShare& share) {
   if (!journal_) return;
   // If this fails, the next start erases the journal's keys again, which only costs misses.
   status = volume_->Commit();
+  journal_->Settle(status);
   if (status.ok()) status = journal_->Remove();
   LOG_IF(WARNING, !status.ok()) << path_ << ": " << status.message();
 }
@@ -51,16 +53,11 @@ void Drive::Load(const log::KeyShare& share) {
 Status Drive::HandOver(store::Store& store) {
   std::unique_lock lock(mutex_);
   recovered_ = &store;
-  lock.unlock();
-  if (Status replayed = ReplayJournal(store); !replayed.ok()) return replayed;
-  lock.lock();
-  while (!deferred_purges_.empty()) {
-    const std::vector<std::string> prefixes = std::exchange(deferred_purges_, {});
-    deferred_purge_bytes_ = 0;
+  do {
     lock.unlock();
-    volume_->ErasePrefixes(prefixes);
+    if (Status replayed = ReplayJournal(store); !replayed.ok()) return replayed;
     lock.lock();
-  }
+  } while (std::exchange(has_new_purges_, false));
   store_ = &store;
   lock.unlock();
   standby_.HandOver(store);
@@ -72,20 +69,18 @@ Status Drive::HandOver(store::Store& store) {
 }
 
 Status Drive::ReplayJournal(store::Store& store) {
-  uint64_t next = 0;
   while (journal_) {
-    const Result<std::vector<index::Hash>> hashes = journal_->Read(next);
-    if (!hashes.ok()) return hashes.status();
-    for (const index::Hash hash : *hashes) store.Erase(hash);
-    next += hashes->size();
-    if (hashes->empty()) break;
+    const Result<ErasureJournal::Batch> batch = journal_->ReadNext();
+    if (!batch.ok()) return batch.status();
+    if (batch->hashes.empty()) break;
+    for (const index::Hash hash : batch->hashes) store.Erase(hash);
+    if (!batch->prefixes.empty()) volume_->ErasePrefixes(batch->prefixes);
   }
   return {};
 }
 
 void Drive::LeaveUnloaded() {
   if (!journal_) return;
-  if (!deferred_purges_.empty()) return GiveUp(Status::IoError("it has missed a purge"));
   if (const Status closed = journal_->Close(); !closed.ok()) GiveUp(closed);
 }
 
@@ -96,6 +91,7 @@ void Drive::GiveUp(const Status& cause) {
   const std::lock_guard lock(mutex_);
   invalidated_ = invalidated.In(path_);
   failed_ = true;
+  if (journal_) journal_->Settle(cause);
   loaded_.NotifyAll();
   loaded_for_threads_.notify_all();
 }
@@ -163,39 +159,28 @@ Status Drive::Close() {
 }
 
 io::Task<Status> Drive::Commit() {
-  if (store::Store* const store = store_) co_return co_await store->Commit();
   if (has_unloaded_values()) {
-    const Status synced = co_await journal_->Sync();
-    if (synced.ok()) co_return synced;
-  } else if (!journal_ && !failed_ && !is_loaded()) {
-    co_return Status();  // The store will start empty.
+    const Status synced = co_await journal_->Sync(journal_timeout_);
+    if (synced.ok() || has_unloaded_values()) co_return synced.In(path_);
   }
-  const Result<store::Store*> loaded = co_await Loaded();
-  if (!loaded.ok()) co_return loaded.status();
-  store::Store* const store = *loaded;
-  if (store == nullptr) co_return invalidated_;
-  co_return co_await store->Commit();
+  if (store::Store* const store = store_) co_return co_await store->Commit();
+  if (failed_) co_return invalidated_;
+  co_return Status();  // There is no store to recover, so it will start empty.
 }
 
-bool Drive::DeferPurge(const std::string& prefix) {
-  constexpr uint64_t kMaxDeferredBytes = 16 * kMiB;
+bool Drive::NotePurge(std::string_view prefix) {
   const std::lock_guard lock(mutex_);
   if (!has_unloaded_values()) return false;
-  deferred_purges_.push_back(prefix);
-  deferred_purge_bytes_ += sizeof(std::string) + prefix.size();
-  // The empty prefix stands for them all.
-  if (deferred_purge_bytes_ > kMaxDeferredBytes) deferred_purges_.assign(1, "");
+  journal_->AddPrefix(prefix);
+  has_new_purges_ = true;
   return true;
 }
 
 io::Task<Status> Drive::ErasePrefix(std::string prefix) {
   // The standby comes first, so that no value escapes by moving into the store.
   if (!handed_over_) standby_.RemoveByPrefix(prefix);
-  if (DeferPurge(prefix)) {
-    const Result<store::Store*> loaded = co_await Loaded();
-    if (!loaded.ok()) co_return loaded.status();
-  } else if (store::Store* const store = store_) {
-    co_return co_await store->ErasePrefix(prefix);
+  if (!NotePurge(prefix)) {
+    if (store::Store* const store = store_) co_return co_await store->ErasePrefix(prefix);
   }
   co_return co_await Commit();
 }

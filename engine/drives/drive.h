@@ -6,7 +6,6 @@
 #include <mutex>
 #include <string>
 #include <thread>
-#include <vector>
 
 #include "engine/drives/erasure_journal.h"
 #include "engine/drives/standby.h"
@@ -21,7 +20,8 @@ namespace varve::drives {
 class Drive {
  public:
   // `volume` is null for a drive that could not be claimed.
-  Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options);
+  Drive(std::string path, std::unique_ptr<Volume> volume, const store::StoreOptions& options,
+        Duration journal_timeout);
   ~Drive();
 
   // Once loaded, the store holds no record of a key outside `share`.
@@ -56,10 +56,10 @@ class Drive {
   // Erases such a value, and keeps one that was put in this run. Gives false, and does nothing,
   // unless the drive has unloaded values. The erasure is durable after SyncJournal.
   bool EraseUnloaded(std::string_view key);
-  io::Task<Status> SyncJournal() { return journal_->Sync(); }
+  io::Task<Status> SyncJournal() { return journal_->Sync(std::chrono::seconds(2)); }
 
-  // ErasePrefix and Flush wait up to a minute for loading to end. Commit does so only if the
-  // journal cannot be written. A prefix is erased in this run even if that wait is in vain.
+  // While the store loads, Commit and ErasePrefix wait for the journal, and fail only with
+  // kTimedOut. Flush waits up to a minute for loading to end.
   io::Task<Status> Commit();
   io::Task<Status> ErasePrefix(std::string prefix);
   io::Task<Status> Flush();
@@ -75,9 +75,8 @@ class Drive {
   Status ReplayJournal(store::Store& store);
   // Sees to it that the store does not serve its old value of `key`. The caller holds `mutex_`.
   void NoteChange(std::string_view key);
-  // Keeps `prefix` for the handover. Gives false, and does nothing, unless there are unloaded
-  // values.
-  bool DeferPurge(const std::string& prefix);
+  // Adds `prefix` to the journal. Gives false, and does nothing, unless there are unloaded values.
+  bool NotePurge(std::string_view prefix);
   // Leaves the store for the next run to load, if the changes that it has missed are durable.
   void LeaveUnloaded();
   void GiveUp(const Status& cause);
@@ -87,6 +86,7 @@ class Drive {
   const std::string path_;
   const std::unique_ptr<Volume> volume_;
   const store::StoreOptions options_;
+  const Duration journal_timeout_;
   Standby standby_;
   const std::unique_ptr<ErasureJournal> journal_;  // Null if there is no store to recover.
 
@@ -99,8 +99,7 @@ class Drive {
       Status::IoError(path_ + " is out of reach, and may hold what is to be erased");
   std::mutex mutex_;  // Workers take it until the store serves, so it is never held for long.
   store::Store* recovered_ = nullptr;  // Set before the journal is replayed.
-  std::vector<std::string> deferred_purges_;
-  uint64_t deferred_purge_bytes_ = 0;
+  bool has_new_purges_ = false;  // Whether the replay may have missed a prefix in the journal.
   io::Condition loaded_;
   std::condition_variable loaded_for_threads_;
   std::thread loader_;

@@ -78,7 +78,8 @@ void DriveSet::AddMembers(std::vector<OpenedDrive> opened, const EngineOptions& 
     Member& member = members_.emplace_back();
     member.fraction = fraction;
     member.invalidated = opened[i].invalidated;
-    member.drive = std::make_unique<Drive>(opened[i].path, std::move(opened[i].volume), share);
+    member.drive = std::make_unique<Drive>(opened[i].path, std::move(opened[i].volume), share,
+                                           options.journal_timeout);
     member.drive->StartLoading({layout_, i});
   }
 }
@@ -164,8 +165,7 @@ io::Task<Status> DriveSet::Commit(std::vector<bool> erased_on) {
     group.Spawn(KeepFailure(drive.Commit(), results[i]));
   }
   co_await group.Join();
-  Status unrecorded = FindUnrecorded(results);
-  if (unrecorded.ok() || IsRefusal(unrecorded)) co_return unrecorded;
+  if (FindUnrecorded(results).ok()) co_return Status();
   // Excluding the drive that failed needs to know which of the others are well.
   co_return co_await OnEachDrive(&Drive::Commit, Invalidated::kSkip);
 }
@@ -237,6 +237,7 @@ void DriveSet::InvalidateFailed(std::span<const Status> results) {
       if (volume != nullptr) healthy.push_back(&member);
       continue;
     }
+    // This also keeps Invalidate from racing with a load, during which only timeouts are reported.
     const bool hung = results[i].code() == Status::Code::kTimedOut;
     if (volume != nullptr && !hung && volume->Invalidate("it could not record a change").ok()) {
       MarkInvalidated(member);

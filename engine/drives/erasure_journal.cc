@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <cerrno>
+#include <cstring>
 
 #include "engine/base/units.h"
 #include "engine/io/timer.h"
+#include "engine/types.h"
 
 namespace varve::drives {
 namespace {
@@ -16,13 +18,15 @@ constexpr uint64_t kHashBytes = sizeof(index::Hash);
 constexpr uint64_t kMaxJournalHashes = 2 * kGiB / kHashBytes;
 constexpr uint64_t kMaxPendingHashes = 32 * kMiB / kHashBytes;
 constexpr uint64_t kHashesPerRead = 64 * kKiB / kHashBytes;
-constexpr std::chrono::seconds kSyncPatience{2};
 constexpr std::chrono::milliseconds kJournalRetryDelay{100};
 
 }  // namespace
 
+// The marker is inverted so that no key can be chosen whose hash is a prefix's header.
 ErasureJournal::ErasureJournal(const Folder& folder, const log::Secret& secret)
-    : folder_(folder), hasher_(secret) {
+    : folder_(folder),
+      hasher_(secret),
+      prefix_marker_(~static_cast<uint64_t>(hasher_.HashOf("prefix"))) {
   file_ = Fd(open(folder_.PathOf(kErasuresFile).c_str(), O_RDWR | O_CLOEXEC));
   struct stat facts {};
   if (file_ && fstat(file_.get(), &facts) == 0) {
@@ -43,6 +47,18 @@ ErasureJournal::~ErasureJournal() {
 
 void ErasureJournal::Add(std::string_view key) {
   const index::Hash hash = hasher_.HashOf(key);
+  Append({&hash, 1});
+}
+
+void ErasureJournal::AddPrefix(std::string_view prefix) {
+  if (prefix.size() > kMaxKeyBytes) return;  // No key begins with it.
+  std::vector<index::Hash> words(1 + RoundUp(prefix.size(), kHashBytes) / kHashBytes);
+  words.front() = index::Hash{prefix_marker_ + prefix.size()};
+  if (!prefix.empty()) std::memcpy(&words[1], prefix.data(), prefix.size());
+  Append(words);
+}
+
+void ErasureJournal::Append(std::span<const index::Hash> words) {
   const std::lock_guard lock(mutex_);
   if (!incomplete_.ok()) return;
   if (pending_.size() >= kMaxPendingHashes || durable_count_ >= kMaxJournalHashes) {
@@ -53,23 +69,55 @@ void ErasureJournal::Add(std::string_view key) {
     pending_since_ = std::chrono::steady_clock::now();
     added_.notify_one();
   }
-  pending_.push_back(hash);
+  pending_.insert(pending_.end(), words.begin(), words.end());
 }
 
-io::Task<Status> ErasureJournal::Sync() {
+io::Task<Status> ErasureJournal::Sync(Duration timeout) {
   io::Timer deadline([this] {
     const std::lock_guard lock(mutex_);
     written_.NotifyAll();
   });
   std::unique_lock lock(mutex_);
   const uint64_t target = durable_count_ + pending_.size();
-  deadline.SetAt(pending_since_ + kSyncPatience);
-  while (durable_count_ < target && !stopping_) {
-    if (!write_failure_.ok()) co_return write_failure_;
-    if (!deadline.is_set()) co_return Status::TimedOut("the disk is not answering");
+  deadline.SetAt(pending_since_ + timeout);
+  while (!outcome_) {
+    if (durable_count_ >= target && incomplete_.ok()) co_return Status();
+    if (!deadline.is_set()) {
+      const Status& cause = incomplete_.ok() ? write_failure_ : incomplete_;
+      co_return Status::TimedOut(
+          std::string(cause.ok() ? "the disk is not answering" : cause.message()));
+    }
     co_await written_.Wait(lock);
   }
-  co_return incomplete_;
+  co_return *outcome_;
+}
+
+void ErasureJournal::Settle(Status outcome) {
+  const std::lock_guard lock(mutex_);
+  outcome_ = std::move(outcome);
+  written_.NotifyAll();
+}
+
+// A prefix that was cut short is dropped at the next header, or is completed by the words that
+// follow it. Nobody was told that it was durable, and a wrong prefix can only cost misses.
+Result<ErasureJournal::Batch> ErasureJournal::ReadNext() {
+  Result<std::vector<index::Hash>> words = Read(read_count_);
+  if (!words.ok()) return words.status();
+  read_count_ += words->size();
+  Batch batch{.hashes = std::move(*words)};
+  for (const index::Hash word : batch.hashes) {
+    if (const uint64_t size = static_cast<uint64_t>(word) - prefix_marker_; size <= kMaxKeyBytes) {
+      prefix_bytes_ = size;
+      prefix_.clear();
+    } else if (prefix_bytes_) {
+      prefix_.append(reinterpret_cast<const char*>(&word), kHashBytes);
+    }
+    if (prefix_bytes_ && prefix_.size() >= *prefix_bytes_) {
+      batch.prefixes.push_back(prefix_.substr(0, *prefix_bytes_));
+      prefix_bytes_.reset();
+    }
+  }
+  return batch;
 }
 
 Result<std::vector<index::Hash>> ErasureJournal::Read(uint64_t first) const {
@@ -147,7 +195,6 @@ void ErasureJournal::StopWriting() {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
     added_.notify_one();
-    written_.NotifyAll();
   }
   if (writer_.joinable()) writer_.join();
 }

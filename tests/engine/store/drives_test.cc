@@ -138,6 +138,25 @@ TEST_F(DrivesTest, ErasuresDoNotWaitForALoadingDriveAndOutlastACrashAndAChangeOf
   EXPECT_EQ(Hits(50, 50), 50);
 }
 
+TEST_F(DrivesTest, ALoadingDriveThatCannotRecordErasuresIsExcludedAndHoldsUpNoMore) {
+  Open();
+  PutMany(0, 100, 1'000);
+  engine_.reset();
+  BreakJournal();
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  options_.journal_timeout = {};
+  const auto load_wait = std::exchange(options_.load_wait, {});
+  {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    Open();
+    for (int number = 0; number < 10; ++number) Erase(number);
+    ErasePrefix(Key(1));
+  }
+  options_.load_wait = load_wait;
+  Open();
+  EXPECT_EQ(Hits(0, 100), 0);
+}
+
 TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
   options_.cache_bytes = 4 * kMinCacheBytes;
   Open();

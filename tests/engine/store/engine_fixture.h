@@ -70,6 +70,9 @@ class EngineTest : public ::testing::Test {
   }
 
   void Erase(int number) { ASSERT_TRUE(loop_->RunUntilDone(engine_->Erase(Key(number))).ok()); }
+  void ErasePrefix(const std::string& prefix) {
+    ASSERT_TRUE(loop_->RunUntilDone(engine_->ErasePrefix(prefix)).ok());
+  }
   void Flush() { ASSERT_TRUE(loop_->RunUntilDone(engine_->Flush()).ok()); }
 
   std::filesystem::path PathOf(const std::string& name) const {
@@ -79,6 +82,12 @@ class EngineTest : public ::testing::Test {
   void Overwrite(const std::string& name, size_t offset, std::string_view bytes) const {
     std::fstream file(PathOf(name), std::ios::in | std::ios::out | std::ios::binary);
     file.seekp(static_cast<std::streamoff>(offset)) << bytes;
+  }
+
+  // `varve.erasures` cannot be created until the folder that is returned exists.
+  std::filesystem::path BreakJournal() const {
+    std::filesystem::create_symlink(dir_.path() / "missing/erasures", PathOf("varve.erasures"));
+    return dir_.path() / "missing";
   }
 
   TempDir dir_;

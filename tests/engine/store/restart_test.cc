@@ -40,6 +40,25 @@ class RestartTest : public EngineTest {
     engine_.reset();
   }
 
+  // Makes `changes` in a run whose index never loads, and leaves what a crash then would.
+  void CrashWhileLoading(const std::function<void()>& changes) {
+    namespace fs = std::filesystem;
+    const fs::path crashed = dir_.path() / "crashed";
+    fs::copy(options_.directory, crashed, fs::copy_options::recursive);
+    {
+      const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+      const auto load_wait = std::exchange(options_.load_wait, {});
+      Open();
+      options_.load_wait = load_wait;
+      changes();
+      fs::copy_file(PathOf("varve.erasures"), crashed / "varve.erasures",
+                    fs::copy_options::overwrite_existing);
+    }
+    engine_.reset();
+    fs::remove_all(options_.directory);
+    fs::rename(crashed, options_.directory);
+  }
+
   std::filesystem::path WriteAheadLog() const {
     for (const auto& file : std::filesystem::directory_iterator(PathOf("varve.checkpoint"))) {
       if (file.path().extension() == ".log") return file.path();
@@ -294,6 +313,97 @@ TEST_F(RestartTest, APrefixErasedDuringTheLoadGoesAtOnceAndLaterValuesStay) {
     EXPECT_EQ(Hits(20, 80), 80);
     Open();
   }
+}
+
+TEST_F(RestartTest, PrefixesErasedDuringTheLoadOutlastACrash) {
+  Open();
+  const std::string long_key(kMaxKeyBytes, 'x');
+  const std::string odd_key("8 bytes\0and more", 16);
+  for (const std::string& key : {long_key, odd_key}) ASSERT_TRUE(engine_->Put(key, "", "old"));
+  Flush();
+  Populate();
+  CrashWhileLoading([&] {
+    ErasePrefix(Key(1));
+    Erase(20);
+    // The last of these lies across two reads of the journal.
+    for (const char letter : {'u', 'v', 'w', 'x'}) ErasePrefix(std::string(kMaxKeyBytes, letter));
+    ErasePrefix(odd_key.substr(0, 8));
+    ErasePrefix(long_key + "x");
+  });
+  for (int life = 0; life < 2; ++life) {
+    Open();
+    EXPECT_EQ(Hits(1, 1) + Hits(10, 11), 0);
+    EXPECT_EQ(Hits(21, 79), 79);
+    for (const std::string& key : {long_key, odd_key}) {
+      EXPECT_FALSE(loop_->RunUntilDone(engine_->Get(key)));
+    }
+  }
+  engine_.reset();
+  CrashWhileLoading([&] { ErasePrefix(""); });
+  Open();
+  EXPECT_EQ(Hits(0, 100), 0);
+}
+
+TEST_F(RestartTest, APrefixThatACrashCutShortHidesNoLaterErasure) {
+  Populate();
+  CrashWhileLoading([&] { ErasePrefix(std::string(100, 'x')); });
+  std::filesystem::resize_file(PathOf("varve.erasures"), 20);
+  CrashWhileLoading([&] {
+    Erase(20);
+    ErasePrefix(Key(1));
+  });
+  Open();
+  EXPECT_EQ(Hits(1, 1) + Hits(10, 11), 0);
+  EXPECT_EQ(Hits(21, 79), 79);
+}
+
+TEST_F(RestartTest, AnErasureWaitsForAFailingJournalOnlyUntilItWorksOrTheLoadEnds) {
+  options_.journal_timeout = std::chrono::hours(1);
+  for (const bool load_ends : {false, true}) {
+    std::filesystem::remove_all(options_.directory);
+    Populate();
+    const std::filesystem::path missing = BreakJournal();
+    Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    const auto load_wait = std::exchange(options_.load_wait, {});
+    Open();
+    options_.load_wait = load_wait;
+    const auto erase = [&]() -> io::Task<> {
+      const Status erased = co_await engine_->Erase(Key(2));
+      EXPECT_TRUE(erased.ok()) << erased.message();
+    };
+    const auto erase_and_mend = [&]() -> io::Task<> {
+      io::TaskGroup group;
+      group.Spawn(erase());
+      if (load_ends) {
+        held = Fd();
+      } else {
+        std::filesystem::create_directory(missing);
+      }
+      co_await group.Join();
+    };
+    loop_->RunUntilDone(erase_and_mend());
+    held = Fd();
+    Open();
+    EXPECT_EQ(VersionOf(2), -1);
+    EXPECT_EQ(Hits(3, 97), 97);
+    engine_.reset();
+    std::filesystem::remove_all(missing);
+  }
+}
+
+TEST_F(RestartTest, AnErasureThatTheOnlyDriveCannotRecordDuringTheLoadFails) {
+  Populate();
+  BreakJournal();
+  options_.load_wait = {};
+  options_.journal_timeout = {};
+  {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    Open();
+    EXPECT_EQ(loop_->RunUntilDone(engine_->Erase(Key(2))).code(), Status::Code::kTimedOut);
+  }
+  Flush();
+  Erase(3);
+  EXPECT_EQ(Hits(2, 98), 96);
 }
 
 TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
