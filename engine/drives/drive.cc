@@ -42,7 +42,11 @@ void Drive::Load(const log::KeyShare& share) {
   }
   if (status.ok()) status = HandOver(**store);
   if (!status.ok()) return GiveUp(status);
-  if (!journal_) return;
+  if (!journal_) {
+    // The journal of a store that was given up may be full, and would get this one given up too.
+    std::ignore = volume_->folder().Remove(kErasuresFile);
+    return;
+  }
   // If this fails, the next start erases the journal's keys again, which only costs misses.
   status = volume_->Commit();
   journal_->Settle(status);

@@ -406,6 +406,23 @@ TEST_F(RestartTest, AnErasureThatTheOnlyDriveCannotRecordDuringTheLoadFails) {
   EXPECT_EQ(Hits(2, 98), 96);
 }
 
+TEST_F(RestartTest, AFullJournalEmptiesTheCacheOnlyOnce) {
+  Populate();
+  std::ofstream(PathOf("varve.erasures")).close();
+  std::filesystem::resize_file(PathOf("varve.erasures"), 2 * kGiB);
+  const auto put_while_loading = [&] {
+    const Fd held = HoldUp(PathOf("varve.checkpoint/watermark"));
+    const auto load_wait = std::exchange(options_.load_wait, {});
+    Open();
+    options_.load_wait = load_wait;
+    engine_->Put(Key(100), "", "");
+  };
+  put_while_loading();
+  ExpectEmptyAndWorking();
+  put_while_loading();
+  ExpectWhole();
+}
+
 TEST_F(RestartTest, AnErasedPrefixStaysErasedAndLaterValuesStay) {
   options_.ram_bytes = 200 * kKiB;
   Open();
