@@ -126,7 +126,10 @@ bool DriveSet::Put(std::string_view key, std::string_view meta,
   if (other != chosen) {
     lock =
         std::unique_lock(put_mutexes_[XXH3_64bits(key.data(), key.size()) % put_mutexes_.size()]);
-    if (body_bytes > store::MaxBodyBytes(chosen->volume()->geometry().segment_bytes)) {
+    // A key stays on its overflow drive. The two drives commit apart, so after a crash the old
+    // value could lie hidden behind the new one, and appear when that is evicted.
+    if (body_bytes > store::MaxBodyBytes(chosen->volume()->geometry().segment_bytes) ||
+        other->has_unloaded_values() || other->Contains(key)) {
       std::swap(chosen, other);
     }
     other->Erase(key);

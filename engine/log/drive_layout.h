@@ -25,7 +25,7 @@ struct DriveLayout {
   // drive does not take large values.
   struct Holders {
     size_t home = 0;
-    size_t overflow = 0;  // Takes the values that are too large for the home drive.
+    size_t overflow = 0;  // Takes values too large for the home drive, and their successors.
     bool Include(size_t drive) const { return drive == home || drive == overflow; }
   };
 

@@ -167,10 +167,11 @@ TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
   EXPECT_EQ(engine_->max_body_bytes(), max_body_bytes);
   EXPECT_EQ(Hits(0, 50), 50);
 
-  // A fifth of the keys move between the drives as their values shrink and grow.
+  // A fifth of the keys go to the spare when they are new and small, and leave it as they grow.
   int version = 0;
   for (const uint64_t size_bytes : {kKiB, max_body_bytes, kKiB}) {
     ++version;
+    for (int number = 0; number < 50 && size_bytes == kKiB; ++number) Erase(number);
     for (int number = 0; number < 50; ++number) Put(number, size_bytes, version);
     Open();
     for (int number = 0; number < 50; ++number) EXPECT_EQ(VersionOf(number), version);
@@ -179,6 +180,27 @@ TEST_F(DrivesTest, ASmallSpareDriveLowersNoLimitAndCostsNoValue) {
   options_.extra_drives.clear();
   Open();
   EXPECT_LT(Hits(0, 50), 50) << "the spare took small values";
+}
+
+TEST_F(DrivesTest, ACrashHidesNoLargeValueBehindTheSmallOneThatReplacedIt) {
+  namespace fs = std::filesystem;
+  options_.cache_bytes = 3 * kMinCacheBytes;
+  options_.extra_drives = {{Second(), kMinCacheBytes}};
+  Open();
+  PutMany(0, 50, engine_->max_body_bytes());
+  engine_.reset();
+  const fs::path earlier = dir_.path() / "earlier";
+  fs::copy(PathOf("varve.checkpoint"), earlier);
+  Open();
+  for (int number = 0; number < 50; ++number) Put(number, kKiB, 1);
+  engine_.reset();
+
+  // The spare has committed the puts, and the large drive has not.
+  fs::remove_all(PathOf("varve.checkpoint"));
+  fs::rename(earlier, PathOf("varve.checkpoint"));
+  Open();
+  EXPECT_EQ(Hits(0, 50), 50);
+  EXPECT_EQ(engine_->Stats().records, 50);
 }
 
 TEST_F(DrivesTest, ALargeAndASmallValuePutAtOnceLeaveOneCopy) {
