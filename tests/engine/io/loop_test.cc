@@ -6,10 +6,12 @@
 #include <sys/socket.h>
 
 #include <array>
+#include <future>
 #include <thread>
 
 #include "engine/base/fd.h"
 #include "engine/io/buffer.h"
+#include "engine/io/file_pool.h"
 #include "engine/io/loop_thread.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
@@ -140,6 +142,33 @@ TEST_P(LoopTest, WorkGoesToAnotherThreadAndComesBack) {
     EXPECT_EQ(one, 1);
     EXPECT_EQ(std::this_thread::get_id(), home);
   });
+}
+
+TEST(FilePool, AFileThatHangsHoldsUpNoOther) {
+  constexpr int kMoreCallsThanThreads = 256;
+  const testing::TempDir dir;
+  const Fd hung(open(dir.Write("hung", "").c_str(), O_RDWR));
+  const Fd healthy(open(dir.Write("healthy", "").c_str(), O_RDWR));
+  std::promise<void> answer;
+  const std::shared_future<void> answered = answer.get_future();
+  for (int call = 0; call < kMoreCallsThanThreads; ++call) {
+    RunOnFilePool(hung.get(), [answered] { answered.wait(); });
+  }
+
+  Loop loop(std::move(*NewEpollDriver()));
+  Operation held_up = Write(hung.get(), "late", 0);
+  int held_up_result = 0;
+  const auto write_both = [&]() -> Task<> {
+    TaskGroup group;
+    group.Spawn(Keep(held_up, held_up_result));
+    const int written = co_await Write(healthy.get(), "hello", 0);
+    EXPECT_EQ(written, 5);
+    EXPECT_EQ(held_up_result, 0);
+    answer.set_value();
+    co_await group.Join();
+  };
+  loop.RunUntilDone(write_both());
+  EXPECT_EQ(held_up_result, 4);
 }
 
 TEST(Buffer, AlignedOnesAreDistinctAndOutliveTheirThread) {
