@@ -17,6 +17,8 @@ Sample = collections.namedtuple("Sample", "rss_bytes descriptors")
 _FLIPS_PER_S = 5
 _SAMPLES_PER_LINE = 60
 _S_PER_SHORTAGE = 20
+# A write whose answer was lost keeps its key active for a minute, and may be the last request.
+_IDLE_TIMEOUT_S = 180
 
 
 def run(folder, options):
@@ -30,7 +32,8 @@ def run(folder, options):
         try:
             with load.running(clients=16, rate=options.rate):
                 samples = _watch(cache, load, options)
-            wait_until(lambda: _is_idle(cache.stats()), "every connection and fill to end")
+            wait_until(lambda: _is_idle(cache.stats()), "every connection and fill to end",
+                       _IDLE_TIMEOUT_S)
             stats = cache.stats()
             for group, name in [("engine", "checksum_failures"), ("engine", "reclaimed_segments"),
                                 ("origin", "timeouts"), ("http", "timeouts")]:
