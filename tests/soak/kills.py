@@ -80,10 +80,12 @@ def _kill_while_starting(cache, after_s, counts):
 
 
 def _kill_while_loading(cache, load, counts):
-    """What clients were shown before the index had loaded must hold at the next start."""
+    """What clients were shown or told before the index had loaded must hold at the next start."""
     with (unopenable(cache.folder / "store/varve.checkpoint/watermark"),
           unopenable(cache.folder / "second/varve.checkpoint/watermark")):
         cache.start(ready=False)
+        load.failures_allowed = False
         load.see_deletions(30)
+        load.purge_prefix()
         cache.kill()
     counts["further kills while loading"] += 1
