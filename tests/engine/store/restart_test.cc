@@ -418,6 +418,9 @@ TEST_F(RestartTest, AFullJournalEmptiesTheCacheOnlyOnce) {
     engine_->Put(Key(100), "", "");
   };
   put_while_loading();
+  Open();
+  engine_.reset();
+  ASSERT_FALSE(std::filesystem::exists(PathOf("varve.erasures")));
   ExpectEmptyAndWorking();
   put_while_loading();
   ExpectWhole();
