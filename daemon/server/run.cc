@@ -63,6 +63,8 @@ Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals&
             << FormatSize(engine.Stats().capacity_bytes) << " at " << Quote(config.engine.directory)
             << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
   LOG(INFO) << DescribeMemoryBudget(config, engine.Stats().capacity_bytes);
+  LOG_IF(INFO, engine.Stats().loading_drives > 0)
+      << "serving from the origin and RAM until the index has loaded";
   heap::Trimmer trimmer(engine, {.ceiling_bytes = HeapBudgetBytes(MemorySettingsOf(config)),
                                  .ram_tier_bytes = config.engine.ram_bytes});
   const auto supervisor =

@@ -34,6 +34,7 @@ void Drive::StartLoading(log::KeyShare share) {
 }
 
 void Drive::Load(const log::KeyShare& share) {
+  const auto began = std::chrono::steady_clock::now();
   const Result<store::Store*> store = volume_->Load(options_, closing_);
   Status status = store.status();
   if (status.code() == Status::Code::kOutOfDescriptors) return LeaveUnloaded();
@@ -42,6 +43,8 @@ void Drive::Load(const log::KeyShare& share) {
   }
   if (status.ok()) status = HandOver(**store);
   if (!status.ok()) return GiveUp(status);
+  const auto seconds = (std::chrono::steady_clock::now() - began) / std::chrono::seconds(1);
+  LOG_IF(INFO, seconds >= 2) << path_ << ": the index has loaded, after " << seconds << " s";
   if (!journal_) {
     // The journal of a store that was given up may be full, and would get this one given up too.
     std::ignore = volume_->folder().Remove(kErasuresFile);
@@ -203,8 +206,11 @@ void Drive::AddTo(EngineStats& stats) const {
   standby_.AddTo(stats);
   if (const store::Store* store = store_) {
     store->AddTo(stats);
+  } else if (failed_) {
+    ++stats.failed_drives;
   } else {
-    ++(failed_ ? stats.failed_drives : stats.loading_drives);
+    ++stats.loading_drives;
+    stats.capacity_bytes += volume_->geometry().capacity_bytes();
   }
 }
 

@@ -121,6 +121,21 @@ def test_it_serves_while_the_index_loads(origin, cache):
     assert stock.read(cache) == {"hit": len(stock.bodies) - 1, "uri-miss": 1}
 
 
+def test_a_delete_and_a_prefix_purge_do_not_wait_for_the_index(origin, cache):
+    stock = Stock(origin).warm(cache)
+    capacity_bytes = engine(cache)["capacity_bytes"]
+    cache.kill()
+    with unopenable(cache.folder / "store" / "varve.checkpoint" / "watermark"):
+        cache.start(ready=False)
+        assert cache.delete("/0").status == 204
+        assert cache.admin.post("/purge?prefix=/").status == 200
+        assert (engine(cache)["loading_drives"], engine(cache)["capacity_bytes"]) == (
+            1, capacity_bytes)
+        cache.kill()
+    del stock.bodies["/0"]
+    assert set(stock.read(cache.start())) == {"uri-miss"}
+
+
 def test_a_write_made_while_the_index_loads_outlasts_a_crash(origin, cache):
     stock = Stock(origin).warm(cache)
     cache.kill()
