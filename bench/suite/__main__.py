@@ -25,7 +25,7 @@ CASES: dict[str, Callable[[Lab], list[Finding]]] = {
     "ram_1m": partial(versus_peers.ram_hits, size=MIB, target=0.9),
     "flash_4k": partial(versus_peers.flash_hits, size=4 * KIB, target=3),
     "flash_64k": partial(versus_peers.flash_hits, size=64 * KIB, target=1.8),
-    "flash_1m": partial(versus_peers.flash_hits, size=MIB, target=0.9),
+    "flash_1m": partial(versus_peers.flash_hits, size=MIB, target=1),
     "miss_4k": versus_peers.misses,
     "zipf": versus_peers.zipf,
     "tls_4k": partial(wire.hits, size=4 * KIB, target=1.7),
