@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "daemon/admin/access_log.h"
 #include "daemon/cache/options.h"
@@ -33,6 +34,8 @@ struct Config {
   http::ServerOptions http;
   size_t threads = 1;
   Duration shutdown_timeout{};
+  // Logged once the daemon serves, so that a refusal or a check prints only what is at fault.
+  std::vector<std::string> notices;
 
   origin::ClientOptions origin;
   origin::RetryOptions retry;

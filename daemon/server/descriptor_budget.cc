@@ -37,11 +37,14 @@ Status FitToDescriptors(Config& config, uint64_t limit) {
   const ConnectionLimits fitted = FitConnections(wanted, limit - for_workers);
   const std::string reason = ", since the limit on open files is " + std::to_string(limit);
   config.http.max_connections = fitted.clients;
-  LOG_IF(INFO, fitted.clients < wanted.clients)
-      << "taking at most " << fitted.clients << " connections" << reason;
+  if (fitted.clients < wanted.clients) {
+    config.notices.push_back(
+        fmt::format("taking at most {} connections{}", fitted.clients, reason));
+  }
   if (fitted.origin < wanted.origin && IsLeftAtDefault("origin_connections")) {
     config.origin.max_connections = fitted.origin;
-    LOG(INFO) << "opening at most " << fitted.origin << " connections to the origin" << reason;
+    config.notices.push_back(
+        fmt::format("opening at most {} connections to the origin{}", fitted.origin, reason));
   } else if (fitted.origin < wanted.origin) {
     LOG(WARNING) << "descriptors may run out under load: only " << fitted.origin
                  << " of --origin_connections fit beside --max_connections" << reason;

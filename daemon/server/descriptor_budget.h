@@ -18,8 +18,8 @@ struct ConnectionLimits {
 // gets what the clients leave, but at least half, since each client may be waiting for a miss.
 ConnectionLimits FitConnections(ConnectionLimits wanted, uint64_t descriptors);
 
-// Fits the caps on connections to what the workers leave of `limit`, and logs what it lowers. Fails
-// if they leave too little to start with.
+// Fits the caps on connections to what the workers leave of `limit`, and adds a notice for each cap
+// that it lowers. Fails if they leave too little to start with.
 Status FitToDescriptors(Config& config, uint64_t limit);
 
 }  // namespace varve::server

@@ -63,6 +63,7 @@ Status Serve(const Config& config, Engine& engine, WorkerPool& workers, Signals&
             << FormatSize(engine.Stats().capacity_bytes) << " at " << Quote(config.engine.directory)
             << ", with " << config.engine.policy.name << " and --threads=" << config.threads;
   LOG(INFO) << DescribeMemoryBudget(config, engine.Stats().capacity_bytes);
+  for (const std::string& notice : config.notices) LOG(INFO) << notice;
   LOG_IF(INFO, engine.Stats().loading_drives > 0)
       << "serving from the origin and RAM until the index has loaded";
   heap::Trimmer trimmer(engine, {.ceiling_bytes = HeapBudgetBytes(MemorySettingsOf(config)),

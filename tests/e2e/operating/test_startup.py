@@ -63,6 +63,13 @@ def test_a_bad_flag_is_named_and_nothing_is_made(unstarted, argument, cause):
     assert not list(unstarted.folder.iterdir())
 
 
+def test_lowered_caps_on_connections_add_nothing_to_a_check_or_a_refusal(unstarted):
+    command = ["prlimit", "--nofile=1024", *unstarted.command()]
+    check = run(*command, "--check_config")
+    assert (check.returncode, check.stderr) == (0, "")
+    assert "not a block device" in refusal([*command, "--extra_drives=/dev/null"])
+
+
 def test_check_config_makes_nothing(unstarted):
     assert run(*unstarted.command(), "--threads", "2", "--check_config").returncode == 0
     assert "--threads" in refusal([*unstarted.command(), "--check_config", "--threads=x"])
