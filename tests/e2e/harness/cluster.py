@@ -59,6 +59,8 @@ class HAProxy(Client):
         text = (ROOT / "daemon/packaging/haproxy/haproxy.cfg").read_text()
         text = text.replace("127.0.0.1:8000", f"127.0.0.1:{self.port}")
         text = re.sub(r"log /dev/log.*", f"stats socket 127.0.0.1:{self._stats_port}", text)
+        # HAProxy refuses to start unless the limit on open files is twice this.
+        text = re.sub(r"maxconn \d+", "maxconn 400", text)
         for number, node in enumerate(self._nodes, 1):
             text = text.replace(f"192.0.2.{number}:8080 port 8081",
                                 f"127.0.0.1:{node.port} port {node.admin.port}")
