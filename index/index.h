@@ -48,7 +48,7 @@ class Index {
   std::optional<Entry> Erase(Hash hash);
   // Erases the entry only if it is still at `place`.
   bool EraseAt(Hash hash, Place place);
-  // Starts to load what a call for `hash` will read. Worth it some 8 calls ahead in a long run.
+  // Starts to load what a call for `hash` will read. In a long run, call it some 8 calls ahead.
   void Prefetch(Hash hash) const;
 
   // All remaining methods are for the owner's thread.

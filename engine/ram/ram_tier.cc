@@ -29,6 +29,7 @@ void RamTier::Lock::Remove() {
 RamTier::RamTier(uint64_t budget_bytes) : budget_bytes_(budget_bytes) { PrepareReplicas(); }
 
 ItemRef RamTier::Find(index::Hash hash, bool count_hit) {
+  __builtin_prefetch(&ShardOf(hash));  // Most items have no replica, and need their shard.
   ItemRef item = FindReplica(ShardOf(hash).items, hash);
   if (!item) item = FindInShard(hash);
   if (item && count_hit) {

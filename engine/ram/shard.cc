@@ -5,6 +5,18 @@
 #include "engine/ram/replicas.h"
 
 namespace varve::ram {
+namespace {
+
+// A hit reads an item's fields, key and meta in turn. This lets their cache misses overlap.
+void PrefetchKeyAndMeta(const Item* item) {
+  constexpr size_t kLineBytes = 64;
+  constexpr size_t kUsualBytes = 7 * kLineBytes;
+  for (size_t offset = 0; offset < kUsualBytes; offset += kLineBytes) {
+    __builtin_prefetch(reinterpret_cast<const char*>(item) + offset);
+  }
+}
+
+}  // namespace
 
 Shard::~Shard() {
   for (Item* const& first : buckets_) {
@@ -14,6 +26,7 @@ Shard::~Shard() {
 
 Item* Shard::Find(index::Hash hash) const {
   Item* item = buckets_[BucketOf(hash)];
+  if (item != nullptr) PrefetchKeyAndMeta(item);
   while (item != nullptr && item->hash != hash) item = item->next_in_bucket;
   return item;
 }

@@ -39,6 +39,7 @@ std::optional<Value> Store::GetFromRam(std::string_view key, const GetOptions& o
 
 std::optional<Value> Store::FindInRam(index::Hash hash, std::string_view key,
                                       const GetOptions& options) {
+  log_.index.Prefetch(hash);  // The index is read next, whether or not RAM has the value.
   std::optional<Value> value = ValueOf(ram_.Find(hash, options.count_hit), key, options.range);
   if (value && options.count_hit) {
     log_.index.Touch(hash);
