@@ -6,6 +6,7 @@
 
 #include "daemon/cache/counters.h"
 #include "daemon/cache/fill/fetcher.h"
+#include "daemon/cache/guess/ledger.h"
 #include "daemon/cache/read/read.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/forward.h"
@@ -17,7 +18,7 @@ namespace varve::cache {
 class Cache {
  public:
   Cache(Engine& engine, const Clock& clock, const Options& options)
-      : store_(engine, clock, options) {}
+      : options_(options), store_(engine, clock, options) {}
 
   // Durably removes an object in all its variants, and keeps fills under way from storing it.
   io::Task<Status> Purge(OriginId origin, std::string_view key);
@@ -33,13 +34,16 @@ class Cache {
 
   ObjectStore& store() { return store_; }
   const Counters& counters() const { return counters_; }
+  const Ledger& ledger() const { return ledger_; }
   uint64_t fill_buffer_bytes() const { return fetches_.fill_bytes(); }
   uint64_t active_keys() const { return store_.active_keys(); }
 
  private:
   friend class Handler;
 
+  const Options options_;
   ObjectStore store_;
+  Ledger ledger_;
   FetchTable fetches_;
   Budget sending_;
   Counters counters_;

@@ -5,14 +5,29 @@
 #include "engine/base/text.h"
 
 namespace varve::cache {
+namespace {
+
+// One connection to S3 brings about this much while the heads of parallel runs are on their way.
+constexpr uint64_t kMostFirstRunBytes = 32 * kMiB / 12;
+constexpr uint64_t kMostSingleRequestBytes = 16 * kMiB;
+
+uint64_t WholeChunksIn(uint64_t bytes, uint64_t chunk_bytes) {
+  return std::max(RoundDown(bytes, chunk_bytes), chunk_bytes);
+}
+
+}  // namespace
 
 Limits::Limits(const Options& options, uint64_t max_record_bytes, uint64_t capacity_bytes)
     : chunk_bytes(std::min(std::max(options.chunk_bytes, kMinChunkBytes), max_record_bytes)),
+      block_bytes(options.block_bytes),
       read_ahead_bytes(std::max(options.read_ahead_bytes, chunk_bytes)),
-      run_bytes(std::max(RoundDown(read_ahead_bytes / 12, chunk_bytes), chunk_bytes)),
-      single_request_bytes(std::max(read_ahead_bytes / 2, run_bytes)),
+      longest_run_bytes(WholeChunksIn(read_ahead_bytes / 12, chunk_bytes)),
+      run_bytes(std::min(longest_run_bytes, WholeChunksIn(kMostFirstRunBytes, chunk_bytes))),
+      single_request_bytes(
+          std::max(std::min(read_ahead_bytes / 2, kMostSingleRequestBytes), run_bytes)),
       fill_bytes(options.fill_buffer_bytes),
-      fill_ahead_bytes(fill_bytes / 4),
+      fill_ahead_bytes(fill_bytes / 2),
+      fill_guess_bytes(fill_bytes / 4),
       sending_bytes(fill_bytes / 4),
       whole_fetch_bytes(std::min(capacity_bytes / 4, kGiB)),
       origin_timeout(options.origin_timeout) {}

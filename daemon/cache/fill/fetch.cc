@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <utility>
 
-#include "daemon/cache/fill/patient_origin.h"
+#include "daemon/cache/fill/limit_retrying_origin.h"
 #include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/media.h"
 #include "daemon/cache/rules/vary.h"
@@ -72,10 +72,11 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
 }
 
 io::Task<origin::SendResult> Fetcher::Fetch::Send(Timing& timing, bool is_repeat) {
-  PatientOrigin patient(job_.origin, job_.stored.key.origin_bytes(), fetcher_.table_, store_);
-  patient.set_repeat(is_repeat);
-  origin::SendResult response = co_await patient.Send(job_.request);
-  timing = patient.timing();
+  LimitRetryingOrigin retrying(job_.origin, job_.stored.key.origin_bytes(), fetcher_.table_,
+                               store_);
+  retrying.set_repeat(is_repeat);
+  origin::SendResult response = co_await retrying.Send(job_.request);
+  timing = retrying.timing();
   co_return response;
 }
 

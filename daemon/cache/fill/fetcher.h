@@ -8,8 +8,8 @@
 #include "daemon/cache/fill/chunk_downloader.h"
 #include "daemon/cache/fill/fetch_table.h"
 #include "daemon/cache/objects/object_store.h"
+#include "daemon/cache/objects/observation.h"
 #include "daemon/cache/rules/cache_request.h"
-#include "daemon/cache/write/observation.h"
 #include "daemon/origin/origin.h"
 #include "engine/io/sync.h"
 

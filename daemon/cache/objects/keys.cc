@@ -31,4 +31,14 @@ std::string ChunkKey(std::string_view record_key, uint64_t index) {
   return out;
 }
 
+std::string BlockKey(std::string_view record_key, uint64_t version, uint64_t block_bytes,
+                     uint64_t index) {
+  std::string out = "b";
+  AppendFixed(out, version);
+  AppendVarint(out, block_bytes);
+  AppendVarint(out, index);
+  out += record_key;
+  return out;
+}
+
 }  // namespace varve::cache

@@ -59,5 +59,8 @@ inline void AssignRefreshKey(std::string& out, std::string_view record_key) {
 
 // A chunk's key holds no version, so that the eviction policy knows it when it is fetched again.
 std::string ChunkKey(std::string_view record_key, uint64_t index);
+// A block's key does hold it, since an object has too many blocks to look for outdated ones.
+std::string BlockKey(std::string_view record_key, uint64_t version, uint64_t block_bytes,
+                     uint64_t index);
 
 }  // namespace varve::cache

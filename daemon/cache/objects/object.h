@@ -28,7 +28,15 @@ struct Object {
     meta_owner = std::move(owner);
   }
 
-  Object WithoutBody() const { return {record_key, meta, meta_owner}; }
+  Object WithoutBody() const {
+    return {.record_key = record_key,
+            .meta = meta,
+            .meta_owner = meta_owner,
+            .block_bytes = block_bytes};
+  }
+  // The unit in which this reader or writer takes the body. Where it is a block, the numbers of
+  // "chunks" that go with this object count blocks.
+  uint64_t part_bytes() const { return block_bytes != 0 ? block_bytes : meta.chunk_bytes; }
   Span bytes_at_hand() const { return {body_offset, body_offset + body.size()}; }
 
   std::string record_key;
@@ -40,6 +48,7 @@ struct Object {
   uint64_t body_offset = 0;
   io::Buffer body_owner;  // Null while meta_owner holds the body too.
   bool in_ram = false;
+  uint64_t block_bytes = 0;  // Not 0 if a chunked body is taken in blocks of this size.
 };
 
 // Where one request's response is stored, or would be. Using one again reuses its memory.

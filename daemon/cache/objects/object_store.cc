@@ -26,6 +26,11 @@ std::shared_ptr<KeyFence> ObjectStore::AcquireFence(const ObjectKey& key) {
   });
 }
 
+std::string ObjectStore::PartKey(const Object& object, uint64_t chunk) {
+  if (object.block_bytes == 0) return ChunkKey(object.record_key, chunk);
+  return BlockKey(object.record_key, object.meta.version, object.block_bytes, chunk);
+}
+
 WritePermit ObjectStore::NewPermit(const ObjectKey& key) {
   WritePermit permit{AcquireFence(key)};
   permit.token = permit.fence->NewToken();
@@ -131,8 +136,8 @@ void ObjectStore::PutRefreshed(const WritePermit& permit, const Object& object) 
 
 ObjectStore::Stored ObjectStore::PutChunk(const WritePermit& permit, const Object& object,
                                           uint64_t chunk, std::string_view body) {
-  VARVE_CHECK(!body.empty() && body.size() <= object.meta.chunk_bytes);
-  const std::string key = ChunkKey(object.record_key, chunk);
+  VARVE_CHECK(!body.empty() && body.size() <= object.part_bytes());
+  const std::string key = PartKey(object, chunk);
   const uint64_t version = object.meta.version;
   const std::lock_guard lock(permit.fence->mutex_);
   if (!permit.fence->MayStoreChunk(permit.token, object.record_key, version)) {

@@ -19,7 +19,7 @@
 
 namespace varve::cache {
 
-// Leaves room for what is added to the key of a chunk or a refresh record.
+// Leaves room for what is added to the key of a chunk, a block or a refresh record.
 inline constexpr size_t kMaxRecordKeyBytes = kMaxKeyBytes - 32;
 inline constexpr size_t kMaxStoredHeaderBytes = kMaxMetaBytes - 64;
 
@@ -30,7 +30,11 @@ inline constexpr std::chrono::milliseconds kLostWriteGrace = std::chrono::minute
 // key. Safe on any thread. Reference arguments must live until the task ends.
 //
 // A small object is one record, with a refresh record once it has been revalidated. A large one is
-// a meta record and chunks. Variants are reached through a marker, whose erasure loses them all.
+// a meta record, with chunks, and blocks of those chunks that were read only in part. Variants are
+// reached through a marker, whose erasure loses them all.
+//
+// For an Object that is taken in blocks, a "chunk" below is a block. A block is read from the whole
+// chunk if that is stored.
 class ObjectStore {
  public:
   enum class Stored : uint8_t { kYes, kDropped, kSuperseded };
@@ -54,6 +58,8 @@ class ObjectStore {
   io::Task<std::optional<Value>> ReadChunk(const Object& object, uint64_t chunk,
                                            GetOptions options);
   io::Task<bool> HasChunk(const Object& object, uint64_t chunk);
+  // Whether HasChunk is likely to say yes. Reads nothing.
+  bool SeemsStored(const Object& object, uint64_t chunk) const;
   // The first chunk of `bytes` that seems not to be stored. Reads nothing.
   std::optional<uint64_t> FirstMissingChunk(const Object& object, Span bytes) const;
   // Counts nothing and sways no eviction. `request` selects among the variants of Vary.
@@ -87,7 +93,7 @@ class ObjectStore {
   // Erases the copies that an answer has shown to be out of date, and keeps fetches that asked
   // earlier from storing others. Gives whether there was such a copy.
   io::Task<bool> Observe(const WritePermit& permit, const Sighting& sighting);
-  // The same for a relayed answer, or for one that a peer has seen. Gives the keys of those copies.
+  // Erases the copies that a relayed answer, or a peer's, has shown to be old. Gives their keys.
   io::Task<std::vector<std::string>> Observe(OriginId origin, const Observation& observation);
   // Records the ETag of the version whose named variants are being stored, so that Observe can end
   // them. False if it could not, and the variant must not be stored.
@@ -117,6 +123,7 @@ class ObjectStore {
   io::Task<bool> HasLostWriteOfEarlierRun(const ObjectKey& key);
 
  private:
+  static std::string PartKey(const Object& object, uint64_t chunk);
   io::Task<std::string> NamedVariantKey(const ObjectKey& key, std::string_view variant);
   // Counts no hit, and reads no body unless `range` says so.
   io::Task<std::optional<Object>> Peek(const std::string& record_key, BodyRange range = {0, 0});

@@ -119,7 +119,18 @@ io::Task<bool> ObjectStore::IsUnchanged(const LookupResult& result) {
 io::Task<std::optional<Value>> ObjectStore::ReadChunk(const Object& object, uint64_t chunk,
                                                       GetOptions options) {
   const bool whole = object.meta.kind == ObjectMeta::Kind::kWhole;
-  const std::string key = whole ? object.record_key : ChunkKey(object.record_key, chunk);
+  if (object.block_bytes != 0) {
+    const uint64_t start = chunk * object.block_bytes;
+    const std::string chunk_key = ChunkKey(object.record_key, start / object.meta.chunk_bytes);
+    if (engine_.Contains(chunk_key)) {
+      const GetOptions within{
+          {start % object.meta.chunk_bytes + options.range.offset, options.range.size},
+          options.count_hit};
+      std::optional<Value> part = co_await engine_.Get(chunk_key, within);
+      if (part && part->meta == EncodeChunkMeta(object.meta.version)) co_return part;
+    }
+  }
+  const std::string key = whole ? object.record_key : PartKey(object, chunk);
   std::optional<Value> value = co_await engine_.Get(key, options);
   if (whole) {
     const std::optional<ObjectMeta> stored = MetaOf(value);
@@ -131,17 +142,23 @@ io::Task<std::optional<Value>> ObjectStore::ReadChunk(const Object& object, uint
 }
 
 io::Task<bool> ObjectStore::HasChunk(const Object& object, uint64_t chunk) {
-  if (!engine_.Contains(ChunkKey(object.record_key, chunk))) co_return false;
+  if (!SeemsStored(object, chunk)) co_return false;
   const std::optional<Value> value = co_await ReadChunk(object, chunk, kPeek);
   co_return value.has_value();
 }
 
+bool ObjectStore::SeemsStored(const Object& object, uint64_t chunk) const {
+  if (engine_.Contains(PartKey(object, chunk))) return true;
+  const uint64_t whole_chunk = chunk * object.block_bytes / object.meta.chunk_bytes;
+  return object.block_bytes != 0 && engine_.Contains(ChunkKey(object.record_key, whole_chunk));
+}
+
 std::optional<uint64_t> ObjectStore::FirstMissingChunk(const Object& object, Span bytes) const {
   VARVE_CHECK(object.meta.kind == ObjectMeta::Kind::kChunked);
-  const Span chunks = ChunksOf(bytes, object.meta.chunk_bytes);
+  const Span chunks = ChunksOf(bytes, object.part_bytes());
   const uint64_t end = std::min(chunks.end, chunks.begin + kMaxChunksToProbe);
   for (uint64_t chunk = chunks.begin; chunk < end; ++chunk) {
-    if (!engine_.Contains(ChunkKey(object.record_key, chunk))) return chunk;
+    if (!SeemsStored(object, chunk)) return chunk;
   }
   return std::nullopt;
 }
@@ -170,11 +187,24 @@ io::Task<Inspection> ObjectStore::Inspect(const ObjectKey& key, http::HeaderView
   if (meta.kind == ObjectMeta::Kind::kWhole) stored.stored_bytes = meta.body_bytes;
   if (meta.kind != ObjectMeta::Kind::kChunked) co_return seen;
   stored.chunks = ChunksOf({0, meta.body_bytes}, meta.chunk_bytes).end;
+  Object blocks = result.object.WithoutBody();
+  blocks.block_bytes = BlockBytesOf(meta.chunk_bytes, limits_.block_bytes);
+  uint64_t probes = 0;
   for (uint64_t chunk = 0; chunk < std::min(stored.chunks, kMaxChunksToInspect); ++chunk) {
-    if (chunk % kProbesPerTurn == kProbesPerTurn - 1) co_await io::Sleep(Duration::zero());
-    if (!engine_.Contains(ChunkKey(result.object.record_key, chunk))) continue;
-    ++stored.stored_chunks;
-    stored.stored_bytes += std::min(meta.chunk_bytes, meta.body_bytes - chunk * meta.chunk_bytes);
+    const Span bytes = BytesOf({chunk, chunk + 1}, meta.chunk_bytes, meta.body_bytes);
+    if (SeemsStored(result.object, chunk)) {
+      ++stored.stored_chunks;
+      stored.stored_bytes += bytes.size();
+    } else if (blocks.block_bytes != 0 && chunk < kMaxChunksToProbe) {
+      for (Span left = ChunksOf(bytes, blocks.block_bytes); !left.empty(); ++left.begin, ++probes) {
+        if (!engine_.Contains(PartKey(blocks, left.begin))) continue;
+        stored.stored_bytes +=
+            BytesOf({left.begin, left.begin + 1}, blocks.block_bytes, meta.body_bytes).size();
+      }
+    }
+    if (++probes < kProbesPerTurn) continue;
+    probes = 0;
+    co_await io::Sleep(Duration::zero());
   }
   co_return seen;
 }

@@ -17,7 +17,9 @@ constexpr Duration kFirstPause = std::chrono::milliseconds(5);
 }  // namespace
 
 io::Task<> ObjectWriter::Write(uint64_t chunk, std::string_view bytes, bool ends_body) {
-  const bool needs_meta = ends_body && (chunk == 0 || !object_.meta.length_known());
+  const ObjectMeta& meta = object_.meta;
+  const bool needs_meta =
+      ends_body && (meta.kind == ObjectMeta::Kind::kWhole || !meta.length_known());
   return needs_meta ? Commit(permit_, chunk, bytes) : PutChunk(permit_, chunk, bytes);
 }
 

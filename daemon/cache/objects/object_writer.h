@@ -18,8 +18,8 @@ class ObjectWriter {
   ObjectWriter(ObjectStore& store, const WritePermit& permit, const Object& object)
       : store_(store), permit_(permit), object_(object) {}
 
-  // A body that ends in its first chunk becomes one record with its meta. The meta of a body of
-  // unknown length is stored with its last chunk. It waits a little when flash is behind.
+  // The meta of a one-record object, or of a body of unknown length, is stored with its last chunk.
+  // Such a body becomes one record if it ends in its first. It waits a little when flash is behind.
   io::Task<> Write(uint64_t chunk, std::string_view bytes, bool ends_body);
   // Stores the last chunk and the meta. An upload has `permit` from KeyFence::EndWrite.
   io::Task<> Commit(const WritePermit& permit, uint64_t chunk, std::string_view bytes);

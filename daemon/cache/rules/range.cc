@@ -35,11 +35,20 @@ std::optional<Range> ParseRangeSpec(std::string_view spec) {
 
 }  // namespace
 
+Span Overlap(Span a, Span b) {
+  const uint64_t begin = std::max(a.begin, b.begin);
+  return {begin, std::max(begin, std::min(a.end, b.end))};
+}
+
 Span ChunksOf(Span bytes, uint64_t chunk_bytes) {
   const uint64_t first = bytes.begin / chunk_bytes;
   if (bytes.empty()) return {first, first};
   if (bytes.end == kUnknownLength) return {first, kUnknownLength};
   return {first, (bytes.end - 1) / chunk_bytes + 1};
+}
+
+Span BytesOf(Span chunks, uint64_t chunk_bytes, uint64_t body_bytes) {
+  return Overlap({chunks.begin * chunk_bytes, chunks.end * chunk_bytes}, {0, body_bytes});
 }
 
 std::optional<Range> ParseRange(std::string_view value) {

@@ -25,8 +25,13 @@ struct Span {
   bool operator==(const Span&) const = default;
 };
 
+// What two spans have in common. Its size is 0 if that is nothing.
+Span Overlap(Span a, Span b);
+
 // The chunks that a span of bytes touches. An unknown end stays unknown.
 Span ChunksOf(Span bytes, uint64_t chunk_bytes);
+// The bytes of a bounded span of chunks.
+Span BytesOf(Span chunks, uint64_t chunk_bytes, uint64_t body_bytes);
 
 // One range of a request: `span`, or else the last `suffix_bytes`.
 struct Range {

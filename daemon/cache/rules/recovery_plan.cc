@@ -16,36 +16,36 @@ constexpr int kMaxCrowdedRefusals = 10;
 
 }  // namespace
 
-std::optional<BodySource> PlanRecovery(const Setback& setback) {
+std::optional<BodySource> PlanRecovery(const RecoveryState& state) {
   using enum BodySource;
   using Kind = BodyFailure::Kind;
-  const BodySource source = setback.source;
-  if (source == kShared && (setback.failure == Kind::kAbsent || setback.cancelled)) {
-    return setback.can_range ? kOwnRange : kOwnPlainGet;
+  const BodySource source = state.source;
+  if (source == kShared && (state.failure == Kind::kAbsent || state.cancelled)) {
+    return state.can_range ? kOwnRange : kOwnPlainGet;
   }
-  if (!setback.begun || setback.cancelled) return std::nullopt;
+  if (!state.begun || state.cancelled) return std::nullopt;
   // The client's own request has failed, as it would have with no cache in the way.
-  if (source == kFirstResponse && !setback.can_range) return std::nullopt;
+  if (source == kFirstResponse && !state.can_range) return std::nullopt;
 
-  if (setback.failure == Kind::kUnavailable) {
-    if (setback.out_of_time) {
-      return setback.s3 || source == kOwnPlainGet ? std::nullopt : std::optional(kOwnPlainGet);
+  if (state.failure == Kind::kUnavailable) {
+    if (state.out_of_time) {
+      return state.s3 || source == kOwnPlainGet ? std::nullopt : std::optional(kOwnPlainGet);
     }
-    const bool ranges_may_do = setback.can_range && (setback.s3 || !setback.near_start ||
-                                                     setback.failures < kFailuresBeforePlainGet);
+    const bool ranges_may_do = state.can_range && (state.s3 || !state.near_start ||
+                                                   state.failures < kFailuresBeforePlainGet);
     return ranges_may_do ? source : kOwnPlainGet;
   }
-  if (setback.failure == Kind::kChanged) {
-    if (setback.s3) return std::nullopt;
+  if (state.failure == Kind::kChanged) {
+    if (state.s3) return std::nullopt;
     if (source == kOwnPlainGet) {
-      return setback.failures < kMaxPlainMismatches ? std::optional(source) : std::nullopt;
+      return state.failures < kMaxPlainMismatches ? std::optional(source) : std::nullopt;
     }
-    return setback.can_range && setback.failures < kMaxRangeMismatches ? kOwnRange : kOwnPlainGet;
+    return state.can_range && state.failures < kMaxRangeMismatches ? kOwnRange : kOwnPlainGet;
   }
   if (source != kOwnPlainGet) return kOwnPlainGet;
   // Some origins answer 403 to a client that has too many connections.
-  const bool may_be_a_limit = setback.failure == Kind::kRefused && setback.crowded &&
-                              !setback.out_of_time && setback.failures < kMaxCrowdedRefusals;
+  const bool may_be_a_limit = state.failure == Kind::kRefused && state.crowded &&
+                              !state.out_of_time && state.failures < kMaxCrowdedRefusals;
   return may_be_a_limit ? std::optional(kOwnPlainGet) : std::nullopt;
 }
 

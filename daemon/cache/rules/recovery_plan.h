@@ -45,7 +45,7 @@ enum class BodySource : uint8_t {
 };
 
 // The state of a response whose source has just failed.
-struct Setback {
+struct RecoveryState {
   BodySource source = BodySource::kShared;
   BodyFailure::Kind failure = BodyFailure::Kind::kNone;
   bool cancelled = false;  // The worker that ran the request is stopping.
@@ -59,7 +59,7 @@ struct Setback {
 };
 
 // The source to try next, which may be the same again. Empty to give up.
-std::optional<BodySource> PlanRecovery(const Setback& setback);
+std::optional<BodySource> PlanRecovery(const RecoveryState& state);
 
 // How long to wait before the next try, after so many failures in a row.
 Duration RetryPause(int failures, Duration retry_after);

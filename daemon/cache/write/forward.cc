@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "daemon/cache/fill/patient_origin.h"
+#include "daemon/cache/fill/limit_retrying_origin.h"
 #include "daemon/cache/write/relay.h"
 
 namespace varve::cache {
@@ -16,8 +16,9 @@ io::Task<> Forwarder::Pass(const RequestContext& context, http::CacheStatus stat
   counters_.CountRequest(status);
   Invalidation nothing(store_, context.upstream().id);
   Relay relay(context, status, nothing, observer_, counters_);
-  PatientOrigin patient(context.upstream().origin, context.upstream().id.bytes(), fetches_, store_);
-  co_await relay.Run(patient);
+  LimitRetryingOrigin retrying(context.upstream().origin, context.upstream().id.bytes(), fetches_,
+                               store_);
+  co_await relay.Run(retrying);
 }
 
 io::Task<> Forwarder::Write(const RequestContext& context) {

@@ -5,9 +5,9 @@
 
 #include "daemon/cache/counters.h"
 #include "daemon/cache/fill/fetch_table.h"
+#include "daemon/cache/objects/observation.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/invalidation.h"
-#include "daemon/cache/write/observation.h"
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
 

@@ -1,9 +1,9 @@
 #pragma once
 
 #include "daemon/cache/counters.h"
+#include "daemon/cache/objects/observation.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/invalidation.h"
-#include "daemon/cache/write/observation.h"
 
 namespace varve::cache {
 

@@ -12,7 +12,7 @@ namespace {
 TEST(RecoveryPlanTest, AResponseThatHasBegunEndsWithTheClientsOwnRequest) {
   using enum BodySource;
   using enum BodyFailure::Kind;
-  const std::pair<Setback, std::optional<BodySource>> cases[] = {
+  const std::pair<RecoveryState, std::optional<BodySource>> cases[] = {
       {{kShared, kAbsent}, kOwnRange},
       {{.failure = kAbsent, .begun = false, .can_range = false}, kOwnPlainGet},
       {{.failure = kUnavailable, .cancelled = true}, kOwnRange},

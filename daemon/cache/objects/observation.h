@@ -7,7 +7,7 @@
 
 #include "daemon/cache/counters.h"
 #include "daemon/cache/objects/object_store.h"
-#include "daemon/cache/write/invalidation.h"
+#include "daemon/cache/objects/peers.h"
 
 namespace varve::cache {
 
@@ -40,9 +40,9 @@ class Observer {
   Observer(ObjectStore& store, Counters& counters, EchoGuard& echoes, Peers* peers)
       : store_(store), counters_(counters), echoes_(echoes), peers_(peers) {}
 
-  // For an answer that is relayed.
+  // Ends the copies that a relayed answer shows to be old, here and on the peers.
   io::Task<> Observe(OriginId origin, Observation observation) const;
-  // For the answer to a fetch. Gives whether it ended an older copy here.
+  // Ends the copies that a fetch's answer shows to be old. Gives whether there was one here.
   io::Task<bool> Observe(const WritePermit& permit, const Sighting& sighting) const;
 
  private:

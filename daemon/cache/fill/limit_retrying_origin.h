@@ -10,11 +10,11 @@ namespace varve::cache {
 
 // Sends a client's read, and sends it again if the origin turned it away over a limit on requests
 // or connections that the cache's own ranges may have used up. The last answer is given as it is.
-class PatientOrigin final : public origin::Origin {
+class LimitRetryingOrigin final : public origin::Origin {
  public:
   // `origin_id` has the bytes of the OriginId. All four must outlive this.
-  PatientOrigin(origin::Origin& inner, std::string_view origin_id, FetchTable& table,
-                const ObjectStore& store)
+  LimitRetryingOrigin(origin::Origin& inner, std::string_view origin_id, FetchTable& table,
+                      const ObjectStore& store)
       : inner_(inner), origin_id_(origin_id), table_(table), store_(store) {}
 
   // Says that the origin has answered this client's request before, so that the client is not to

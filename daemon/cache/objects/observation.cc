@@ -1,4 +1,4 @@
-#include "daemon/cache/write/observation.h"
+#include "daemon/cache/objects/observation.h"
 
 #include <span>
 #include <string>

@@ -1,4 +1,4 @@
-#include "daemon/cache/fill/patient_origin.h"
+#include "daemon/cache/fill/limit_retrying_origin.h"
 
 #include <algorithm>
 #include <chrono>
@@ -26,7 +26,7 @@ bool IsRefusal(const origin::SendResult& response) {
 
 }  // namespace
 
-io::Task<origin::SendResult> PatientOrigin::Send(const origin::Request& request) {
+io::Task<origin::SendResult> LimitRetryingOrigin::Send(const origin::Request& request) {
   Duration left = std::min(kMostRefusalWait, store_.limits().origin_timeout);
   for (bool was_refused = false;; was_refused = true) {
     origin::SendResult response = co_await SendThroughThrottling(request);
@@ -50,7 +50,8 @@ io::Task<origin::SendResult> PatientOrigin::Send(const origin::Request& request)
   }
 }
 
-io::Task<origin::SendResult> PatientOrigin::SendThroughThrottling(const origin::Request& request) {
+io::Task<origin::SendResult> LimitRetryingOrigin::SendThroughThrottling(
+    const origin::Request& request) {
   Duration left = std::min(kMostThrottleWait, store_.limits().origin_timeout);
   for (int failures = 1;; ++failures) {
     timing_.asked_ms = store_.NowMs();
