@@ -30,12 +30,18 @@ io::Task<> Cache::Observe(OriginId origin, const Observation& observation) {
     echoes_.NoteEndedByPeer(observation.sightings.front());
 }
 
+void Cache::ExpireGuesses() {
+  ledger_.Expire(store_.NowMs());
+  runs_.Expire(store_.NowMs());
+}
+
 Handler::Handler(Cache& cache)
     : observer_(cache.store_, cache.counters_, cache.echoes_, cache.peers_),
       fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
       forwarder_(cache.store_, cache.fetches_, observer_, cache.sending_, cache.counters_,
                  cache.peers_),
-      reader_({cache.store_, fetcher_, cache.sending_, cache.counters_}, forwarder_) {}
+      guesser_(cache.store_, fetcher_, cache.counters_, cache.ledger_, cache.runs_, cache.options_.prefetch),
+      reader_({cache.store_, fetcher_, cache.sending_, cache.counters_, guesser_}, forwarder_) {}
 
 io::Task<> Handler::Serve(const RequestContext& context) {
   if (context.action == RequestContext::Action::kRead) return reader_.Serve(context);

@@ -7,6 +7,8 @@
 #include "daemon/cache/counters.h"
 #include "daemon/cache/fill/fetcher.h"
 #include "daemon/cache/guess/ledger.h"
+#include "daemon/cache/guess/run_table.h"
+#include "daemon/cache/read/guesser.h"
 #include "daemon/cache/read/read.h"
 #include "daemon/cache/request_context.h"
 #include "daemon/cache/write/forward.h"
@@ -32,6 +34,9 @@ class Cache {
   // Acts on what a peer has been shown. It goes no further.
   io::Task<> Observe(OriginId origin, const Observation& observation);
 
+  // Counts the guesses that nobody has read in time as wasted. Call it every second or so.
+  void ExpireGuesses();
+
   ObjectStore& store() { return store_; }
   const Counters& counters() const { return counters_; }
   const Ledger& ledger() const { return ledger_; }
@@ -44,6 +49,7 @@ class Cache {
   const Options options_;
   ObjectStore store_;
   Ledger ledger_;
+  RunTable runs_{ledger_.account(GuessKind::kRun)};
   FetchTable fetches_;
   Budget sending_;
   Counters counters_;
@@ -67,6 +73,7 @@ class Handler {
   const Observer observer_;
   Fetcher fetcher_;
   Forwarder forwarder_;
+  Guesser guesser_;
   Reader reader_;
 };
 

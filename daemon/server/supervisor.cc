@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <glog/logging.h>
 
+#include <chrono>
 #include <csignal>
 
 #include "daemon/server/stats.h"
@@ -35,6 +36,11 @@ io::Task<> Supervisor::Run(Ports ports, std::function<void()> on_stopping) {
   admin.AddListener(std::move(ports.admin.sockets.front()), nullptr, ports.admin.shared);
   co_await StartServing(ports);
 
+  io::Timer expiry([this, &expiry] {
+    cache_.ExpireGuesses();
+    expiry.SetAfter(std::chrono::seconds(1));
+  });
+  expiry.SetAfter(std::chrono::seconds(1));
   io::TaskGroup watcher;
   watcher.Spawn(WatchSignals());
   while (phase_ == Phase::kServing) co_await phase_changed_.Wait();

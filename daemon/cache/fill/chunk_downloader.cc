@@ -6,6 +6,7 @@
 #include <string_view>
 #include <utility>
 
+#include "daemon/cache/objects/block_writer.h"
 #include "daemon/cache/objects/object_writer.h"
 
 namespace varve::cache {
@@ -22,13 +23,16 @@ class ChunkDownloader {
       : store_(store),
         fill_(*download.fill),
         meta_(fill_.object().meta),
+        chunk_bytes_(fill_.object().part_bytes()),
         download_(download),
         writer_(store, fill_.permit(), fill_.object()),
-        position_(download.run.chunks.begin * meta_.chunk_bytes) {
+        position_(download.run.chunks.begin * chunk_bytes_) {
     const uint64_t end_chunk = std::max(download.run.chunks.end, download.end_chunk);
-    end_ = std::min(end_chunk == kUnknownLength ? end_chunk : end_chunk * meta_.chunk_bytes,
+    end_ = std::min(end_chunk == kUnknownLength ? end_chunk : end_chunk * chunk_bytes_,
                     meta_.body_bytes);
     download.source->Select({position_, end_});
+    if (fill_.object().block_bytes != 0)
+      block_writer_.emplace(store, fill_.permit(), fill_.object(), Span{position_, end_});
   }
 
   io::Task<> Run() {
@@ -37,6 +41,7 @@ class ChunkDownloader {
     }
     if (download_.stands_by && !stopped_) co_await StandBy();
     while (download_.fetch != nullptr && !stopped_) {
+      if (download_.outlasts_client && download_.origin->IsCrowded(store_.NowMs())) fill_.StopFinishing();
       const std::optional<uint64_t> chunk = co_await fill_.NextOfStream(download_.run.id);
       if (!chunk) break;
       co_await Bring(*chunk);
@@ -44,14 +49,14 @@ class ChunkDownloader {
   }
 
   const BodyFailure& failure() const { return failure_; }
-  uint64_t chunk() const { return position_ / meta_.chunk_bytes; }
+  uint64_t chunk() const { return position_ / chunk_bytes_; }
   bool has_read_all() const { return position_ == end_; }
 
  private:
   io::Task<> Bring(uint64_t chunk) {
     const uint64_t id = download_.run.id;
     const io::Buffer buffer = fill_.BeginChunk(id, chunk);
-    SkipTo(chunk * meta_.chunk_bytes);
+    SkipTo(chunk * chunk_bytes_);
     stopped_ = !buffer;
     size_t filled = 0;
     while (!stopped_ && filled < buffer.size()) {
@@ -66,7 +71,9 @@ class ChunkDownloader {
 
     position_ += filled;
     const bool ends_body = filled < buffer.size() || position_ == meta_.body_bytes;
-    co_await writer_.Write(chunk, buffer.view().substr(0, filled), ends_body);
+    const std::string_view bytes = buffer.view().substr(0, filled);
+    io::Task<> write = block_writer_ ? block_writer_->Write(chunk, bytes) : writer_.Write(chunk, bytes, ends_body);
+    co_await write;
     if (ends_body) end_ = position_;
     // A request that comes after the last byte is to find the stored object, not this fetch.
     if (has_read_all() && download_.fetch != nullptr) download_.fetch->Close();
@@ -98,7 +105,7 @@ class ChunkDownloader {
       if (!standing_by) break;
       if (idle < kStandbyReadInterval) continue;
       idle = {};
-      SkipTo(fill_.AdvanceStandby() * meta_.chunk_bytes);
+      SkipTo(fill_.AdvanceStandby() * chunk_bytes_);
       if (unread_.empty()) co_await ReadPiece();
     }
     failure_ = {};  // A stream that breaks while nobody needs it says nothing against the runs.
@@ -110,8 +117,10 @@ class ChunkDownloader {
   ObjectStore& store_;
   Fill& fill_;
   const ObjectMeta& meta_;
+  const uint64_t chunk_bytes_;
   Download& download_;
   ObjectWriter writer_;
+  std::optional<BlockWriter> block_writer_;  // Takes the place of writer_ in a fill of blocks.
   uint64_t position_;  // Between chunks, the offset of unread_.
   uint64_t end_ = 0;
   std::string_view unread_;  // The rest of the source's last piece.
@@ -126,12 +135,14 @@ io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download downl
   const ObjectKey& key = fill.permit().fence->key();
   ChunkDownloader downloader(store, download);
   const bool is_stream = download.fetch != nullptr;
-  const bool is_run_from_web = !is_stream && download.origin != nullptr;
-  if (is_run_from_web) download.origin->BeginRun();
+  const bool is_extra_connection = download.origin != nullptr && (!is_stream || download.outlasts_client);
+  if (is_extra_connection) download.origin->BeginRun();
   co_await downloader.Run();
   const BodyFailure& failure = downloader.failure();
-  if (is_run_from_web) download.origin->EndRun(store.NowMs());
+  if (is_extra_connection) download.origin->EndRun(store.NowMs());
   if (is_stream) download.fetch->Close();
+  if (download.is_guess && download.origin != nullptr && failure.kind == BodyFailure::Kind::kRefused)
+    download.origin->NoteRangesFailed(store.NowMs());
 
   // A version is erased before readers hear of its failure, since they will look it up again.
   if (failure.is_change()) {

@@ -14,13 +14,15 @@ struct Download {
   std::shared_ptr<Fill> fill;
   Fill::Run run;
   std::shared_ptr<OriginStream> source;
-  OriginRecord* origin = nullptr;  // Null for S3, and for a stream that is too short to stand by.
+  OriginRecord* origin = nullptr;  // Null for S3, and for a stream that ends with its client.
+  bool is_guess = false;
 
   // The rest is set only for the fill's stream, which goes on past its first run.
   std::shared_ptr<SharedFetch> fetch;  // It can be joined while the stream flows.
   uint64_t end_chunk = 0;
   Duration time_to_head{};  // How long the origin took to answer.
-  bool stands_by = false;
+  bool stands_by = false;  // It stays open until parallel ranges have proved good.
+  bool outlasts_client = false;  // It brings far more than the client asked for.
 };
 
 // Moves the chunks from the origin into the fill and into the store. It never waits for a client's

@@ -40,16 +40,22 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   if (!unchanged) co_return FetchResult{Kind::kLookAgain};
 
   const ObjectMeta* validated = job_.revalidate ? job_.stored.meta() : nullptr;
-  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits());
+  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits(), job_.wider_range);
   for (bool is_repeat = false;; is_repeat = true) {
     ApplyAttempt(attempt, validated, job_.client_headers, job_.request);
     Timing timing;
     origin::SendResult response = co_await Send(timing, is_repeat);
     if (!response.ok()) co_return FetchResult{Kind::kFailed, response.status()};
     const OriginAnswer answer = ReadAnswer(attempt, **response, timing);
+    if (job_.stands_for_head && !answer.is_range) {
+      // The origin may state a length to the HEAD itself.
+      if (!answer.has_length && answer.status == 200) co_return FetchResult{Kind::kPass};
+      job_.client.head_only = answer.extent.body_bytes > store_.limits().run_bytes;
+    }
     const FetchPlan plan = PlanFetch(job_.client, attempt, answer, validated, store_.limits());
     switch (plan.action) {
       case FetchPlan::Action::kAskAgain:
+        if (job_.stands_for_head) co_return FetchResult{Kind::kPass};
         attempt = plan.next;
         break;
       case FetchPlan::Action::kPass:
@@ -89,6 +95,7 @@ io::Task<FetchResult> Fetcher::Fetch::Replace(const Attempt& attempt, const Orig
       DescribeAnswer(job_.client, attempt, answer, store_.limits(), headers);
   object.record_key = job_.stored.object.record_key;
   object.SetHeaders(headers);
+  object.block_bytes = BlockBytesOfAnswer(attempt, answer, store_.limits());
   meta.version = NewVersion();
   meta.live = IsPlaylist(answer.headers.Find("Content-Type").value_or(""), job_.stored.key.path());
   meta.has_checksum = AskedForChecksum(answer);
@@ -198,25 +205,30 @@ bool Fetcher::Fetch::KeepsStored(int status, bool storable) const {
 bool Fetcher::Fetch::BeginFill(FetchResult& result, const OriginAnswer& answer) {
   const Object& object = result.object;
   const ObjectMeta& meta = object.meta;
-  const Span asked = {RoundUp(answer.asked.begin, meta.chunk_bytes), answer.asked.end};
+  const Span asked = {RoundUp(answer.asked.begin, object.part_bytes()), answer.asked.end};
   const Span chunks =
-      meta.kind == ObjectMeta::Kind::kWhole ? Span{0, 1} : ChunksOf(asked, meta.chunk_bytes);
+      meta.kind == ObjectMeta::Kind::kWhole ? Span{0, 1} : ChunksOf(asked, object.part_bytes());
   Download download{.fill = fetcher_.table_.FillOf(object, store_.limits(), permit_),
                     .fetch = shared_,
                     .end_chunk = chunks.end,
                     .time_to_head = std::chrono::milliseconds(
                         std::max<int64_t>(answer.timing.answered_ms - answer.timing.asked_ms, 0)),
-                    .stands_by = meta.ranged && !asked.empty() &&
+                    .stands_by = meta.ranged && object.block_bytes == 0 && !asked.empty() &&
                                  asked.size() > store_.limits().single_request_bytes};
   if (download.stands_by && !job_.client.traits.s3) {
     download.origin = &fetcher_.RecordOf(job_.stored.key);
     download.stands_by = download.origin->TakesParallelRanges(store_.NowMs());
+  }
+  if (!job_.client.traits.s3 && job_.client.range && !answer.is_range && meta.kind == ObjectMeta::Kind::kChunked) {
+    download.origin = &fetcher_.RecordOf(job_.stored.key);
+    download.outlasts_client = true;
   }
   if (!chunks.empty()) download.run = download.fill->BeginStream(chunks, download.stands_by);
   if (download.run.chunks.empty()) {
     fetcher_.counters_.unbuffered_reads.Add();
     return false;
   }
+  result.coming = meta.kind == ObjectMeta::Kind::kWhole ? Span{0, meta.body_bytes} : asked;
   result.body = {download.fill, std::make_shared<Fill::Cursor>(download.fill, chunks)};
   if (meta.kind == ObjectMeta::Kind::kChunked && meta.length_known()) {
     store_.PutMeta(permit_, object.record_key, meta);

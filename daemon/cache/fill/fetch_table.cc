@@ -2,7 +2,19 @@
 
 #include <functional>
 
+#include "engine/base/coding.h"
+
 namespace varve::cache {
+namespace {
+
+std::string FillKey(const Object& object) {
+  std::string key;
+  AppendFixed(key, object.meta.version);
+  AppendVarint(key, object.block_bytes);
+  return key;
+}
+
+}  // namespace
 
 bool SharedFetch::IsJoinable(const std::string& record_key) const {
   const KeyFence& fence = *permit_.fence;
@@ -45,10 +57,14 @@ void FetchTable::Publish(const std::string& record_key, const std::shared_ptr<Sh
 std::shared_ptr<Fill> FetchTable::FillOf(const Object& object, const Limits& limits,
                                          WritePermit permit) {
   return fills_.Update(
-      std::to_string(object.meta.version), [&](const std::shared_ptr<Fill>& present) {
+      FillKey(object), [&](const std::shared_ptr<Fill>& present) {
         return present ? present
                        : std::make_shared<Fill>(limits, memory_, std::move(permit), object);
       });
+}
+
+std::shared_ptr<Fill> FetchTable::FindFill(const Object& object) {
+  return fills_.Find(FillKey(object));
 }
 
 bool FetchTable::IsHitForMiss(const ObjectKey& key) const {

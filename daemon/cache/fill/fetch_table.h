@@ -48,6 +48,7 @@ struct FetchResult {
   std::string vary;
   std::string selector;  // What `vary` selects of the request that asked.
   IncomingBody body;
+  Span coming = {0, 0};  // The bytes that the answer brings into the fill.
 };
 
 // Hands the result of one fetch to the requests that missed the same record meanwhile. Safe on any
@@ -86,8 +87,10 @@ class FetchTable {
   // Lets later requests for this record join `fetch` in place of any other.
   void Publish(const std::string& record_key, const std::shared_ptr<SharedFetch>& fetch);
 
-  // Gives the one fill of this version, and makes it if there is none.
+  // Gives the one fill of this version in this unit, and makes it if there is none.
   std::shared_ptr<Fill> FillOf(const Object& object, const Limits& limits, WritePermit permit);
+  // Gives that fill, or null.
+  std::shared_ptr<Fill> FindFill(const Object& object);
   uint64_t fill_bytes() const { return memory_.used_bytes(); }
 
   // A key is hit-for-miss while its last response was of no use to the requests that waited for it.

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <memory>
+#include <optional>
 #include <utility>
 
 #include "daemon/cache/counters.h"
@@ -25,6 +26,10 @@ struct FetchJob {
   std::string variant;      // The RequestContext::variant of the lookup.
   CacheRequest client;
   http::Headers client_headers;  // Vary selects among these.
+  // It is asked for in place of the client's range, which it covers.
+  std::optional<Range> wider_range;
+  // `client` is a GET that stands in for a HEAD. A body that is too long for a guess is dropped.
+  bool stands_for_head = false;
 };
 
 // One worker's fetches and downloads. A fetch asks the origin about an object that is missing or
@@ -47,6 +52,7 @@ class Fetcher {
   std::shared_ptr<Fill> FillOf(const ObjectKey& key, const Object& object) {
     return table_.FillOf(object, store_.limits(), store_.NewPermit(key));
   }
+  std::shared_ptr<Fill> FindFill(const Object& object) { return table_.FindFill(object); }
   OriginRecord& RecordOf(const ObjectKey& key) { return table_.RecordOf(key.origin_bytes()); }
   void Start(Download download) {
     background_.Spawn(DownloadChunks(store_, counters_, std::move(download)));

@@ -32,17 +32,14 @@ void Fill::Cursor::Stall() {
   fill_->Trim();
 }
 
-void Fill::Cursor::Abandon() {
-  const std::lock_guard lock(fill_->mutex_);
-  fill_->abandoned_ = true;
-}
+void Fill::Cursor::Abandon() { fill_->StopFinishing(); }
 
 Fill::Fill(const Limits& limits, Budget& memory, WritePermit permit, const Object& object)
     : limits_(limits),
       memory_(memory),
       permit_(std::move(permit)),
       object_(object.WithoutBody()),
-      chunk_bytes_(object.meta.chunk_bytes),
+      chunk_bytes_(object.part_bytes()),
       body_bytes_(object.meta.body_bytes) {}
 
 io::Task<Piece> Fill::Read(Place& place, Span bytes, bool begun) {
@@ -76,21 +73,33 @@ bool Fill::Has(uint64_t chunk) const {
   return slots_.contains(chunk);
 }
 
+bool Fill::IsComing(uint64_t chunk) const {
+  const std::lock_guard lock(mutex_);
+  return slots_.contains(chunk) || WillStreamBring(chunk, false);
+}
+
 bool Fill::IsComplete(uint64_t chunk) const {
   const std::lock_guard lock(mutex_);
   const auto found = slots_.find(chunk);
   return found != slots_.end() && found->second->complete;
 }
 
-Fill::Run Fill::Reserve(Span chunks, bool needed) {
+Fill::Run Fill::Reserve(Span chunks, Urgency urgency) {
+  const bool needed = urgency == Urgency::kNeeded;
   const std::lock_guard lock(mutex_);
   Run run{{chunks.begin, chunks.begin}, ++last_run_id_};
   // After a passing failure only a waiting reader may ask again, and after a lasting one nobody
   // may.
   if (failure_ && (!needed || failure_.is_lasting())) return run;
+  const uint64_t ceiling_bytes = needed                       ? limits_.fill_bytes
+                                 : urgency == Urgency::kAhead ? limits_.fill_ahead_bytes
+                                                              : limits_.fill_guess_bytes;
+  // A run that can wait does not start with the few chunks that fit, since each request is billed.
+  if (!needed && memory_.used_bytes() + std::min(chunks.size() * chunk_bytes_, ceiling_bytes / 2) > ceiling_bytes)
+    return run;
   uint64_t& end = run.chunks.end;
   while (end < chunks.end && !slots_.contains(end) && !WillStreamBring(end, false) &&
-         AddSlot(run.id, end, needed ? limits_.fill_bytes : limits_.fill_ahead_bytes)) {
+         AddSlot(run.id, end, ceiling_bytes)) {
     ++end;
   }
   return run;

@@ -23,7 +23,8 @@ namespace varve::cache {
 //
 // A chunk is here from when it is reserved until it is complete and no reader is about to need it.
 // A reader that comes later finds it in the store, or fetches it again. So a reader waits for
-// downloaders but never for another reader.
+// downloaders but never for another reader. A version that is also read in blocks has a second
+// fill, whose "chunks" are those blocks.
 //
 // Chunks come in two ways. The stream is the origin's first response, which keeps a run ahead of
 // its foremost reader. A run is a bounded range of a `ranged` object. For a large object the stream
@@ -68,6 +69,13 @@ class Fill {
     uint64_t id = 0;
   };
 
+  // Why chunks are reserved. The less urgent may use less of the memory.
+  enum class Urgency : uint8_t {
+    kNeeded,  // A reader is waiting for the first.
+    kAhead,   // A reader has asked for them, and will come to them.
+    kGuess,   // No reader has asked for them.
+  };
+
   // `limits` and `memory` must outlive this.
   Fill(const Limits& limits, Budget& memory, WritePermit permit, const Object& object);
 
@@ -77,6 +85,8 @@ class Fill {
   // For readers.
 
   bool Has(uint64_t chunk) const;
+  // Whether the chunk is here, or the stream is about to bring it.
+  bool IsComing(uint64_t chunk) const;
   bool IsComplete(uint64_t chunk) const;
   bool is_streaming() const;
   // Whether a reader at this chunk gets its bytes from the stream, and so needs no read-ahead.
@@ -84,8 +94,8 @@ class Fill {
   // Lets a stream of unknown length run on, within limits, and gives the length if it ends.
   io::Task<uint64_t> AwaitLength();
   // Reserves the leading chunks of `chunks` that are absent and that memory allows; the caller must
-  // download them. `needed` says that a reader is waiting for the first.
-  Run Reserve(Span chunks, bool needed);
+  // download them.
+  Run Reserve(Span chunks, Urgency urgency);
   // The failure after which no more runs are started, if there was one.
   BodyFailure lasting_failure() const;
   // Has a stream that stands by take over, since runs have failed to bring `chunk`. False if there
@@ -106,6 +116,8 @@ class Fill {
   // Waits until readers need the stream's next chunk, and reserves it. Empty to stop.
   io::Task<std::optional<uint64_t>> NextOfStream(uint64_t run_id);
   bool have_runs_failed() const;
+  // From now on the stream brings only what readers need.
+  void StopFinishing();
 
   // For all downloaders, which take their chunks in order. Where these give null or false, the
   // stream has taken the chunk over, and the downloader is to stop.

@@ -20,6 +20,11 @@ bool Fill::have_runs_failed() const {
   return runs_failed_;
 }
 
+void Fill::StopFinishing() {
+  const std::lock_guard lock(mutex_);
+  abandoned_ = true;
+}
+
 bool Fill::IsFedByStream(uint64_t chunk) const {
   const std::lock_guard lock(mutex_);
   return stream_state_ == StreamState::kFlowing && chunk >= stream_first_ &&
@@ -40,7 +45,7 @@ io::Task<uint64_t> Fill::AwaitLength() {
 
 Fill::Run Fill::BeginStream(Span chunks, bool stands_by) {
   const uint64_t first_chunks = std::min(chunks.size(), object_.meta.ranged ? run_chunks() : 1);
-  const Run run = Reserve({chunks.begin, chunks.begin + first_chunks}, /*needed=*/true);
+  const Run run = Reserve({chunks.begin, chunks.begin + first_chunks}, Urgency::kNeeded);
   if (run.chunks.empty()) return run;
   const std::lock_guard lock(mutex_);
   stream_state_ = stands_by ? StreamState::kStandingBy : StreamState::kFlowing;

@@ -42,6 +42,7 @@ io::Task<origin::SendResult> LimitRetryingOrigin::Send(const origin::Request& re
       if (was_refused) record.NoteRefusalStood(timing_.answered_ms);
       co_return response;
     }
+    record.NoteCrowded(timing_.answered_ms);
     if (response.ok()) response->reset();
     do {
       co_await io::Sleep(kRefusalWaitStep);
@@ -60,9 +61,12 @@ io::Task<origin::SendResult> LimitRetryingOrigin::SendThroughThrottling(
     if (!IsThrottling(response) || !origin::IsRepeatable(request)) co_return response;
     OriginRecord& record = table_.RecordOf(origin_id_);
     const Duration pause = RetryPause(failures, RetryAfter((*response)->headers));
-    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing_.answered_ms);
+    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing_.answered_ms) || record.HadOpenRunsSince(timing_.asked_ms);
     if (pause > left || !(is_repeat_ || follows_read_ahead)) co_return response;
-    if (follows_read_ahead) record.NoteRangesFailed(timing_.answered_ms);
+    if (follows_read_ahead) {
+      record.NoteRangesFailed(timing_.answered_ms);
+      record.NoteCrowded(timing_.answered_ms);
+    }
     response->reset();
     left -= pause;
     co_await io::Sleep(pause);

@@ -32,6 +32,10 @@ class OriginRecord {
     return open_runs_ > 0 || run_ended_ms_ > asked_ms - 100;
   }
 
+  // A client's request was turned away while the cache held connections of its own.
+  bool IsCrowded(int64_t now_ms) const { return IsWithin(crowded_ms_, 10'000, now_ms); }
+  void NoteCrowded(int64_t now_ms) { crowded_ms_ = now_ms; }
+
   // Some origins answer 403, or hang up, when a client has too many connections. A refusal that
   // stands when it is asked again shows that this one does not, which is believed for an hour.
   bool MayRefuseExtraConnections(int64_t now_ms) const {
@@ -48,6 +52,7 @@ class OriginRecord {
   std::atomic<int64_t> read_ahead_ms_ = 0;
   std::atomic<int> open_runs_ = 0;
   std::atomic<int64_t> run_ended_ms_ = 0;
+  std::atomic<int64_t> crowded_ms_ = 0;
   std::atomic<int64_t> refusal_stood_ms_ = 0;
 };
 

@@ -187,8 +187,7 @@ io::Task<Inspection> ObjectStore::Inspect(const ObjectKey& key, http::HeaderView
   if (meta.kind == ObjectMeta::Kind::kWhole) stored.stored_bytes = meta.body_bytes;
   if (meta.kind != ObjectMeta::Kind::kChunked) co_return seen;
   stored.chunks = ChunksOf({0, meta.body_bytes}, meta.chunk_bytes).end;
-  Object blocks = result.object.WithoutBody();
-  blocks.block_bytes = BlockBytesOf(meta.chunk_bytes, limits_.block_bytes);
+  const Object blocks = result.object.InParts(BlockBytesOf(meta.chunk_bytes, limits_.block_bytes));
   uint64_t probes = 0;
   for (uint64_t chunk = 0; chunk < std::min(stored.chunks, kMaxChunksToInspect); ++chunk) {
     const Span bytes = BytesOf({chunk, chunk + 1}, meta.chunk_bytes, meta.body_bytes);

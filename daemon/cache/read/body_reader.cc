@@ -52,7 +52,7 @@ void BodyReader::Attach(std::shared_ptr<Fill> fill) {
   fill_ = fill != nullptr ? std::move(fill) : services_.fetcher.FillOf(key(), object_);
   needed_origin_ = true;
   if (!has_given_bytes() && !context_.traits.s3 && object_.meta.ranged) given_crc_ = 0;
-  const Span chunks = ChunksOf(left_, object_.meta.chunk_bytes);
+  const Span chunks = ChunksOf(left_, object_.part_bytes());
   cursor_.emplace(fill_, chunks);
   if (object_.meta.ranged) ahead_.emplace(services_, context_, fill_, chunks);
 }
@@ -63,7 +63,7 @@ io::Task<BodyFailure> BodyReader::AwaitChunk(uint64_t missing_chunk) {
   if (missing_chunk == chunk()) co_return BodyFailure();
   Fill::Cursor place(fill_, {missing_chunk, missing_chunk + 1});
   co_await ahead_->Demand(missing_chunk);
-  const Span bytes = {missing_chunk * object_.meta.chunk_bytes, kUnknownLength};
+  const Span bytes = {missing_chunk * object_.part_bytes(), kUnknownLength};
   const Piece first = co_await place.Read(bytes, begun_);
   co_return first.failure.kind == Failure::kAbsent ? fill_->lasting_failure() : first.failure;
 }
@@ -91,9 +91,16 @@ io::Task<Piece> BodyReader::Next() {
   left_.begin += piece.bytes.size();
   if (piece.bytes.empty()) left_.end = left_.begin;
   if (given_crc_ && !left_.empty()) given_crc_ = ExtendCrc(*given_crc_, piece.bytes);
+  if (watcher_) Watch(piece.bytes);
   piece_given_at_ = io::Loop::Current().now();
   if (cursor_ && !left_.empty()) stall_timer_.SetAfter(kStalledSend);
   co_return piece;
+}
+
+void BodyReader::Watch(std::string_view bytes) {
+  last_bytes_ += bytes.substr(bytes.size() - std::min(bytes.size(), watched_bytes_));
+  last_bytes_.erase(0, last_bytes_.size() - std::min(last_bytes_.size(), watched_bytes_));
+  if (left_.empty()) std::exchange(watcher_, nullptr)(last_bytes_);
 }
 
 io::Task<Piece> BodyReader::ReadShared() {
@@ -130,16 +137,20 @@ io::Task<> BodyReader::EnterChunk() {
 
 io::Task<Piece> BodyReader::ReadStored() {
   const ObjectMeta& meta = object_.meta;
-  const uint64_t offset = left_.begin % meta.chunk_bytes;
-  uint64_t size = std::min(left_.size(), meta.chunk_bytes - offset);
+  const uint64_t offset = left_.begin % object_.part_bytes();
+  uint64_t size = std::min(left_.size(), object_.part_bytes() - offset);
   if (size > kSliceBytes) {
     piece_lease_ = services_.sending.TryTake(size, services_.store.limits().sending_bytes);
     if (!piece_lease_) size = kSliceBytes;
   }
+  const bool takes_whole_chunk =
+      object_.block_bytes != 0 &&
+      services_.store.SeemsStored(object_.InParts(0), left_.begin / meta.chunk_bytes);
   // One response is one hit on a record, however many reads it takes.
-  const bool first_read =
-      meta.kind != ObjectMeta::Kind::kWhole && (offset == 0 || !has_given_bytes());
-  const GetOptions options{{offset, size}, first_read};
+  const uint64_t record_bytes = takes_whole_chunk ? meta.chunk_bytes : object_.part_bytes();
+  const bool first_read = meta.kind != ObjectMeta::Kind::kWhole &&
+                          (left_.begin % record_bytes == 0 || !has_given_bytes());
+  const GetOptions options{{offset, size}, first_read && counts_hits_};
   std::optional<Value> value = co_await services_.store.ReadChunk(object_, chunk(), options);
   if (!value || value->body.empty()) co_return Piece{.failure = {Failure::kAbsent}};
   co_return Piece{value->body, std::move(value->owner)};

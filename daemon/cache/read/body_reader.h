@@ -1,9 +1,12 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <optional>
+#include <string>
 #include <string_view>
+#include <utility>
 
 #include "daemon/cache/fill/fetch_table.h"
 #include "daemon/cache/read/read_ahead.h"
@@ -30,6 +33,14 @@ class BodyReader {
   // outage is seen before the head of the response is sent.
   io::Task<BodyFailure> AwaitChunk(uint64_t missing_chunk);
 
+  // Keeps its reads of the store from swaying eviction.
+  void CountNoHit() { counts_hits_ = false; }
+  // Has `watcher` called with up to `size` of the last bytes, before those are given out.
+  void WatchLastBytes(size_t size, std::function<void(std::string_view)> watcher) {
+    watched_bytes_ = size;
+    watcher_ = std::move(watcher);
+  }
+
   // The bytes are valid until the next call.
   io::Task<Piece> Next();
 
@@ -38,7 +49,7 @@ class BodyReader {
   bool needed_origin() const { return needed_origin_; }
 
  private:
-  uint64_t chunk() const { return left_.begin / object_.meta.chunk_bytes; }
+  uint64_t chunk() const { return left_.begin / object_.part_bytes(); }
   bool has_given_bytes() const { return left_.begin > begin_; }
   ObjectKey key() const { return {context_.upstream().id, context_.key}; }
 
@@ -47,6 +58,7 @@ class BodyReader {
   io::Task<Piece> ReadShared();
   io::Task<Piece> ReadStored();
   void Hold(Piece piece);
+  void Watch(std::string_view bytes);
   io::Task<Piece> ReadOwn();
   // Gives the failure if there is no other way to the bytes.
   io::Task<BodyFailure> Recover(BodyFailure failure);
@@ -65,6 +77,11 @@ class BodyReader {
   std::optional<uint64_t> given_crc_;
   bool needed_origin_ = false;
   bool begun_ = false;
+  bool counts_hits_ = true;
+
+  std::function<void(std::string_view)> watcher_;
+  size_t watched_bytes_ = 0;
+  std::string last_bytes_;
 
   BodySource source_;
   int failures_ = 0;  // Of this source, since the last byte.

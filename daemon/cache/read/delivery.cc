@@ -7,7 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "daemon/cache/guess/footer.h"
 #include "daemon/cache/read/body_reader.h"
+#include "daemon/cache/read/guesser.h"
+#include "daemon/cache/read/layout.h"
 #include "daemon/cache/read/object_head.h"
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
@@ -73,6 +76,12 @@ io::Task<bool> StreamBody(const Delivery& delivery, BodyReader& reader, Piece pi
   co_return true;
 }
 
+Object InLayoutOf(const Delivery& delivery, Span part) {
+  const Object& object = delivery.object;
+  if (object.meta.kind != ObjectMeta::Kind::kChunked) return object;
+  return object.InParts(ChooseLayout(delivery.services, object.InParts(0), part).block_bytes);
+}
+
 // Sends a multipart/byteranges body (RFC 9110 section 14.6).
 io::Task<Next> SendParts(Delivery delivery, std::vector<Span> parts) {
   const ObjectMeta& meta = delivery.object.meta;
@@ -93,7 +102,8 @@ io::Task<Next> SendParts(Delivery delivery, std::vector<Span> parts) {
   const ObjectHead head(delivery, {206}, "multipart/byteranges; boundary=" + boundary);
   exchange.Start(head.get(), length);
   for (const Span part : parts) {
-    BodyReader reader(delivery.services, delivery.context, delivery.object, part, {});
+    const Object object = InLayoutOf(delivery, part);
+    BodyReader reader(delivery.services, delivery.context, object, part, {});
     const std::string part_head = head_of(part);
     const Piece first{part_head};
     const bool sent = co_await StreamBody(delivery, reader, first);
@@ -114,16 +124,42 @@ std::optional<Next> NextAfter(const BodyFailure& failure, bool was_just_fetched)
   return Next::kPass;
 }
 
+// Where the bytes are to come from. A fill that is of no use to this read is let go of.
+Layout LayOut(Delivery& delivery, Span bytes) {
+  Object& object = delivery.object;
+  IncomingBody& incoming = delivery.incoming;
+  if (incoming.fill && !delivery.led_fetch && !SuitsRead(*incoming.fill, bytes, delivery.services.store.limits()))
+    incoming = {};
+  if (incoming.fill || incoming.own_stream) {
+    return {.block_bytes = object.block_bytes, .fetched = delivery.led_fetch ? bytes : Span{0, 0}};
+  }
+  object.block_bytes = 0;
+  if (object.meta.kind != ObjectMeta::Kind::kChunked) return {};
+  Layout layout = ChooseLayout(delivery.services, object, bytes);
+  if (!object.meta.ranged) layout.missing_chunk.reset();
+  return layout;
+}
+
 io::Task<Next> SendBody(Delivery delivery, Answer answer) {
   const RequestContext& context = delivery.context;
   Counters& counters = delivery.services.counters;
   // The head of an event stream must not wait for its first event.
   const bool head_first = delivery.incoming.own_stream && !delivery.object.meta.length_known();
+  Layout layout = LayOut(delivery, answer.bytes);
   const bool was_just_fetched = delivery.incoming.fill || delivery.incoming.own_stream;
+  Guesser& guesser = delivery.services.guesser;
+  const Guesser::Advice advice = guesser.NoteRead(delivery, answer.bytes, layout);
+  delivery.object.block_bytes = layout.block_bytes;
   BodyReader reader(delivery.services, context, delivery.object, answer.bytes,
                     std::move(delivery.incoming));
+  if (advice.is_first_use) reader.CountNoHit();
+  if (advice.wants_last_bytes) {
+    reader.WatchLastBytes(kTrailerBytes, [&](std::string_view last_bytes) {
+      guesser.CompleteFooter(delivery, answer.bytes, last_bytes);
+    });
+  }
   Piece piece;
-  if (delivery.missing_chunk) piece.failure = co_await reader.AwaitChunk(*delivery.missing_chunk);
+  if (layout.missing_chunk) piece.failure = co_await reader.AwaitChunk(*layout.missing_chunk);
   if (!piece.failure && !head_first) piece = co_await reader.Next();
   if (piece.failure) {
     if (const std::optional<Next> next = NextAfter(piece.failure, was_just_fetched))
@@ -151,6 +187,8 @@ io::Task<Next> SendBody(Delivery delivery, Answer answer) {
   co_return Next::kDone;
 }
 
+io::Task<Next> LeaveToOrigin() { co_return Next::kPass; }
+
 io::Task<Next> Send(Delivery&& delivery) {
   const Object& object = delivery.object;
   Answer answer = Decide(object.meta, delivery.request, delivery.context.headers());
@@ -161,6 +199,16 @@ io::Task<Next> Send(Delivery&& delivery) {
   const bool at_hand = delivery.request.head_only || answer.bytes.empty() ||
                        object.bytes_at_hand().Covers(answer.bytes);
   if (!at_hand) return SendBody(std::move(delivery), answer);
+  // Some web servers let a weak ETag satisfy If-Match, so only the origin can refuse that.
+  if (answer.failed_condition == "If-Match" && !delivery.request.traits.s3 &&
+      !delivery.request.control.only_if_cached &&
+      !ExpectsOtherVersion(object.meta, delivery.request, delivery.context.headers())) {
+    return LeaveToOrigin();
+  }
+  if (!delivery.request.head_only && answer.status / 100 == 2) {
+    Layout layout;
+    delivery.services.guesser.NoteRead(delivery, answer.bytes, layout);
+  }
   delivery.incoming = {};
   return answer.is_refusal(object.meta) ? SendRefusal(std::move(delivery), answer)
                                         : SendAtOnce(std::move(delivery), answer);

@@ -19,11 +19,13 @@ struct Delivery {
   const ReadServices& services;
   const RequestContext& context;
   const CacheRequest& request;
+  const ObjectKey& key;
   Object& object;
   http::CacheStatus status;
   int64_t now_ms;                         // The time for which Age is stated.
-  std::optional<uint64_t> missing_chunk;  // The first chunk that is known not to be stored.
   IncomingBody incoming;
+  bool led_fetch = false;  // The body is coming because this request asked for it.
+  std::optional<uint64_t> guessed_from;  // Where that fetch began, if it reached back on a guess.
 };
 
 // Sends the response. Nothing is sent until the first bytes are at hand, so until then the caller

@@ -7,6 +7,8 @@
 
 #include "daemon/cache/read/body_reader.h"
 #include "daemon/cache/read/delivery.h"
+#include "daemon/cache/read/guesser.h"
+#include "daemon/cache/read/layout.h"
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/read_plan.h"
@@ -55,7 +57,7 @@ class Read {
 
   io::Task<> Lookup() {
     is_early_ = context_.exchange().is_early();
-    const GetOptions options{.range = LikelyBytes(), .count_hit = !is_early_};
+    const GetOptions options{LikelyBytes(), /*count_hit=*/!is_early_ && !services_.guesser.IsUnread(stored_.key)};
     return store_.Lookup(context_.variant, context_.headers(), options, stored_);
   }
   // Acts on what Lookup has found.
@@ -64,13 +66,16 @@ class Read {
 
  private:
   BodyRange LikelyBytes() const;
-  // Sets missing_chunk_. False if the request cannot be answered from what is stored of the body.
-  bool HasNeededChunks(const ObjectMeta& meta);
+  // False if the request cannot be answered from what is stored of the body.
+  bool HasNeededChunks(const ObjectMeta& meta) const;
   io::Task<Next> LookAgainInTurn();
   io::Task<Next> ServeStored(const http::CacheStatus& status, int64_t now_ms);
   io::Task<Next> Pass(http::CacheStatus status);
   io::Task<Next> RespondNotCached(http::CacheStatus status);
   FetchJob MakeJob(bool revalidate) const;
+  FetchJob MakeJob(const FirstGuess& guess) const;
+  // Whether the result of a GET that stood in for this HEAD is what the HEAD would have got.
+  bool AnswersHead(const FetchResult& result) const;
   void RevalidateInBackground();
   io::Task<Next> FetchAndServe(ReadPlan plan);
   // Whether the result of a fetch that another request led can answer this one. It clears
@@ -86,7 +91,8 @@ class Read {
   const Freshness freshness_;
   bool may_join_;
   bool is_early_ = false;  // The lookup came before the turn of this pipelined request.
-  std::optional<uint64_t> missing_chunk_;  // The first that this request needs and the store lacks.
+  bool may_guess_ = true;  // Its fetch may carry a guess. Only its first does.
+  bool lacks_chunks_ = false;  // The store lacks some of the bytes that this request needs.
   http::CacheStatus pass_status_ = kBypassStatus;
 };
 
@@ -99,28 +105,24 @@ BodyRange Read::LikelyBytes() const {
   return {span.begin, short_of_memory ? std::min(span.size(), kSliceBytes) : span.size()};
 }
 
-bool Read::HasNeededChunks(const ObjectMeta& meta) {
+bool Read::HasNeededChunks(const ObjectMeta& meta) const {
   const bool is_chunked = meta.kind == ObjectMeta::Kind::kChunked;
   if (const auto parts = SelectParts(meta, request_, context_.headers())) {
     uint64_t left_bytes = meta.body_bytes;
     // Ranges that overlap could ask for the object a thousand times. The origin decides on those.
     return std::ranges::all_of(*parts, [&](Span part) {
       return std::exchange(left_bytes, left_bytes - part.size()) >= part.size() &&
-             !(is_chunked && store_.FirstMissingChunk(stored_.object, part));
+             (!is_chunked || HasBytes(store_, stored_.object, part));
     });
   }
-  if (is_chunked && !request_.head_only) {
-    missing_chunk_ =
-        store_.FirstMissingChunk(stored_.object, Decide(meta, request_, context_.headers()).bytes);
-  }
-  return !missing_chunk_;
+  return !is_chunked || request_.head_only ||
+         HasBytes(store_, stored_.object, Decide(meta, request_, context_.headers()).bytes);
 }
 
 io::Task<Next> Read::Try() {
   StoredState state{.meta = stored_.meta(),
                     .varies = !stored_.vary.empty(),
                     .key_fits = stored_.object.record_key.size() <= kMaxRecordKeyBytes};
-  missing_chunk_.reset();
   if (const ObjectMeta* meta = state.meta) {
     state.lacks_chunks = !HasNeededChunks(*meta);
     // A fetch that began earlier may bring the very version that this request does not expect.
@@ -129,6 +131,7 @@ io::Task<Next> Read::Try() {
     state.doubted = stored_.unlisted || (!request_.control.only_if_cached &&
                                          (is_unexpected || LacksChecksum(request_, *meta)));
   }
+  lacks_chunks_ = state.lacks_chunks;
   const ReadPlan plan = PlanRead(request_, state, freshness_, stored_.found_ms);
   if (is_early_ && plan.action != ReadPlan::Action::kFetch &&
       plan.action != ReadPlan::Action::kRevalidate) {
@@ -159,7 +162,7 @@ io::Task<Next> Read::LookAgainInTurn() {
 
 io::Task<Next> Read::ServeStored(const http::CacheStatus& status, int64_t now_ms) {
   if (status.detail != http::CacheStatus::Detail::kNone) services_.counters.stale_served.Add();
-  return Deliver({services_, context_, request_, stored_.object, status, now_ms, missing_chunk_});
+  return Deliver({services_, context_, request_, stored_.key, stored_.object, status, now_ms});
 }
 
 io::Task<Next> Read::Pass(http::CacheStatus status) {
@@ -184,6 +187,28 @@ FetchJob Read::MakeJob(bool revalidate) const {
           .client_headers = http::Headers(context_.headers())};
 }
 
+FetchJob Read::MakeJob(const FirstGuess& guess) const {
+  FetchJob job = MakeJob(/*revalidate=*/false);
+  if (!request_.head_only) {
+    job.wider_range = guess.range;
+    return job;
+  }
+  job.stands_for_head = true;
+  job.client.head_only = false;
+  job.client.range = guess.range;
+  // A whole body is asked for with no range, so that it comes with its checksum.
+  job.client.wants_checksum = request_.traits.s3 && !guess.range;
+  if (job.client.wants_checksum) job.request.headers.Set("x-amz-checksum-mode", "ENABLED");
+  return job;
+}
+
+bool Read::AnswersHead(const FetchResult& result) const {
+  // An origin that cannot be reached would only make the client wait again.
+  if (result.kind == FetchResult::Kind::kFailed) return true;
+  if (request_.traits.s3 && result.origin_status == 404) return true;
+  return result.kind == FetchResult::Kind::kShared && result.object.meta.status == 200;
+}
+
 void Read::RevalidateInBackground() {
   services_.fetcher.RunInBackground(stored_, [this] {
     FetchJob job = MakeJob(/*revalidate=*/true);
@@ -204,13 +229,19 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   std::shared_ptr<SharedFetch> fetch = may_join_ ? services_.fetcher.JoinOrLead(stored_, own) : own;
   status.collapsed = fetch != std::exchange(own, nullptr);
   FetchResult result;
+  std::optional<FirstGuess> guess;
   if (status.collapsed) {
     result = co_await fetch->Wait();
     if (!CanShare(result, revalidates)) co_return Next::kLookAgain;
     services_.counters.collapsed.Add();
   } else {
-    io::Task<FetchResult> run = services_.fetcher.Run(MakeJob(revalidates), fetch);
+    const bool is_first_fetch = !revalidates && std::exchange(may_guess_, false);
+    if (is_first_fetch) guess = services_.guesser.GuessWithFetch(request_, stored_);
+    io::Task<FetchResult> run =
+        services_.fetcher.Run(guess ? MakeJob(*guess) : MakeJob(revalidates), fetch);
     result = co_await run;
+    if (is_first_fetch && request_.head_only) services_.guesser.NoteHead(request_, stored_.key, guess, result);
+    if (guess && request_.head_only && !AnswersHead(result)) co_return Next::kLookAgain;
   }
   if (is_early_) {
     const bool may_send = co_await HoldEarlyAnswer(context_.exchange(), fetch->permit(), result);
@@ -238,17 +269,17 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
     co_return Next::kDone;
   }
   stored_.Release();
-  // A web origin that ignores a range of an empty file is not to be contradicted with a 416.
-  if (!request_.traits.s3 && result.origin_status == 200 && result.object.meta.body_bytes == 0)
+  // A web origin that has ignored a range of an empty file, or of a response that it compresses, is
+  // not to be contradicted.
+  if (!request_.traits.s3 && result.origin_status == 200 && !result.object.meta.ranged &&
+      (result.object.meta.body_bytes == 0 || IsCoded(result.object.meta.headers))) {
     request_.range.reset();
-  io::Task<Next> delivery = Deliver({services_,
-                                     context_,
-                                     request_,
-                                     result.object,
-                                     status,
-                                     store_.NowMs(),
-                                     {},
-                                     std::move(result.body)});
+  }
+  Delivery fetched{services_, context_, request_, stored_.key, result.object, status, store_.NowMs()};
+  fetched.led_fetch = !status.collapsed && (result.body.fill || result.body.own_stream);
+  if (guess && result.body.fill) fetched.guessed_from = result.coming.begin;
+  fetched.incoming = std::move(result.body);
+  io::Task<Next> delivery = Deliver(std::move(fetched));
   co_return co_await delivery;
 }
 
@@ -275,7 +306,7 @@ bool Read::CanShare(const FetchResult& result, bool revalidates) {
 }
 
 bool Read::MayHideOutage(const FetchResult& result, bool revalidates) const {
-  if (!result.is_outage() || !revalidates || missing_chunk_ || stored_.unlisted) return false;
+  if (!result.is_outage() || !revalidates || lacks_chunks_ || stored_.unlisted) return false;
   const ObjectMeta& meta = stored_.object.meta;
   // A fresh object that was revalidated only for its checksum is better served without one.
   const bool is_fresh = !NeedsOrigin(freshness_.Judge(meta, request_.control, store_.NowMs()));

@@ -4,6 +4,17 @@
 #include <utility>
 
 namespace varve::cache {
+namespace {
+
+uint64_t ChunksIn(uint64_t bytes, const Fill& fill) {
+  return std::max<uint64_t>(bytes / fill.object().part_bytes(), 1);
+}
+
+bool IsOpenEnded(const RequestContext& context) {
+  return context.headers().Find("Range").value_or("").ends_with('-');
+}
+
+}  // namespace
 
 ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context,
                      std::shared_ptr<Fill> fill, Span chunks)
@@ -12,22 +23,24 @@ ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context
       fill_(std::move(fill)),
       origin_(context.traits.s3 ? nullptr
                                 : &services.fetcher.RecordOf(fill_->permit().fence->key())),
-      run_chunks_(std::max<uint64_t>(
-          services.store.limits().run_bytes / fill_->object().meta.chunk_bytes, 1)),
-      max_window_chunks_(
-          std::max(services.store.limits().read_ahead_bytes / fill_->object().meta.chunk_bytes,
-                   run_chunks_)),
-      window_chunks_(run_chunks_),
+      run_chunks_(ChunksIn(services.store.limits().run_bytes, *fill_)),
+      long_run_chunks_(std::clamp(chunks.size() / 8, run_chunks_,
+                                  ChunksIn(services.store.limits().longest_run_bytes, *fill_))),
+      max_window_chunks_(std::max(ChunksIn(services.store.limits().read_ahead_bytes, *fill_), long_run_chunks_)),
+      is_cautious_(IsOpenEnded(context)),
+      window_chunks_(is_cautious_ ? run_chunks_ : std::max(run_chunks_, max_window_chunks_ / 4)),
       first_chunk_(chunks.begin),
       unplanned_(chunks) {}
 
 void ReadAhead::Widen() {
-  window_chunks_ = std::min(window_chunks_ + run_chunks_, max_window_chunks_);
+  const uint64_t step = is_cautious_ ? run_chunks_ : 2 * long_run_chunks_;
+  window_chunks_ = std::min(window_chunks_ + step, max_window_chunks_);
 }
 
 void ReadAhead::Narrow() { window_chunks_ = std::max(window_chunks_ - 1, run_chunks_); }
 
 void ReadAhead::Collapse() {
+  is_cautious_ = true;
   window_chunks_ = run_chunks_;
   unplanned_.begin = first_chunk_ = 0;
 }
@@ -41,15 +54,18 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
       !fill_->is_streaming()) {
     window_chunks_ = run_chunks_;
   }
-  // Many clients ask for "bytes=N-" and leave early, so the window also grows with the bytes read.
-  const uint64_t window = std::min(window_chunks_, 2 * (run_chunks_ + chunk - first_chunk_));
+  // A client may leave early, so the window also grows with the bytes read.
+  const uint64_t read_chunks = chunk - first_chunk_;
+  const uint64_t window = std::min(window_chunks_, is_cautious_ ? 2 * (run_chunks_ + read_chunks)
+                                                                : max_window_chunks_ / 4 + 12 * read_chunks);
+  const uint64_t run_chunks = std::clamp(window / 3, run_chunks_, long_run_chunks_);
   // A run waits until all of it fits the window, so that requests stay large.
   while (!unplanned_.empty() &&
-         std::min(unplanned_.begin + run_chunks_, unplanned_.end) <= chunk + window) {
+         std::min(unplanned_.begin + run_chunks, unplanned_.end) <= chunk + window) {
     const uint64_t next = unplanned_.begin;
     const bool at_hand = co_await IsAtHand(next);
     if (!at_hand) {
-      const Span run = co_await StartRun(next, /*needed=*/next == chunk);
+      const Span run = co_await StartRun(next, next == chunk ? run_chunks_ : run_chunks, /*needed=*/next == chunk);
       if (run.empty() && !fill_->Has(next)) break;
       unplanned_.begin = run.end;
     }
@@ -57,21 +73,21 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
   }
 }
 
-io::Task<> ReadAhead::Demand(uint64_t chunk) { co_await StartRun(chunk, /*needed=*/true); }
+io::Task<> ReadAhead::Demand(uint64_t chunk) { co_await StartRun(chunk, run_chunks_, /*needed=*/true); }
 
 io::Task<bool> ReadAhead::IsAtHand(uint64_t chunk) {
   if (fill_->Has(chunk)) co_return true;
   co_return co_await services_.store.HasChunk(fill_->object(), chunk);
 }
 
-io::Task<Span> ReadAhead::StartRun(uint64_t first, bool needed) {
+io::Task<Span> ReadAhead::StartRun(uint64_t first, uint64_t most_chunks, bool needed) {
   Span run = {first, first + 1};
-  while (run.end < std::min(first + run_chunks_, unplanned_.end)) {
+  while (run.end < std::min(first + most_chunks, unplanned_.end)) {
     const bool at_hand = co_await IsAtHand(run.end);
     if (at_hand) break;
     ++run.end;
   }
-  const Fill::Run reserved = fill_->Reserve(run, needed);
+  const Fill::Run reserved = fill_->Reserve(run, needed ? Fill::Urgency::kNeeded : Fill::Urgency::kAhead);
   if (reserved.chunks.empty()) co_return reserved.chunks;
   if (origin_ != nullptr && !needed) origin_->NoteReadAhead(services_.store.NowMs());
   auto source = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),

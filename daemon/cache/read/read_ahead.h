@@ -9,7 +9,8 @@
 namespace varve::cache {
 
 // Starts the runs that one reader of a ranged object is about to need, within a window that grows
-// while the reader waits for the origin and shrinks while the origin waits for the reader.
+// while the reader waits for the origin and shrinks while the origin waits for the reader. The
+// runs of a long read are longer, since each is a billed request.
 class ReadAhead {
  public:
   ReadAhead(const ReadServices& services, const RequestContext& context, std::shared_ptr<Fill> fill,
@@ -28,14 +29,17 @@ class ReadAhead {
  private:
   io::Task<bool> IsAtHand(uint64_t chunk);
   // Fetches `first` with the missing chunks that follow it, and gives those that it started.
-  io::Task<Span> StartRun(uint64_t first, bool needed);
+  io::Task<Span> StartRun(uint64_t first, uint64_t most_chunks, bool needed);
 
   const ReadServices& services_;
   const RequestContext& context_;
   const std::shared_ptr<Fill> fill_;
   OriginRecord* const origin_;  // Null for S3.
-  const uint64_t run_chunks_;
+  const uint64_t run_chunks_;       // Of a run that the reader waits for.
+  const uint64_t long_run_chunks_;  // Of a run that is started ahead.
   const uint64_t max_window_chunks_;
+  // The client has asked for "bytes=N-", as players do that leave early, or the origin has throttled.
+  bool is_cautious_;
   uint64_t window_chunks_;
   uint64_t first_chunk_;  // The window grows with the distance from here.
   Span unplanned_;

@@ -7,12 +7,15 @@
 
 namespace varve::cache {
 
+class Guesser;
+
 // The parts of the cache that a read works with.
 struct ReadServices {
   ObjectStore& store;
   Fetcher& fetcher;
   Budget& sending;  // The memory that responses hold while their clients take it.
   Counters& counters;
+  Guesser& guesser;
 };
 
 }  // namespace varve::cache

@@ -2,6 +2,7 @@
 
 #include <string_view>
 
+#include "daemon/cache/rules/blocks.h"
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
 #include "engine/base/text.h"
@@ -159,7 +160,7 @@ OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response
 }
 
 Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool revalidates,
-                     const Limits& limits) {
+                     const Limits& limits, const std::optional<Range>& wider_range) {
   // An unconditional HEAD costs no more than a conditional one, and brings every header.
   if (client.head_only) return {.head_only = true, .unconditional = client.traits.s3};
   // Parts that cannot be joined to each other would push each other out for ever.
@@ -169,9 +170,19 @@ Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool 
   const bool needs_checksum = client.wants_checksum && client.range.value_or(Range()) == Range();
   const bool is_ranged = client.traits.s3 ? !needs_checksum : client.range.has_value();
   if (!is_ranged || whole || client.traits.selects_part) return {};
-  return {.range = WholeChunksOf(client.range.value_or(Range()), limits.chunk_bytes,
-                                 client.traits.s3 ? limits.run_bytes : kUnknownLength),
-          .has_client_conditions = !client.traits.s3 && !revalidates};
+  const Range range = wider_range.value_or(client.range.value_or(Range()));
+  const uint64_t block_bytes = BlockBytesOf(limits.chunk_bytes, limits.block_bytes);
+  const bool in_blocks = PrefersBlocks(range, limits.chunk_bytes, block_bytes);
+  const bool is_bounded = client.traits.s3 && !in_blocks;
+  return {.range = WholeChunksOf(range, in_blocks ? block_bytes : limits.chunk_bytes,
+                                 is_bounded ? limits.run_bytes : kUnknownLength),
+          .has_client_conditions = !client.traits.s3 && !revalidates,
+          .in_blocks = in_blocks};
+}
+
+uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer, const Limits& limits) {
+  const bool is_part = answer.is_range && answer.asked.size() < answer.extent.body_bytes;
+  return attempt.in_blocks && is_part ? BlockBytesOf(limits.chunk_bytes, limits.block_bytes) : 0;
 }
 
 // Each new attempt gives up HEAD, the validators, the first range or the wider one, so there are at
@@ -238,7 +249,8 @@ ObjectMeta DescribeAnswer(const CacheRequest& client, const Attempt& attempt,
   headers = FieldsToStore(answer.headers, extent, answer.timing.answered_ms);
 
   ObjectMeta meta{.body_bytes = length, .chunk_bytes = limits.chunk_bytes, .headers = headers};
-  meta.kind = length <= limits.chunk_bytes ? Kind::kWhole : Kind::kChunked;
+  const bool in_blocks = BlockBytesOfAnswer(attempt, answer, limits) != 0;
+  meta.kind = length <= limits.chunk_bytes && !in_blocks ? Kind::kWhole : Kind::kChunked;
   if (client.head_only) meta.kind = Kind::kBodyless;
   meta.status = answer.is_range ? 200 : answer.status;
   meta.strong = meta.status == 200 && HasStrongValidator(headers);

@@ -29,6 +29,7 @@ struct Attempt {
   bool has_client_conditions = false;
   bool unconditional = false;  // It leaves out the validators of what is stored.
   bool widened = false;        // The range replaces one that brought too little.
+  bool in_blocks = false;      // The range is of whole blocks, and not of whole chunks.
 
   bool operator==(const Attempt&) const = default;
 };
@@ -51,10 +52,14 @@ struct OriginAnswer {
 
 OriginAnswer ReadAnswer(const Attempt& attempt, const origin::Response& response, Timing timing);
 
-// A web origin gets a plain GET or HEAD as it is, and a range widened to whole chunks. S3 is asked
-// for the first run that the client needs. `stored` is null if nothing is.
+// A web origin gets a plain GET or HEAD as it is, and a range widened to whole blocks or chunks. S3
+// is asked for the first run that the client needs. `stored` is null if nothing is. `wider_range`
+// takes the place of the client's.
 Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool revalidates,
-                     const Limits& limits);
+                     const Limits& limits, const std::optional<Range>& wider_range = {});
+
+// The size of the blocks in which an answer's body is stored, or 0 if it is stored in chunks.
+uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer, const Limits& limits);
 
 struct FetchPlan {
   enum class Action : uint8_t {

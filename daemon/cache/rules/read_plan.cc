@@ -12,8 +12,11 @@ using http::Outcome;
 bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
   if (stored.meta == nullptr) return false;
   if (request.head_only) return true;
-  return stored.meta->kind != ObjectMeta::Kind::kBodyless &&
-         (!stored.lacks_chunks || stored.meta->ranged);
+  if (stored.meta->kind == ObjectMeta::Kind::kBodyless) return false;
+  if (!stored.lacks_chunks) return true;
+  // A small object of which blocks are stored is fetched anew when it is read whole, so that it
+  // becomes one record.
+  return stored.meta->ranged && (request.range || stored.meta->body_bytes > stored.meta->chunk_bytes);
 }
 
 // Whether only the origin can answer the request's ranges. Web servers differ in whether a range of

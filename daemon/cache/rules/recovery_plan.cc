@@ -13,6 +13,7 @@ constexpr int kMaxPlainMismatches = 6;
 constexpr int kFailuresBeforePlainGet = 3;
 // With the pauses between them, these take about 10 s.
 constexpr int kMaxCrowdedRefusals = 10;
+constexpr int kMaxFruitlessBreaks = 3;
 
 }  // namespace
 
@@ -43,6 +44,9 @@ std::optional<BodySource> PlanRecovery(const RecoveryState& state) {
     return state.can_range && state.failures < kMaxRangeMismatches ? kOwnRange : kOwnPlainGet;
   }
   if (source != kOwnPlainGet) return kOwnPlainGet;
+  if (state.failure == Kind::kBroken) {
+    return state.failures < kMaxFruitlessBreaks && !state.out_of_time ? std::optional(source) : std::nullopt;
+  }
   // Some origins answer 403 to a client that has too many connections.
   const bool may_be_a_limit = state.failure == Kind::kRefused && state.crowded &&
                               !state.out_of_time && state.failures < kMaxCrowdedRefusals;

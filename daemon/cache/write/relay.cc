@@ -29,6 +29,7 @@ bool HoldToItsRange(const origin::Request& request, origin::Response& response) 
   if (!sent) return true;  // It has several parts, or is of a body whose length is unknown.
   if (!response.content_length) response.content_length = sent->span.size();
   if (response.content_length != sent->span.size()) return false;
+  if (request.headers.Has("x-ms-range")) return true;  // Azure heeds it in place of Range.
   const std::optional<Range> range = ParseRange(request.headers.Join("Range").value_or(""));
   const std::optional<Span> asked = range ? Resolve(*range, sent->body_bytes) : sent->span;
   // A suffix can be placed only by a total, which some servers misstate.
