@@ -1,4 +1,5 @@
-// The interface to the origin. In a worker, a request passes retries, any signer, and the client.
+// The interface to the origin. In a worker, a request passes retries, hedging, any signer, and the
+// client.
 #pragma once
 
 #include <cstdint>
@@ -14,6 +15,10 @@
 #include "daemon/origin/endpoint.h"
 #include "engine/base/status.h"
 #include "engine/io/task.h"
+
+namespace varve::http {
+struct Address;
+}  // namespace varve::http
 
 namespace varve::origin {
 
@@ -79,6 +84,11 @@ struct Request {
   // If all connections are busy, Send then fails at once with kIoError. A caller that holds another
   // response meanwhile must set it, or it might wait for itself.
   bool needs_free_connection = false;
+
+  // If set, Send stores here the address of the server, as soon as it has a connection.
+  http::Address* chosen_address = nullptr;
+  // If set, Send prefers any other working address of the host. Read only while Send runs.
+  const http::Address* slow_address = nullptr;
 
   // Is given each 1xx response but 100, with all its fields. It is called only while Send runs,
   // and may be empty.

@@ -67,7 +67,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
     Status placed = co_await AwaitPlace();
     if (!placed.ok()) co_return placed;
   }
-  connection_ = link.pool().Take(host_, link.AddressesToAvoid(host_));
+  connection_ = link.pool().Take(host_, link.AddressesToAvoid(host_, request.slow_address));
   if (connection_ != nullptr) {
     Status outcome = co_await SendAndReceiveHead(request);
     // The origin may have closed it while the request was on its way.
@@ -78,7 +78,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
     connection_.reset();
   }
   Result<std::unique_ptr<Connection>> connection =
-      co_await context_.dialer->Dial(host_, connecting_);
+      co_await context_.dialer->Dial(host_, request.slow_address, connecting_);
   if (!connection.ok() || !failure_.ok()) co_return connection.status();
   context_.stats.connections.Add();
   connection_ = std::move(*connection);
@@ -87,6 +87,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
 
 // A body is sent while the answer is awaited, since an origin may refuse it halfway.
 io::Task<Status> Transfer::SendAndReceiveHead(const Request& request) {
+  if (request.chosen_address != nullptr) *request.chosen_address = connection_->address;
   reader_.emplace(*this, request.method == "HEAD");
   head_deadline_ = NextDeadline();
   std::string head = FormatRequestHead(request, context_.options);

@@ -13,6 +13,11 @@ constexpr Duration kMaxIdleTime = std::chrono::seconds(15);
 
 }  // namespace
 
+bool ConnectionPool::HasPlaceToSpare() {
+  const std::lock_guard lock(mutex_);
+  return max_connections_ - reserved_ > std::max<size_t>(max_connections_ / 4, 1);
+}
+
 bool ConnectionPool::TryReserve() {
   const std::lock_guard lock(mutex_);
   if (reserved_ == max_connections_) return false;

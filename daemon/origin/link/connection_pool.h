@@ -21,6 +21,9 @@ class ConnectionPool {
  public:
   explicit ConnectionPool(size_t max_connections) : max_connections_(max_connections) {}
 
+  // Whether a quarter of the places, and at least one, would stay free if one more were reserved.
+  bool HasPlaceToSpare();
+
   bool TryReserve();
   // Waits for a place, in order of arrival. False at `deadline`, or if it is cancelled.
   io::Task<bool> Reserve(io::Instant deadline, Cancellation& cancellation);

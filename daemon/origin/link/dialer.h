@@ -12,8 +12,10 @@ class Dialer {
  public:
   virtual ~Dialer() = default;
 
-  // Fails with kTimedOut once the connect timeout is over.
+  // Fails with kTimedOut once the connect timeout is over. `slow`, which may be null, is an address
+  // to try only after the others that work.
   virtual io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host,
+                                                             const http::Address* slow,
                                                              Cancellation& cancellation) = 0;
   // Destroy its connections first.
   virtual io::Task<> Close() { co_return; }

@@ -47,7 +47,8 @@ class Race {
  public:
   Race(Link& link, std::string host) : link_(link), host_(std::move(host)) {}
 
-  io::Task<Result<std::unique_ptr<Connection>>> Run(Cancellation& cancellation);
+  io::Task<Result<std::unique_ptr<Connection>>> Run(const http::Address* slow,
+                                                    Cancellation& cancellation);
 
  private:
   static io::Instant Now() { return io::Loop::Current().now(); }
@@ -70,9 +71,10 @@ class Race {
   std::vector<Status> new_failures_;  // Of addresses that were thought to be sound.
 };
 
-io::Task<Result<std::unique_ptr<Connection>>> Race::Run(Cancellation& cancellation) {
+io::Task<Result<std::unique_ptr<Connection>>> Race::Run(const http::Address* slow,
+                                                        Cancellation& cancellation) {
   const Result<Addresses> addresses =
-      co_await link_.AddressesToDial(host_, deadline_, cancellation);
+      co_await link_.AddressesToDial(host_, slow, deadline_, cancellation);
   if (!addresses.ok()) co_return addresses.status();
   io::Timer timer([this] { changed_.NotifyAll(); });
   const Cancellation::Watch watch(&cancellation, [this] { changed_.NotifyAll(); });
@@ -156,10 +158,10 @@ class DirectDialer final : public Dialer {
  public:
   explicit DirectDialer(Link& link) : link_(link) {}
 
-  io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host,
+  io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host, const http::Address* slow,
                                                      Cancellation& cancellation) override {
     Race race(link_, std::move(host));
-    co_return co_await race.Run(cancellation);
+    co_return co_await race.Run(slow, cancellation);
   }
 
  private:

@@ -1,5 +1,7 @@
 #include "daemon/origin/link/link.h"
 
+#include <algorithm>
+
 namespace varve::origin {
 namespace {
 
@@ -22,16 +24,24 @@ HostAndPort Link::ServerOf(const std::string& host) const {
   return SplitHost(host, options_.endpoint.tls);
 }
 
-io::Task<Result<Addresses>> Link::AddressesToDial(const std::string& host, io::Instant deadline,
+io::Task<Result<Addresses>> Link::AddressesToDial(const std::string& host,
+                                                  const http::Address* slow, io::Instant deadline,
                                                   Cancellation& cancellation) {
   const HostAndPort server = ServerOf(host);
   const Result<Addresses> all = co_await resolver_.Resolve(server, deadline, cancellation);
   if (!all.ok()) co_return all.status();
-  co_return DialOrder(*all, health_.Failed(host, LoopTime()), dials_++);
+  co_return DialOrder(*all, FailedOrSlow(host, slow), dials_++);
 }
 
-Addresses Link::AddressesToAvoid(const std::string& host) {
+Addresses Link::FailedOrSlow(const std::string& host, const http::Address* slow) {
   Addresses failed = health_.Failed(host, LoopTime());
+  if (slow != nullptr && std::ranges::count(failed, *slow) == 0)
+    failed.insert(failed.begin(), *slow);
+  return failed;
+}
+
+Addresses Link::AddressesToAvoid(const std::string& host, const http::Address* slow) {
+  Addresses failed = FailedOrSlow(host, slow);
   return failed.empty() ? failed : ToAvoid(resolver_.Known(ServerOf(host)), std::move(failed));
 }
 

@@ -23,10 +23,11 @@ class Link {
   ConnectionPool& pool() { return pool_; }
   HostAndPort ServerOf(const std::string& host) const;
 
-  // The addresses of `host` in the order to try them. Each call begins at the next one.
-  io::Task<Result<Addresses>> AddressesToDial(const std::string& host, io::Instant deadline,
-                                              Cancellation& cancellation);
-  Addresses AddressesToAvoid(const std::string& host);
+  // The addresses of `host` in the order to try them. Each call begins at the next one. `slow`,
+  // if not null, ranks below the addresses that work and above those that have failed.
+  io::Task<Result<Addresses>> AddressesToDial(const std::string& host, const http::Address* slow,
+                                              io::Instant deadline, Cancellation& cancellation);
+  Addresses AddressesToAvoid(const std::string& host, const http::Address* slow = nullptr);
   // Whether `host` has an address with no recent failure, beside one that has failed.
   bool HasOtherAddress(const std::string& host);
 
@@ -38,6 +39,8 @@ class Link {
   void LookUpAnew(const std::string& host) { resolver_.Expire(ServerOf(host)); }
 
  private:
+  Addresses FailedOrSlow(const std::string& host, const http::Address* slow);
+
   const ClientOptions options_;
   Resolver resolver_;
   AddressHealth health_;

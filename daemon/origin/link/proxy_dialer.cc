@@ -126,6 +126,7 @@ class ProxyDialer final : public Dialer {
   explicit ProxyDialer(const ClientOptions& options) : options_(options) {}
 
   io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host,
+                                                     const http::Address* /*slow*/,
                                                      Cancellation& cancellation) override {
     if (cancellation.cancelled()) co_return Cancellation::Failure();
     CurlHandle handle = multi_.NewHandle();

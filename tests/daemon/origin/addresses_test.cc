@@ -121,8 +121,8 @@ class DirectDialerTest : public ::testing::Test {
   http::Address Listen() {
     return listeners_.emplace_back(std::move(*http::Listen(At("127.0.0.1:0"), 1))).address;
   }
-  Result<std::unique_ptr<Connection>> Dial() {
-    return loop_->RunUntilDone(dialer_->Dial("origin.test", cancellation_));
+  Result<std::unique_ptr<Connection>> Dial(const http::Address* slow = nullptr) {
+    return loop_->RunUntilDone(dialer_->Dial("origin.test", slow, cancellation_));
   }
 
   std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
@@ -137,6 +137,22 @@ class DirectDialerTest : public ::testing::Test {
 TEST_F(DirectDialerTest, SpreadsConnectionsOverTheAddresses) {
   addresses_ = {Listen(), Listen(), Listen()};
   for (size_t i = 0; i < 6; ++i) EXPECT_EQ((*Dial())->address, addresses_[i % 3]) << i;
+}
+
+TEST_F(DirectDialerTest, PrefersAnotherAddressToASlowOne) {
+  addresses_ = {Listen(), Listen()};
+  const http::Address slow = addresses_[0];
+  for (int i = 0; i < 3; ++i) EXPECT_EQ((*Dial(&slow))->address, addresses_[1]) << i;
+  EXPECT_EQ(link_.AddressesToAvoid("origin.test", &slow), Addresses{slow});
+  EXPECT_EQ(link_.AddressesToAvoid("origin.test"), Addresses{});
+}
+
+TEST_F(DirectDialerTest, PrefersASlowAddressToOneThatHasFailed) {
+  addresses_ = {Listen(), Listen()};
+  link_.NoteFailure(**Dial());
+  const http::Address slow = addresses_[1];
+  for (int i = 0; i < 3; ++i) EXPECT_EQ((*Dial(&slow))->address, slow) << i;
+  EXPECT_EQ(link_.AddressesToAvoid("origin.test", &slow), Addresses{addresses_[0]});
 }
 
 TEST_F(DirectDialerTest, GoesOnFromAnAddressThatDropsPackets) {
