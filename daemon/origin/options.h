@@ -4,7 +4,9 @@
 #include <atomic>
 #include <chrono>
 #include <cstdint>
+#include <functional>
 #include <string>
+#include <string_view>
 
 #include "daemon/origin/endpoint.h"
 #include "engine/base/counter.h"
@@ -32,6 +34,16 @@ struct RetryOptions {
   Duration first_backoff = std::chrono::milliseconds(50);
 };
 
+struct HedgeOptions {
+  // The most hedges for each read, from 0 to 1.
+  double budget = 0.05;
+  // An object store's reads have no effects, and its 403 never stands for a limit.
+  bool is_object_store = false;
+  // Whether a header or query parameter of this name proves who asks. Cookie and Authorization
+  // always do. May be empty.
+  std::function<bool(std::string_view name)> is_credential;
+};
+
 // Shared by all workers.
 struct Stats {
   std::atomic<uint64_t> open_requests = 0;
@@ -44,6 +56,11 @@ struct Stats {
   Counter responses_5xx;
   Counter received_bytes;  // Bytes of bodies only.
   Counter sent_bytes;
+  Counter hedges;               // Second copies of reads.
+  Counter hedge_wins;           // Those whose answer was taken.
+  Counter hedge_fetched_bytes;  // The sum of the next two.
+  Counter hedge_used_bytes;     // Read from the bodies of hedges that won.
+  Counter hedge_wasted_bytes;   // Of the bodies of losing copies, where a head stated the length.
 };
 
 }  // namespace varve::origin

@@ -10,15 +10,6 @@ namespace {
 
 constexpr std::chrono::seconds kMaxBackoff(2);
 
-// Waits until `time` has passed or the request is cancelled.
-io::Task<> Pause(Duration time, const Request& request) {
-  io::Condition over;
-  io::Timer timer([&over] { over.NotifyAll(); });
-  timer.SetAfter(time);
-  const Cancellation::Watch watch(request.cancellation, [&over] { over.NotifyAll(); });
-  if (!request.cancelled()) co_await over.Wait();
-}
-
 SendResult Failed(const Status& failure, bool answer_lost) {
   SendResult result = failure;
   result.answer_lost = answer_lost;
@@ -26,6 +17,14 @@ SendResult Failed(const Status& failure, bool answer_lost) {
 }
 
 }  // namespace
+
+io::Task<> Pause(Duration time, const Request& request) {
+  io::Condition over;
+  io::Timer timer([&over] { over.NotifyAll(); });
+  timer.SetAfter(time);
+  const Cancellation::Watch watch(request.cancellation, [&over] { over.NotifyAll(); });
+  if (!request.cancelled()) co_await over.Wait();
+}
 
 bool IsRepeatable(const Request& request) {
   const std::string& method = request.method;

@@ -25,6 +25,9 @@ class RetryingOrigin final : public Origin {
   std::minstd_rand random_{std::random_device()()};
 };
 
+// Waits until `time` has passed or the request is cancelled.
+io::Task<> Pause(Duration time, const Request& request);
+
 // Whether sending it twice does no more than sending it once, and nothing of it is used up.
 bool IsRepeatable(const Request& request);
 

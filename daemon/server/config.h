@@ -39,6 +39,7 @@ struct Config {
 
   origin::ClientOptions origin;
   origin::RetryOptions retry;
+  origin::HedgeOptions hedge;
   std::string origin_id;  // Keeps apart what was stored for another origin.
   std::unique_ptr<Frontend> frontend;
 

@@ -155,20 +155,23 @@ admin::StatGroup Describe(const http::ServerStats& stats) {
 }
 
 admin::StatGroup Describe(const origin::Stats& stats) {
-  return {"origin",
-          {
-              Level("open_requests", stats.open_requests.load(), "Requests under way."),
-              Count("requests", stats.requests.value(), "Requests sent, retries included."),
-              Count("retries", stats.retries.value(), "Tries after the first."),
-              Count("connections", stats.connections.value(), "Connections made."),
-              Count("connection_waits", stats.connection_waits.value(),
-                    "Requests that waited for one of --origin_connections."),
-              Count("errors", stats.errors.value(), "Tries that failed in transport."),
-              Count("timeouts", stats.timeouts.value(), "Tries that timed out."),
-              Count("responses_5xx", stats.responses_5xx.value(), "Tries answered with a 5xx."),
-              Count("received_bytes", stats.received_bytes.value(), "Body bytes received."),
-              Count("sent_bytes", stats.sent_bytes.value(), "Body bytes sent."),
-          }};
+  return {
+      "origin",
+      {
+          Level("open_requests", stats.open_requests.load(), "Requests under way."),
+          Count("requests", stats.requests.value(), "Requests sent, retries and hedges included."),
+          Count("retries", stats.retries.value(), "Tries after the first."),
+          Count("hedges", stats.hedges.value(), "Second copies of reads that were late."),
+          Count("hedge_wins", stats.hedge_wins.value(), "Hedges whose answer was taken."),
+          Count("connections", stats.connections.value(), "Connections made."),
+          Count("connection_waits", stats.connection_waits.value(),
+                "Requests that waited for one of --origin_connections."),
+          Count("errors", stats.errors.value(), "Tries that failed in transport."),
+          Count("timeouts", stats.timeouts.value(), "Tries that timed out."),
+          Count("responses_5xx", stats.responses_5xx.value(), "Tries answered with a 5xx."),
+          Count("received_bytes", stats.received_bytes.value(), "Body bytes received."),
+          Count("sent_bytes", stats.sent_bytes.value(), "Body bytes sent."),
+      }};
 }
 
 admin::StatGroup Describe(const peers::Stats& stats) {

@@ -6,6 +6,7 @@
 #include "daemon/cache/cache.h"
 #include "daemon/http/server.h"
 #include "daemon/origin/client.h"
+#include "daemon/origin/hedge/hedging_origin.h"
 #include "daemon/origin/link/link.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
@@ -46,6 +47,7 @@ struct WorkerContext {
   http::ServerStats http_stats;
   origin::Stats origin_stats;
   const std::shared_ptr<origin::Link> origin_link = std::make_shared<origin::Link>(config.origin);
+  origin::HedgePolicy hedge_policy{config.hedge.budget};
 };
 
 // One thread's server, cache handler and origin client. It is made, used and destroyed on that
@@ -71,6 +73,7 @@ class Worker {
   origin::Client client_;
   std::unique_ptr<origin::Origin> signer_;  // May be null.
   MeteredOrigin metered_;
+  origin::HedgingOrigin hedging_;
   origin::RetryingOrigin origin_;
   const cache::Upstream upstream_;
   cache::Handler cache_;

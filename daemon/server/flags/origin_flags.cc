@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "daemon/cache/rules/cache_request.h"
+#include "daemon/origin/hedge/rules.h"
 #include "daemon/server/config.h"
 
 DEFINE_string(origin, "",
@@ -16,6 +18,9 @@ DEFINE_string(origin_connections, "16384",
               "The most connections to the origin, for all workers. Further requests wait.");
 DEFINE_string(origin_retries, "3",
               "How often a request that is safe to repeat is sent again after a passing fault.");
+DEFINE_string(
+    hedge_budget, "5%",
+    "The most reads that are sent a second time because their answer is late. 0 for none.");
 DEFINE_string(
     trusted_proxies, "",
     "Addresses and networks, such as 10.0.0.0/8,::1, whose forwarding headers are believed.");
@@ -39,6 +44,10 @@ void ReadOriginFlags(FlagReader& flags, Config& config) {
   config.retry.retries = flags.Count("--origin_retries", FLAGS_origin_retries, 0, 10);
 
   const std::string type = ToLower(Trim(FLAGS_origin_type));
+  config.hedge = {
+      .budget = flags.Take("--hedge_budget", origin::ParseHedgeBudget(FLAGS_hedge_budget)),
+      .is_object_store = type == "s3",
+      .is_credential = cache::IsCredentialHeader};
   config.origin_id = type + " " + client.endpoint.Url();
   if (type == "http") {
     config.frontend = NewHttpFrontend(

@@ -12,13 +12,15 @@ import urllib.parse
 from .client import Client
 from .util import BIN, DEADLINE_S, wait_until
 
-# The smallest store, whose chunks are 32 KiB, and more than one worker.
+# The smallest store, whose chunks are 32 KiB, and more than one worker. Hedging is off, since a
+# hedge would now and then add to the origin requests that a test counts.
 DEFAULT_FLAGS = {
     "listen": "127.0.0.1:0",
     "admin_listen": "127.0.0.1:0",
     "cache_size": "64MiB",
     "ram_size": "8MiB",
     "threads": 3,
+    "hedge_budget": 0,
 }
 
 # For a varved that must have some credentials, in front of an origin that checks none.
