@@ -40,7 +40,8 @@ Handler::Handler(Cache& cache)
       fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
       forwarder_(cache.store_, cache.fetches_, observer_, cache.sending_, cache.counters_,
                  cache.peers_),
-      guesser_(cache.store_, fetcher_, cache.counters_, cache.ledger_, cache.runs_, cache.options_.prefetch),
+      guesser_(cache.store_, fetcher_, cache.counters_, cache.ledger_, cache.runs_,
+               cache.options_.prefetch),
       reader_({cache.store_, fetcher_, cache.sending_, cache.counters_, guesser_}, forwarder_) {}
 
 io::Task<> Handler::Serve(const RequestContext& context) {

@@ -14,8 +14,8 @@ struct GuessNames {
   std::array<std::string_view, 3> by_fate;
 };
 
-// In the order of cache::GuessKind.
-constexpr std::array<GuessNames, cache::kGuessKinds> kGuessNames = {{
+// In the order of cache::GuessKind, and then hedges.
+constexpr std::array<GuessNames, cache::kGuessKinds + 1> kGuessNames = {{
     {R"(kind="head_body")",
      {"head_body_fetched_bytes", "head_body_used_bytes", "head_body_wasted_bytes"}},
     {R"(kind="head_footer")",
@@ -24,6 +24,7 @@ constexpr std::array<GuessNames, cache::kGuessKinds> kGuessNames = {{
     {R"(kind="run")", {"run_fetched_bytes", "run_used_bytes", "run_wasted_bytes"}},
     {R"(kind="region")", {"region_fetched_bytes", "region_used_bytes", "region_wasted_bytes"}},
     {R"(kind="upload")", {"upload_fetched_bytes", "upload_used_bytes", "upload_wasted_bytes"}},
+    {R"(kind="hedge")", {"hedge_fetched_bytes", "hedge_used_bytes", "hedge_wasted_bytes"}},
 }};
 
 constexpr std::array<std::string_view, 3> kFateMetrics = {"fetched_bytes", "used_bytes",
@@ -34,7 +35,7 @@ constexpr std::array<std::string_view, 3> kFateHelp = {"Bytes fetched or kept be
 
 }  // namespace
 
-admin::StatGroup DescribeGuesses(const cache::Ledger& ledger) {
+admin::StatGroup DescribeGuesses(const cache::Ledger& ledger, const origin::Stats& origin) {
   std::array<std::array<uint64_t, 3>, kGuessNames.size()> bytes{};
   for (size_t kind = 0; kind < cache::kGuessKinds; ++kind) {
     const cache::GuessAccount& account = ledger.account(static_cast<cache::GuessKind>(kind));
@@ -43,6 +44,10 @@ admin::StatGroup DescribeGuesses(const cache::Ledger& ledger) {
     bytes[kind][kUsed] = account.used_bytes.value();
     bytes[kind][kFetched] = account.fetched_bytes.value();
   }
+  bytes.back()[kWasted] = origin.hedge_wasted_bytes.value();
+  bytes.back()[kUsed] = origin.hedge_used_bytes.value();
+  bytes.back()[kFetched] = origin.hedge_fetched_bytes.value();
+
   admin::StatGroup group{"guesses"};
   for (const Fate fate : {kFetched, kUsed, kWasted}) {
     for (size_t kind = 0; kind < kGuessNames.size(); ++kind) {

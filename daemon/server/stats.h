@@ -14,7 +14,7 @@ namespace varve::server {
 admin::StatGroup Describe(const EngineStats& stats);
 admin::StatGroup Describe(const cache::Counters& counters, uint64_t fill_buffer_bytes,
                           uint64_t active_keys);
-admin::StatGroup DescribeGuesses(const cache::Ledger& ledger);
+admin::StatGroup DescribeGuesses(const cache::Ledger& ledger, const origin::Stats& origin);
 admin::StatGroup Describe(const http::ServerStats& stats);
 admin::StatGroup Describe(const origin::Stats& stats);
 admin::StatGroup Describe(const peers::Stats& stats);

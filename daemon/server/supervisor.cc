@@ -149,7 +149,7 @@ std::vector<admin::StatGroup> Supervisor::Stats() const {
   std::vector<admin::StatGroup> groups = {
       Describe(engine_.Stats()),
       Describe(cache_.counters(), cache_.fill_buffer_bytes(), cache_.active_keys()),
-      DescribeGuesses(cache_.ledger()),
+      DescribeGuesses(cache_.ledger(), worker_context_.origin_stats),
       Describe(worker_context_.http_stats),
       Describe(worker_context_.origin_stats),
       Describe(node_.stats()),

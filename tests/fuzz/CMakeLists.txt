@@ -31,7 +31,7 @@ fuzz_batch(http2 daemon/http/http2/exchange daemon/http/http2/frame_batch daemon
 fuzz_batch(loop engine/io/*_driver engine/io/file_pool engine/io/loop engine/io/operation
            engine/io/socket_waits engine/io/sync engine/io/timer)
 fuzz_batch(cli engine/cli/flag_file engine/cli/help engine/cli/values)
-fuzz_batch(cache daemon/cache/rules/* daemon/cache/options)
+fuzz_batch(cache daemon/cache/rules/* daemon/cache/options daemon/cache/guess/footer)
 fuzz_batch(s3_protocol daemon/s3/protocol/address daemon/s3/protocol/batch_delete
            daemon/s3/protocol/chunk_decoder daemon/s3/protocol/error daemon/s3/protocol/form
            daemon/s3/protocol/header_rules daemon/s3/protocol/message daemon/s3/protocol/payload)

@@ -1,5 +1,6 @@
 #include <string>
 
+#include "daemon/cache/guess/footer.h"
 #include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/fields.h"
 #include "daemon/cache/rules/freshness.h"
@@ -53,6 +54,11 @@ void Range(std::string_view input) {
   if (const auto stated = cache::ParseContentRange(value)) {
     VARVE_CHECK(!stated->span.empty() && stated->span.end <= stated->body_bytes);
   }
+}
+
+// The last bytes of an object.
+void Footer(std::string_view input) {
+  if (const auto footer_bytes = cache::FooterBytesIn(input)) VARVE_CHECK(*footer_bytes >= 4);
 }
 
 // One header block, which stands for both a response and a request.

@@ -19,6 +19,7 @@ void ChunkedBody(std::string_view input);
 void Http2(std::string_view input);
 void OriginResponse(std::string_view input);
 void Range(std::string_view input);
+void Footer(std::string_view input);
 void CacheHeaders(std::string_view input);
 void StoredHead(std::string_view input);
 void Signature(std::string_view input);

@@ -87,6 +87,7 @@ SEEDS = {
         + "helloHTTP",
         head("HTTP/1.0 206", "Transfer-Encoding: chunked", "A: b", "\tc") + "1\r\na\r\n0\r\n\r\n",
     ],
+    "footer": [b"\x10\0\0\0PAR1", b"\x08\xac\x02\x28\x05\x82\xf4\x03\x03ORC\x0c"],
     "range": [
         "bytes=0-9\n100", "bytes=-5\n3", "bytes=9223372036854775807-\n1", "bytes=1-2, 4-5\n9",
         "bytes=5-18446744073709551615\n9223372036854775807", "bytes 0-9/100",

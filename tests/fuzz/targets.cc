@@ -22,6 +22,7 @@ constexpr Target kTargets[] = {
     {"http2", Http2},
     {"origin_response", OriginResponse},
     {"range", Range},
+    {"footer", Footer},
     {"cache_headers", CacheHeaders},
     {"stored_head", StoredHead},
     {"signature", Signature},

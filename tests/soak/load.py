@@ -14,7 +14,8 @@ _FOLDERS = 30
 _OBJECTS_PER_FOLDER = 10
 
 # Long lifetimes, so that only an invalidation can keep an old version from being served.
-FLAGS = {"default_ttl": "1d", "not_found_ttl": "1d", "threads": 2}
+FLAGS = {"default_ttl": "1d", "not_found_ttl": "1d", "threads": 2, "block_size": "4KiB",
+         "hedge_budget": None}
 
 
 class Load:
@@ -24,7 +25,8 @@ class Load:
         self.counts = collections.Counter()
         self.failures_allowed = False
         self.actions = {self.read_hot: 50, self.read_range: 10, self.read_cold: 30, self.write: 5,
-                        self.purge: 3, self.purge_prefix: 0.2}
+                        self.purge: 3, self.purge_prefix: 0.2, self.read_in_turn: 2,
+                        self.head_and_read: 4}
         self._cache, self._world = cache, world
         self._rng = random.Random(seed)
         self._invalidated = set()
@@ -77,6 +79,17 @@ class Load:
     def read_range(self):
         first = self._rng.randrange(self._rng.choice([50, 200 * KiB]))
         self.read(self._hot_target(), first, first + self._rng.randrange(100 * KiB))
+
+    def read_in_turn(self):
+        target, step = self._hot_target(), self._rng.choice([3000, 8 * KiB, 40_000])
+        for first in range(0, 6 * step, step):
+            self.read(target, first, first + step - 1)
+
+    def head_and_read(self):
+        target = f"/guessed/{self._rng.randrange(5000)}"
+        if (status := self._cache.head(target).status) >= 500:
+            return self._fail(f"HEAD {target}: {status}")
+        return self.read(target)
 
     def read_cold(self):
         """These are several times the cache, and keep segments being reclaimed."""

@@ -61,7 +61,7 @@ class World(Site):
         return Reply(200, body_of(target, version), headers)
 
     def answer(self, request):
-        if request.method == "GET":
+        if request.method in ("GET", "HEAD"):
             return super().answer(request)
         # A write is recorded before it is forwarded, so this holds even if no answer gets back.
         self.raise_floor(request.target, self.change(request.target, request.method == "DELETE"))

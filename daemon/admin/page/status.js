@@ -165,6 +165,24 @@ function showStorage({engine, server}) {
   });
 }
 
+const GUESS_KINDS = {
+  run: "Ahead of successive ranges",
+  head_body: "Body with a HEAD",
+  head_footer: "Footer with a HEAD",
+  footer: "Footer with its last bytes",
+  region: "Chunk around small reads",
+  upload: "Kept upload",
+  hedge: "Hedged read",
+};
+
+function showGuesses({guesses}) {
+  const fates = ["fetched", "used", "wasted"];
+  byId("guesses").replaceChildren(
+    html("tr", {}, html("td", {}), ...fates.map((fate) => html("th", {scope: "col"}, fate))),
+    ...Object.entries(GUESS_KINDS).map(([kind, name]) => html("tr", {}, html("th", {scope: "row"}, name),
+      ...fates.map((fate) => html("td", {}, bytes(guesses[`${kind}_${fate}_bytes`]))))));
+}
+
 function showFaults({engine, origin, access_log: log}) {
   const faults = Object.entries({
     "Failed drives": engine.failed_drives,
@@ -221,6 +239,7 @@ async function poll(samples) {
     showFaults(stats);
     showTraffic(stats, samples);
     showStorage(stats);
+    showGuesses(stats);
   } catch (error) {
     main.className = "stale";
     byId("login").hidden = error.status !== 401;

@@ -41,7 +41,8 @@ class ChunkDownloader {
     }
     if (download_.stands_by && !stopped_) co_await StandBy();
     while (download_.fetch != nullptr && !stopped_) {
-      if (download_.outlasts_client && download_.origin->IsCrowded(store_.NowMs())) fill_.StopFinishing();
+      if (download_.outlasts_client && download_.origin->IsCrowded(store_.NowMs()))
+        fill_.StopFinishing();
       const std::optional<uint64_t> chunk = co_await fill_.NextOfStream(download_.run.id);
       if (!chunk) break;
       co_await Bring(*chunk);
@@ -72,7 +73,8 @@ class ChunkDownloader {
     position_ += filled;
     const bool ends_body = filled < buffer.size() || position_ == meta_.body_bytes;
     const std::string_view bytes = buffer.view().substr(0, filled);
-    io::Task<> write = block_writer_ ? block_writer_->Write(chunk, bytes) : writer_.Write(chunk, bytes, ends_body);
+    io::Task<> write =
+        block_writer_ ? block_writer_->Write(chunk, bytes) : writer_.Write(chunk, bytes, ends_body);
     co_await write;
     if (ends_body) end_ = position_;
     // A request that comes after the last byte is to find the stored object, not this fetch.
@@ -121,7 +123,7 @@ class ChunkDownloader {
   Download& download_;
   ObjectWriter writer_;
   std::optional<BlockWriter> block_writer_;  // Takes the place of writer_ in a fill of blocks.
-  uint64_t position_;  // Between chunks, the offset of unread_.
+  uint64_t position_;                        // Between chunks, the offset of unread_.
   uint64_t end_ = 0;
   std::string_view unread_;  // The rest of the source's last piece.
   bool stopped_ = false;
@@ -135,13 +137,15 @@ io::Task<> DownloadChunks(ObjectStore& store, Counters& counters, Download downl
   const ObjectKey& key = fill.permit().fence->key();
   ChunkDownloader downloader(store, download);
   const bool is_stream = download.fetch != nullptr;
-  const bool is_extra_connection = download.origin != nullptr && (!is_stream || download.outlasts_client);
+  const bool is_extra_connection =
+      download.origin != nullptr && (!is_stream || download.outlasts_client);
   if (is_extra_connection) download.origin->BeginRun();
   co_await downloader.Run();
   const BodyFailure& failure = downloader.failure();
   if (is_extra_connection) download.origin->EndRun(store.NowMs());
   if (is_stream) download.fetch->Close();
-  if (download.is_guess && download.origin != nullptr && failure.kind == BodyFailure::Kind::kRefused)
+  if (download.is_guess && download.origin != nullptr &&
+      failure.kind == BodyFailure::Kind::kRefused)
     download.origin->NoteRangesFailed(store.NowMs());
 
   // A version is erased before readers hear of its failure, since they will look it up again.

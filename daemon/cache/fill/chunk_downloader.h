@@ -20,8 +20,8 @@ struct Download {
   // The rest is set only for the fill's stream, which goes on past its first run.
   std::shared_ptr<SharedFetch> fetch;  // It can be joined while the stream flows.
   uint64_t end_chunk = 0;
-  Duration time_to_head{};  // How long the origin took to answer.
-  bool stands_by = false;  // It stays open until parallel ranges have proved good.
+  Duration time_to_head{};       // How long the origin took to answer.
+  bool stands_by = false;        // It stays open until parallel ranges have proved good.
   bool outlasts_client = false;  // It brings far more than the client asked for.
 };
 

@@ -40,7 +40,8 @@ io::Task<FetchResult> Fetcher::Fetch::Ask() {
   if (!unchanged) co_return FetchResult{Kind::kLookAgain};
 
   const ObjectMeta* validated = job_.revalidate ? job_.stored.meta() : nullptr;
-  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits(), job_.wider_range);
+  Attempt attempt = FirstAttempt(job_.client, job_.stored.meta(), job_.revalidate, store_.limits(),
+                                 job_.wider_range);
   for (bool is_repeat = false;; is_repeat = true) {
     ApplyAttempt(attempt, validated, job_.client_headers, job_.request);
     Timing timing;
@@ -219,7 +220,8 @@ bool Fetcher::Fetch::BeginFill(FetchResult& result, const OriginAnswer& answer) 
     download.origin = &fetcher_.RecordOf(job_.stored.key);
     download.stands_by = download.origin->TakesParallelRanges(store_.NowMs());
   }
-  if (!job_.client.traits.s3 && job_.client.range && !answer.is_range && meta.kind == ObjectMeta::Kind::kChunked) {
+  if (!job_.client.traits.s3 && job_.client.range && !answer.is_range &&
+      meta.kind == ObjectMeta::Kind::kChunked) {
     download.origin = &fetcher_.RecordOf(job_.stored.key);
     download.outlasts_client = true;
   }

@@ -56,11 +56,9 @@ void FetchTable::Publish(const std::string& record_key, const std::shared_ptr<Sh
 
 std::shared_ptr<Fill> FetchTable::FillOf(const Object& object, const Limits& limits,
                                          WritePermit permit) {
-  return fills_.Update(
-      FillKey(object), [&](const std::shared_ptr<Fill>& present) {
-        return present ? present
-                       : std::make_shared<Fill>(limits, memory_, std::move(permit), object);
-      });
+  return fills_.Update(FillKey(object), [&](const std::shared_ptr<Fill>& present) {
+    return present ? present : std::make_shared<Fill>(limits, memory_, std::move(permit), object);
+  });
 }
 
 std::shared_ptr<Fill> FetchTable::FindFill(const Object& object) {

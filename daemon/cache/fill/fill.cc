@@ -95,7 +95,8 @@ Fill::Run Fill::Reserve(Span chunks, Urgency urgency) {
                                  : urgency == Urgency::kAhead ? limits_.fill_ahead_bytes
                                                               : limits_.fill_guess_bytes;
   // A run that can wait does not start with the few chunks that fit, since each request is billed.
-  if (!needed && memory_.used_bytes() + std::min(chunks.size() * chunk_bytes_, ceiling_bytes / 2) > ceiling_bytes)
+  if (!needed && memory_.used_bytes() + std::min(chunks.size() * chunk_bytes_, ceiling_bytes / 2) >
+                     ceiling_bytes)
     return run;
   uint64_t& end = run.chunks.end;
   while (end < chunks.end && !slots_.contains(end) && !WillStreamBring(end, false) &&

@@ -61,7 +61,8 @@ io::Task<origin::SendResult> LimitRetryingOrigin::SendThroughThrottling(
     if (!IsThrottling(response) || !origin::IsRepeatable(request)) co_return response;
     OriginRecord& record = table_.RecordOf(origin_id_);
     const Duration pause = RetryPause(failures, RetryAfter((*response)->headers));
-    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing_.answered_ms) || record.HadOpenRunsSince(timing_.asked_ms);
+    const bool follows_read_ahead = record.MayBeThrottledByReadAhead(timing_.answered_ms) ||
+                                    record.HadOpenRunsSince(timing_.asked_ms);
     if (pause > left || !(is_repeat_ || follows_read_ahead)) co_return response;
     if (follows_read_ahead) {
       record.NoteRangesFailed(timing_.answered_ms);

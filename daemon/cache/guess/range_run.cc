@@ -41,8 +41,7 @@ Span RangeRun::NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, u
   const uint64_t begin = std::max({fetched_end, guessed_.end, last_.end});
   const Span none = {begin, begin};
   // A reader that jumps is picking, and most of what lies ahead is not for it.
-  if (!IsEstablished() || begin >= body_bytes || skipped_bytes_ > read_bytes_ / 8)
-    return none;
+  if (!IsEstablished() || begin >= body_bytes || skipped_bytes_ > read_bytes_ / 8) return none;
 
   uint64_t window = read_bytes_ / 10;
   if (bold) {
@@ -55,7 +54,8 @@ Span RangeRun::NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, u
   if (size >= chunk_bytes) size = std::min(RoundUp(size, chunk_bytes), limits.longest_run_bytes);
   uint64_t end = begin + size;
   // Whole chunks are the cheapest to store and to read, so the run falls in with them when it can.
-  if (size >= chunk_bytes) end = RoundDown(begin % chunk_bytes == 0 ? end : begin + chunk_bytes, chunk_bytes);
+  if (size >= chunk_bytes)
+    end = RoundDown(begin % chunk_bytes == 0 ? end : begin + chunk_bytes, chunk_bytes);
   end = std::min(end, body_bytes);
   return end - last_.end <= window ? Span{begin, end} : none;
 }

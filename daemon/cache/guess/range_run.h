@@ -24,7 +24,8 @@ class RangeRun {
   // Whether these bytes were to be fetched ahead.
   bool HasGuessed(Span bytes) const { return !Overlap(bytes, guessed_).empty(); }
 
-  // The next bytes to fetch ahead, or none. The run's own requests bring those before `fetched_end`.
+  // The next bytes to fetch ahead, or none. The run's own requests bring those before
+  // `fetched_end`.
   Span NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, uint64_t chunk_bytes,
                  const Limits& limits) const;
   // Says that all of `bytes` are at hand or on their way, and that this took `fetched_bytes`.

@@ -31,7 +31,10 @@ struct Object {
   Object WithoutBody() const { return InParts(block_bytes); }
   // The object without its body, to be taken in blocks of that size, or with 0 in chunks.
   Object InParts(uint64_t new_block_bytes) const {
-    return {.record_key = record_key, .meta = meta, .meta_owner = meta_owner, .block_bytes = new_block_bytes};
+    return {.record_key = record_key,
+            .meta = meta,
+            .meta_owner = meta_owner,
+            .block_bytes = new_block_bytes};
   }
   // The unit in which this reader or writer takes the body. Where it is a block, the numbers of
   // "chunks" that go with this object count blocks.

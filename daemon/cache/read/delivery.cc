@@ -128,7 +128,8 @@ std::optional<Next> NextAfter(const BodyFailure& failure, bool was_just_fetched)
 Layout LayOut(Delivery& delivery, Span bytes) {
   Object& object = delivery.object;
   IncomingBody& incoming = delivery.incoming;
-  if (incoming.fill && !delivery.led_fetch && !SuitsRead(*incoming.fill, bytes, delivery.services.store.limits()))
+  if (incoming.fill && !delivery.led_fetch &&
+      !SuitsRead(*incoming.fill, bytes, delivery.services.store.limits()))
     incoming = {};
   if (incoming.fill || incoming.own_stream) {
     return {.block_bytes = object.block_bytes, .fetched = delivery.led_fetch ? bytes : Span{0, 0}};

@@ -22,9 +22,9 @@ struct Delivery {
   const ObjectKey& key;
   Object& object;
   http::CacheStatus status;
-  int64_t now_ms;                         // The time for which Age is stated.
+  int64_t now_ms;  // The time for which Age is stated.
   IncomingBody incoming;
-  bool led_fetch = false;  // The body is coming because this request asked for it.
+  bool led_fetch = false;                // The body is coming because this request asked for it.
   std::optional<uint64_t> guessed_from;  // Where that fetch began, if it reached back on a guess.
 };
 

@@ -116,7 +116,8 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
   const auto follow = [&](RunTable::Entry& entry) {
     RangeRun& run = entry.run;
     const bool is_lost = run.HasGuessed(layout.fetched);
-    if (run.HasGuessed(bytes) && entry.losses < kMaxRunLosses) entry.losses = is_lost ? entry.losses + 1 : 0;
+    if (run.HasGuessed(bytes) && entry.losses < kMaxRunLosses)
+      entry.losses = is_lost ? entry.losses + 1 : 0;
     const uint64_t guessed_bytes = run.Add(bytes);
     (is_lost ? account.wasted_bytes : account.used_bytes).Add(guessed_bytes);
     if (!run.IsEstablished()) return;
@@ -133,7 +134,8 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
     if (entry.losses >= kMaxRunLosses) return;
 
     const uint64_t part_bytes = layout.block_bytes != 0 ? layout.block_bytes : meta.chunk_bytes;
-    const uint64_t fetched_end = layout.fetched.empty() ? bytes.end : RoundUp(bytes.end, part_bytes);
+    const uint64_t fetched_end =
+        layout.fetched.empty() ? bytes.end : RoundUp(bytes.end, part_bytes);
     for (;;) {
       const Span next =
           run.NextGuess(fetched_end, entry.is_bold, meta.body_bytes, meta.chunk_bytes, limits);
@@ -149,7 +151,8 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
   runs_.Follow(meta.version, bytes, !layout.fetched.empty(), now_ms, follow);
 
   if (prefetch && prefetch->has_reserved())
-    prefetch->Start(delivery.context.upstream().origin, delivery.context.OriginRequest(), counters_);
+    prefetch->Start(delivery.context.upstream().origin, delivery.context.OriginRequest(),
+                    counters_);
   return uses_guess;
 }
 
@@ -175,7 +178,8 @@ void Guesser::OfferRegion(const Delivery& delivery, Span bytes, Layout& layout) 
 }
 
 void Guesser::OfferFooter(const Delivery& delivery, Span tail) {
-  const Span guessed = {std::min(delivery.guessed_from.value_or(tail.begin), tail.begin), tail.begin};
+  const Span guessed = {std::min(delivery.guessed_from.value_or(tail.begin), tail.begin),
+                        tail.begin};
   ledger_.Open({GuessKind::kFooter, delivery.key},
                {guessed, guessed.size(), delivery.object.meta.body_bytes, tail.begin},
                delivery.now_ms);

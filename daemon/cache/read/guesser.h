@@ -47,8 +47,8 @@ class Guesser {
     bool is_first_use = false;      // The read uses a guess, and so is no hit for eviction.
     bool wants_last_bytes = false;  // They are to be given to CompleteFooter.
   };
-  // Is told of the bytes that a GET is about to be sent, and starts what is likely to follow. It may
-  // widen `layout` to a whole chunk.
+  // Is told of the bytes that a GET is about to be sent, and starts what is likely to follow. It
+  // may widen `layout` to a whole chunk.
   Advice NoteRead(const Delivery& delivery, Span bytes, Layout& layout);
   // Fetches the rest of a footer whose length is stated in the last bytes of `tail`.
   void CompleteFooter(const Delivery& delivery, Span tail, std::string_view last_bytes);

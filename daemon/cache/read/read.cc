@@ -57,7 +57,8 @@ class Read {
 
   io::Task<> Lookup() {
     is_early_ = context_.exchange().is_early();
-    const GetOptions options{LikelyBytes(), /*count_hit=*/!is_early_ && !services_.guesser.IsUnread(stored_.key)};
+    const GetOptions options{LikelyBytes(),
+                             /*count_hit=*/!is_early_ && !services_.guesser.IsUnread(stored_.key)};
     return store_.Lookup(context_.variant, context_.headers(), options, stored_);
   }
   // Acts on what Lookup has found.
@@ -90,8 +91,8 @@ class Read {
   LookupResult& stored_;
   const Freshness freshness_;
   bool may_join_;
-  bool is_early_ = false;  // The lookup came before the turn of this pipelined request.
-  bool may_guess_ = true;  // Its fetch may carry a guess. Only its first does.
+  bool is_early_ = false;      // The lookup came before the turn of this pipelined request.
+  bool may_guess_ = true;      // Its fetch may carry a guess. Only its first does.
   bool lacks_chunks_ = false;  // The store lacks some of the bytes that this request needs.
   http::CacheStatus pass_status_ = kBypassStatus;
 };
@@ -240,7 +241,8 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
     io::Task<FetchResult> run =
         services_.fetcher.Run(guess ? MakeJob(*guess) : MakeJob(revalidates), fetch);
     result = co_await run;
-    if (is_first_fetch && request_.head_only) services_.guesser.NoteHead(request_, stored_.key, guess, result);
+    if (is_first_fetch && request_.head_only)
+      services_.guesser.NoteHead(request_, stored_.key, guess, result);
     if (guess && request_.head_only && !AnswersHead(result)) co_return Next::kLookAgain;
   }
   if (is_early_) {
@@ -275,7 +277,8 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
       (result.object.meta.body_bytes == 0 || IsCoded(result.object.meta.headers))) {
     request_.range.reset();
   }
-  Delivery fetched{services_, context_, request_, stored_.key, result.object, status, store_.NowMs()};
+  Delivery fetched{services_,     context_, request_,      stored_.key,
+                   result.object, status,   store_.NowMs()};
   fetched.led_fetch = !status.collapsed && (result.body.fill || result.body.own_stream);
   if (guess && result.body.fill) fetched.guessed_from = result.coming.begin;
   fetched.incoming = std::move(result.body);

@@ -26,7 +26,8 @@ ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context
       run_chunks_(ChunksIn(services.store.limits().run_bytes, *fill_)),
       long_run_chunks_(std::clamp(chunks.size() / 8, run_chunks_,
                                   ChunksIn(services.store.limits().longest_run_bytes, *fill_))),
-      max_window_chunks_(std::max(ChunksIn(services.store.limits().read_ahead_bytes, *fill_), long_run_chunks_)),
+      max_window_chunks_(
+          std::max(ChunksIn(services.store.limits().read_ahead_bytes, *fill_), long_run_chunks_)),
       is_cautious_(IsOpenEnded(context)),
       window_chunks_(is_cautious_ ? run_chunks_ : std::max(run_chunks_, max_window_chunks_ / 4)),
       first_chunk_(chunks.begin),
@@ -56,8 +57,9 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
   }
   // A client may leave early, so the window also grows with the bytes read.
   const uint64_t read_chunks = chunk - first_chunk_;
-  const uint64_t window = std::min(window_chunks_, is_cautious_ ? 2 * (run_chunks_ + read_chunks)
-                                                                : max_window_chunks_ / 4 + 12 * read_chunks);
+  const uint64_t window =
+      std::min(window_chunks_, is_cautious_ ? 2 * (run_chunks_ + read_chunks)
+                                            : max_window_chunks_ / 4 + 12 * read_chunks);
   const uint64_t run_chunks = std::clamp(window / 3, run_chunks_, long_run_chunks_);
   // A run waits until all of it fits the window, so that requests stay large.
   while (!unplanned_.empty() &&
@@ -65,7 +67,8 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
     const uint64_t next = unplanned_.begin;
     const bool at_hand = co_await IsAtHand(next);
     if (!at_hand) {
-      const Span run = co_await StartRun(next, next == chunk ? run_chunks_ : run_chunks, /*needed=*/next == chunk);
+      const Span run = co_await StartRun(next, next == chunk ? run_chunks_ : run_chunks,
+                                         /*needed=*/next == chunk);
       if (run.empty() && !fill_->Has(next)) break;
       unplanned_.begin = run.end;
     }
@@ -73,7 +76,9 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
   }
 }
 
-io::Task<> ReadAhead::Demand(uint64_t chunk) { co_await StartRun(chunk, run_chunks_, /*needed=*/true); }
+io::Task<> ReadAhead::Demand(uint64_t chunk) {
+  co_await StartRun(chunk, run_chunks_, /*needed=*/true);
+}
 
 io::Task<bool> ReadAhead::IsAtHand(uint64_t chunk) {
   if (fill_->Has(chunk)) co_return true;
@@ -87,7 +92,8 @@ io::Task<Span> ReadAhead::StartRun(uint64_t first, uint64_t most_chunks, bool ne
     if (at_hand) break;
     ++run.end;
   }
-  const Fill::Run reserved = fill_->Reserve(run, needed ? Fill::Urgency::kNeeded : Fill::Urgency::kAhead);
+  const Fill::Run reserved =
+      fill_->Reserve(run, needed ? Fill::Urgency::kNeeded : Fill::Urgency::kAhead);
   if (reserved.chunks.empty()) co_return reserved.chunks;
   if (origin_ != nullptr && !needed) origin_->NoteReadAhead(services_.store.NowMs());
   auto source = std::make_shared<OriginStream>(context_.upstream().origin, context_.OriginRequest(),

@@ -34,11 +34,12 @@ class ReadAhead {
   const ReadServices& services_;
   const RequestContext& context_;
   const std::shared_ptr<Fill> fill_;
-  OriginRecord* const origin_;  // Null for S3.
+  OriginRecord* const origin_;      // Null for S3.
   const uint64_t run_chunks_;       // Of a run that the reader waits for.
   const uint64_t long_run_chunks_;  // Of a run that is started ahead.
   const uint64_t max_window_chunks_;
-  // The client has asked for "bytes=N-", as players do that leave early, or the origin has throttled.
+  // The client has asked for "bytes=N-", as players do that leave early, or the origin has
+  // throttled.
   bool is_cautious_;
   uint64_t window_chunks_;
   uint64_t first_chunk_;  // The window grows with the distance from here.

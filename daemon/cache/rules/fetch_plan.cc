@@ -180,7 +180,8 @@ Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool 
           .in_blocks = in_blocks};
 }
 
-uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer, const Limits& limits) {
+uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer,
+                            const Limits& limits) {
   const bool is_part = answer.is_range && answer.asked.size() < answer.extent.body_bytes;
   return attempt.in_blocks && is_part ? BlockBytesOf(limits.chunk_bytes, limits.block_bytes) : 0;
 }

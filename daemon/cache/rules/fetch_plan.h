@@ -59,7 +59,8 @@ Attempt FirstAttempt(const CacheRequest& client, const ObjectMeta* stored, bool 
                      const Limits& limits, const std::optional<Range>& wider_range = {});
 
 // The size of the blocks in which an answer's body is stored, or 0 if it is stored in chunks.
-uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer, const Limits& limits);
+uint64_t BlockBytesOfAnswer(const Attempt& attempt, const OriginAnswer& answer,
+                            const Limits& limits);
 
 struct FetchPlan {
   enum class Action : uint8_t {

@@ -16,7 +16,8 @@ bool CanAnswer(const CacheRequest& request, const StoredState& stored) {
   if (!stored.lacks_chunks) return true;
   // A small object of which blocks are stored is fetched anew when it is read whole, so that it
   // becomes one record.
-  return stored.meta->ranged && (request.range || stored.meta->body_bytes > stored.meta->chunk_bytes);
+  return stored.meta->ranged &&
+         (request.range || stored.meta->body_bytes > stored.meta->chunk_bytes);
 }
 
 // Whether only the origin can answer the request's ranges. Web servers differ in whether a range of

@@ -45,7 +45,8 @@ std::optional<BodySource> PlanRecovery(const RecoveryState& state) {
   }
   if (source != kOwnPlainGet) return kOwnPlainGet;
   if (state.failure == Kind::kBroken) {
-    return state.failures < kMaxFruitlessBreaks && !state.out_of_time ? std::optional(source) : std::nullopt;
+    return state.failures < kMaxFruitlessBreaks && !state.out_of_time ? std::optional(source)
+                                                                      : std::nullopt;
   }
   // Some origins answer 403 to a client that has too many connections.
   const bool may_be_a_limit = state.failure == Kind::kRefused && state.crowded &&

@@ -44,6 +44,7 @@ class Actor {
   io::Task<> Step() {
     object_ = random_() % kModelSizes.size();
     target_ = "/" + std::to_string(kModelSizes[object_]);
+    flavour_ = random_() % 2 == 0 ? "Flavour: a" : "Flavour: b";
     const uint64_t dice = random_() % 100;
     if (dice < 4) {
       co_await Put();
@@ -54,8 +55,23 @@ class Actor {
     } else if (dice < 17) {
       const std::string object_key = ObjectKey(world_.origin_id, target_).record();
       world_.rig.engine->Put(ChunkKey(object_key, random_() % 18), "of another version", "x");
+    } else if (dice < 22) {
+      co_await ReadInTurn();
+    } else if (dice < 30) {
+      co_await Read("HEAD", std::nullopt);
+      std::optional<Range> tail;
+      if (object_ % 2 == 1) tail = Range{.suffix_bytes = 8};
+      co_await Read("GET", tail);
     } else {
       co_await Get();
+    }
+  }
+
+  io::Task<> ReadInTurn() {
+    const uint64_t step = 1 + random_() % 5000;
+    for (uint64_t first = 0; first < std::min(8 * step, kModelSizes[object_]); first += step) {
+      const Range range{.span = {first, first + step}};
+      co_await Read("GET", range);
     }
   }
 
@@ -70,15 +86,21 @@ class Actor {
   }
 
   io::Task<> Get() {
-    const uint64_t size = kModelSizes[object_];
-    const uint64_t first = random_() % (size + 2);
+    const uint64_t first = random_() % (kModelSizes[object_] + 2);
     const Range ranges[] = {{.span = {first, first + 1 + random_() % 9000}},
                             {.span = {first, kUnknownLength}},
                             {.suffix_bytes = first}};
-    const Range& range = ranges[random_() % 3];
-    std::string fields = random_() % 2 == 0 ? "Range: " + FormatRange(range) + "\n" : "";
-    fields += random_() % 2 == 0 ? "Flavour: a" : "Flavour: b";
-    FakeExchange exchange(random_() % 10 == 0 ? "HEAD" : "GET", target_, fields);
+    std::optional<Range> range;
+    if (random_() % 2 == 0) range = ranges[random_() % 3];
+    return Read(random_() % 10 == 0 ? "HEAD" : "GET", range);
+  }
+
+  io::Task<> Read(std::string method, std::optional<Range> asked) {
+    const uint64_t size = kModelSizes[object_];
+    const Range range = asked.value_or(Range());
+    std::string fields = asked ? "Range: " + FormatRange(range) + "\n" : "";
+    fields += flavour_;
+    FakeExchange exchange(method, target_, fields);
     exchange.before_write = [this] { return Dawdle(); };
     left_ = false;
     const uint64_t oldest = world_.acknowledged[object_];
@@ -126,6 +148,7 @@ class Actor {
   std::mt19937_64 random_;
   size_t object_ = 0;
   std::string target_;
+  std::string flavour_;
   bool left_ = false;
 };
 
@@ -154,6 +177,7 @@ TEST(ModelTest, EveryResponseIsOneRecentVersion) {
   for (uint64_t seed = 0; seed < seeds; ++seed) {
     SCOPED_TRACE(seed);
     Options options = Rig::SmallChunks();
+    if (seed % 11 != 10) options.block_bytes = kKiB;
     if (seed % 5 == 4) options.fill_buffer_bytes = 16 * kKiB;
     World world(rig, seed, options);
     world.site.features = {.ranges = (seed & 1) == 0,

@@ -57,6 +57,7 @@ TEST(KeysTest, SpellingIsFixed) {
   EXPECT_EQ(refresh, "rok");
   EXPECT_EQ(key.LostWriteRecord(), "w\xfa\x39\x19\xdf\xbb\xc9/a");
   EXPECT_EQ(ChunkKey("ok", 300), "c\xac\x02ok");
+  EXPECT_EQ(BlockKey("ok", 0x3837363534333231, 32768, 300), "b12345678\x80\x80\x02\xac\x02ok");
   EXPECT_NE(ObjectKey(OriginId("another"), "/a").record(), key.record());
 }
 

@@ -35,7 +35,8 @@ TEST(RecoveryPlanTest, AResponseThatHasBegunEndsWithTheClientsOwnRequest) {
       {{kOwnPlainGet, kRefused}, {}},
       {{.source = kOwnPlainGet, .failure = kRefused, .crowded = true}, kOwnPlainGet},
       {{.source = kOwnPlainGet, .failure = kRefused, .failures = 10, .crowded = true}, {}},
-      {{.source = kOwnPlainGet, .failure = kBroken, .crowded = true}, {}},
+      {{kOwnPlainGet, kBroken}, kOwnPlainGet},
+      {{.source = kOwnPlainGet, .failure = kBroken, .failures = 3, .crowded = true}, {}},
       {{.source = kFirstResponse, .failure = kBroken, .can_range = false}, {}},
   };
   for (const auto& row : cases) EXPECT_EQ(PlanRecovery(row.first), row.second) << &row - cases;

@@ -23,7 +23,8 @@ from harness import KiB, MiB
 # Seed 165 throttles a request that Varve has to repeat.
 USUAL_SEEDS = [*range(len(habits.ALL)), 165]
 # Two seeds in three have these flags, which make many chunks of few bytes.
-SMALL_CHUNKS = {"chunk_size": "32KiB", "read_ahead": "512KiB"}
+SMALL_CHUNKS = {"chunk_size": "32KiB", "block_size": "4KiB", "read_ahead": "512KiB",
+                "hedge_budget": None}
 
 
 def chosen_seeds():
@@ -99,6 +100,9 @@ def run_seed(seed, start):
             elif reports := compare(step, twin, origin, cache, judge):
                 pytest.fail("\n".join([f"VARVE_SEEDS={seed}: {drawn}, {flags}", *reports]),
                             pytrace=False)
+            elif step.manner == "abandoned":
+                # Varve learns only at its next write that a client has left.
+                cache.wait_until_written()
 
 
 def test_the_usual_seeds_cover_every_habit():

@@ -4,7 +4,7 @@ import dataclasses
 import itertools
 import random
 
-from harness import MiB
+from harness import KiB, MiB
 
 _ACCEPT_ENCODINGS = [None, None, "identity", "gzip", "gzip, deflate, br"]
 _RARE_ACCEPT_ENCODINGS = ["br", "*", "gzip;q=0", "br;q=1.0, GZip;q=0.5", "deflate, gzip, zstd", ""]
@@ -68,9 +68,34 @@ class Workload:
             self.sizes["/huge"] = rng.randrange(16 * MiB + 1, 19 * MiB)
         elif chunk_bytes < MiB:
             self.sizes["/many"] = rng.randrange(20 * chunk_bytes, 70 * chunk_bytes)
+        self._paths = list(self.sizes)
+        # Files that are read in the ways from which Varve learns to guess.
+        self.sizes["/patterns/long"] = 400 * KiB + 1
+        self.sizes |= {f"/patterns/{n}.txt": 1000 * n for n in range(1, 5)}
+        self.sizes |= {f"/patterns/{n}.parquet": 100 * KiB + n for n in range(4)}
 
     def steps(self):
-        for path in self._rng.sample(list(self.sizes), len(self.sizes)):
+        yield from self._random_steps()
+        for path, method, spec in self._patterns():
+            headers = {"Range": f"bytes={spec}"} if spec else {}
+            yield Step("alone", [self._adapted(Read(method, path, headers))])
+            if spec == "-8" and path.endswith("3.parquet"):
+                yield Change(path, self.sizes[path])
+
+    def _patterns(self):
+        for path, size in self.sizes.items():
+            if path.endswith(".txt"):
+                yield from [(path, "HEAD", None), (path, "GET", None)]
+            elif path.endswith(".parquet"):
+                specs = ["-8", f"{size - 40 * KiB}-{size - 9}", "100-5000"]
+                yield from [(path, "HEAD", None), *((path, "GET", spec) for spec in specs)]
+        step = self._rng.choice([20_000, 32 * KiB, 50_000])
+        for first in range(0, 8 * step, step):
+            yield "/patterns/long", "GET", f"{first}-{first + step - 1}"
+        yield "/patterns/long", "GET", None
+
+    def _random_steps(self):
+        for path in self._rng.sample(self._paths, len(self._paths)):
             yield from self._reads_of(path, 2)
             yield Step("alone", [self._read(path, plain=True)])
             if path != "/huge":
@@ -87,7 +112,7 @@ class Workload:
                 width = min((habit.most_connections for habit in self._habits), default=3)
                 yield Step(manner, [self._read(path) for _ in range(3)][:width])
             elif manner == "pipelined":
-                others = [other for other in self.sizes if other != "/huge"]
+                others = [other for other in self._paths if other != "/huge"]
                 paths = [path, *rng.choices([path, *others], k=3)]
                 yield Step(manner, [self._read(each) for each in paths])
             else:

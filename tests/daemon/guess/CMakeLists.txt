@@ -1,0 +1,1 @@
+varve_test(guess_test varve_cache)
