@@ -87,10 +87,7 @@ io::Task<Result<EngineStats>> ReadEngine(const Meters& meters, bool settle) {
 
 io::Task<Result<Meters::Reading>> Meters::Read(bool settle) const {
   Reading reading;
-  if (origin != nullptr) {
-    reading.origin = {
-        {"reads", origin->reads}, {"read_bytes", origin->read_bytes}, {"writes", origin->writes}};
-  }
+  if (origin != nullptr) reading.origin = origin->ByName();
   if (engine == nullptr && !admin) co_return reading;
   const Result<EngineStats> stats = co_await ReadEngine(*this, settle);
   if (!stats.ok()) co_return stats.status();

@@ -6,6 +6,7 @@
 
 #include "engine/io/sync.h"
 #include "engine/io/timer.h"
+#include "tools/trace/fields.h"
 
 namespace varve::replay {
 namespace {
@@ -33,10 +34,6 @@ void Bump(std::atomic<uint64_t>& counter, uint64_t amount) {
   counter.store(counter.load(std::memory_order_relaxed) + amount, std::memory_order_relaxed);
 }
 
-bool IsRead(const Request& request) {
-  return request.operation == Operation::kRead || request.operation == Operation::kHead;
-}
-
 }  // namespace
 
 Worker::Worker(const Job& job, uint64_t number, std::unique_ptr<Workload> workload,
@@ -47,7 +44,9 @@ Worker::Worker(const Job& job, uint64_t number, std::unique_ptr<Workload> worklo
       target_(target),
       ledger_(ledger),
       stop_(stop),
-      gaps_(job.generator.seed + number) {}
+      gaps_(job.generator.seed + number),
+      series_seeds_(~trace::HashKey(job.name, job.generator.seed) + number),
+      shared_series_(job.read) {}
 
 void Worker::Start(io::Instant start) {
   start_ = start;
@@ -96,14 +95,19 @@ io::Task<> Worker::RunAll() {
 
 io::Task<> Worker::RunSession() {
   const std::unique_ptr<Session> session = target_.NewSession();
+  RequestSeries own_series(job_.read);
+  RequestSeries& series = job_.read.share_reads ? shared_series_ : own_series;
   Request request;
   std::optional<io::Instant> due;
-  for (io::Instant now = Now(); Take(request, now, due);) {
+  for (io::Instant now = Now(); Take(series, request, now, due);) {
     for (; due && now < std::min(*due, deadline_) && !stop_; now = Now()) {
       const io::Instant wake = std::min({*due, deadline_, now + kLongestNap});
       co_await io::Sleep(wake - io::Loop::Current().now());
     }
-    if (due && now < *due) break;
+    for (; MustWait(request) && now < deadline_ && !stop_; now = Now()) {
+      co_await io::Sleep(kLongestTurn);
+    }
+    if ((due && now < *due) || MustWait(request)) break;
     const io::Instant began = due.value_or(now);
     io::Task<Outcome> performing = IsRead(request)
                                        ? session->Read(request, ledger_.Find(ObjectOf(request)))
@@ -120,10 +124,15 @@ io::Task<> Worker::RunSession() {
   }
 }
 
-bool Worker::Take(Request& request, io::Instant now, std::optional<io::Instant>& due) {
+bool Worker::Take(RequestSeries& series, Request& request, io::Instant now,
+                  std::optional<io::Instant>& due) {
   if (stop_.load(std::memory_order_relaxed) || now >= deadline_) return false;
   if (job_.max_requests != 0 && !job_.time_based && taken_ == job_.max_requests) return false;
-  if (!workload_->Next(request)) return false;
+  while (!series.Next(request)) {
+    if (!workload_->Next(request)) return false;
+    series.Begin(request, series_seeds_.Bits());
+  }
+  if (job_.generator.in_rounds && !IsRead(request)) unwritten_keys_.insert(request.key);
   ++taken_;
   if (job_.trace_speed > 0) {
     due = start_ + FromSeconds(static_cast<double>(request.time_us) / 1e6 / job_.trace_speed);
@@ -134,6 +143,10 @@ bool Worker::Take(Request& request, io::Instant now, std::optional<io::Instant>&
   return true;
 }
 
+bool Worker::MustWait(const Request& request) const {
+  return !unwritten_keys_.empty() && IsRead(request) && unwritten_keys_.contains(request.key);
+}
+
 io::Task<Outcome> Worker::WriteInTurn(Session& session, const Request& request) {
   const Object object = ObjectOf(request);
   while (!ledger_.TryClaim(object, request.operation == Operation::kDelete)) {
@@ -142,6 +155,7 @@ io::Task<Outcome> Worker::WriteInTurn(Session& session, const Request& request) 
   const uint64_t version = ledger_.NewVersion();
   Outcome outcome = co_await session.Write(request, version);
   ledger_.Release(object, outcome.status.ok() ? std::optional(version) : std::nullopt);
+  if (job_.generator.in_rounds) unwritten_keys_.extract(request.key);
   co_return outcome;
 }
 

@@ -91,10 +91,10 @@ TEST(ReplayWorkload, MixesAreAsAskedAndSeeded) {
                         .objects = 100'000,
                         .sizes = {{100, 25}, {1000, 75}},
                         .range_percent = 50,
-                        .range_bytes = 10,
                         .scan_percent = 20,
                         .scan_objects = 20,
-                        .one_hit_percent = 25}};
+                        .one_hit_percent = 25},
+          .read = {.range_bytes = 10}};
   const std::vector<Request> requests = Drain(job, 100'000);
   EXPECT_NEAR(ShareOf(requests, [](auto& r) { return r.operation == Operation::kDelete; }), 0.1,
               0.01);

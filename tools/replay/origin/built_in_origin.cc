@@ -41,7 +41,10 @@ Result<std::unique_ptr<BuiltInOrigin>> BuiltInOrigin::Start(const OriginOptions&
 
 BuiltInOrigin::~BuiltInOrigin() {
   std::promise<void> done;
-  thread_->loop().Post([&] { io::Spawn(ShutDown(server_, done)); });
+  thread_->loop().Post([&] {
+    handler_.Stop();
+    io::Spawn(ShutDown(server_, done));
+  });
   done.get_future().wait();
   thread_.reset();
 }

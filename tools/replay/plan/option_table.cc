@@ -3,6 +3,7 @@
 #include "daemon/http/headers.h"
 #include "engine/base/text.h"
 #include "tools/replay/plan/values.h"
+#include "tools/replay/workload/object.h"
 #include "tools/trace/flags.h"
 
 namespace varve::replay {
@@ -110,10 +111,12 @@ constexpr Option kTraceOptions[] = {
 };
 
 constexpr Option kGeneratorOptions[] = {
-  {"rw", "PATTERN", "randread", "read, write or rw in order; randread, randwrite or randrw.",
+  {"rw", "PATTERN", "randread", "read, write or rw in order; randread, randwrite or randrw; write_read.",
    [](Scope scope, std::string_view text) { return SetPattern(scope.job.generator, text); }},
   {"shuffle", "", "0", "Scatters the order of read, write and rw; each object still comes once a pass.",
    SETS(job.generator.shuffle, ParseSwitch(text))},
+  {"overwrite", "", "0", "Each round of write_read writes the same objects, and not new ones.",
+   SETS(job.generator.overwrite, ParseSwitch(text))},
   {"rwmixread", "PERCENT", "50", "The reads of rw and randrw.",
    SETS(job.generator.mix_read_percent, ParsePercent(text))},
   {"delete_percent", "PERCENT", "0", "The writes that are deletes instead.",
@@ -133,8 +136,6 @@ constexpr Option kGeneratorOptions[] = {
    SETS(job.generator.seed, ParseCount(text, 0, UINT64_MAX))},
   {"range_percent", "PERCENT", "0", "The reads that ask for a range.",
    SETS(job.generator.range_percent, ParsePercent(text))},
-  {"range_size", "SIZE", "64k", "The length of a range.",
-   SETS(job.generator.range_bytes, ParseSize(text))},
   {"scan_percent", "PERCENT", "0", "The requests that belong to scans of neighbouring objects.",
    SETS(job.generator.scan_percent, ParsePercent(text))},
   {"scan_length", "N", "1000", "The objects in a scan.",
@@ -143,11 +144,41 @@ constexpr Option kGeneratorOptions[] = {
    SETS(job.generator.one_hit_percent, ParsePercent(text))},
 };
 
+constexpr Option kReadOptions[] = {
+  {"read_pattern", "PATTERN", "get", "The requests of one read: get, head, head_get, ranges or parquet.",
+   SETS(job.read.pattern,
+        ParseChoice<ReadPattern>(text, {"get", "head", "head_get", "ranges", "parquet"}))},
+  {"share_reads", "", "0", "A thread's connections share the requests of one read, as a parallel download does.",
+   SETS(job.read.share_reads, ParseSwitch(text))},
+  {"range_size", "SIZE", "64k", "The length of a range.", SETS(job.read.range_bytes, ParseSize(text))},
+  {"range_count", "N", "", "Ranges in one read. Without it, all that fit, or one for parquet.",
+   SETS(job.read.range_count, ParseCount(text, 1, kMostRequests))},
+  {"range_order", "forward|backward|random", "forward", "The order of those ranges.",
+   SETS(job.read.range_order, ParseChoice<RangeOrder>(text, {"forward", "backward", "random"}))},
+  {"range_offset", "SIZE", "0", "Where in the object those ranges begin.",
+   SETS(job.read.range_offset, ParseSize(text))},
+  {"range_gap", "SIZE", "0", "The bytes skipped between one range and the next.",
+   SETS(job.read.range_gap_bytes, ParseSize(text))},
+  {"range_align", "SIZE", "1", "A range at a random place begins at a multiple of this.",
+   SETS(job.read.range_align_bytes, ParseSizeWithin(text, 1, kGiB))},
+  {"parquet_footer_size", "SIZE", "32k", "The length of each file's footer.",
+   SETS(job.read.footer_bytes, ParseSizeWithin(text, 1, kMostFooterBytes))},
+  {"parquet_tail_size", "SIZE", "8", "The last bytes that are read first, to find the footer.",
+   SETS(job.read.tail_bytes, ParseSizeWithin(text, kParquetTrailerBytes, kGiB))},
+  {"parquet_head", "0|1", "1", "Begins with a HEAD.", SETS(job.read.parquet_head, ParseSwitch(text))},
+  {"parquet_suffix", "", "0", "Asks for the last bytes as bytes=-N.",
+   SETS(job.read.parquet_suffix, ParseSwitch(text))},
+};
+
 constexpr Option kOriginOptions[] = {
   {"origin_listen", "[ADDRESS:]PORT", "", "Runs the built-in origin; with no job, until a signal.",
    SETS(run.origin.listen, ParseListen(text))},
-  {"origin_latency", "TIME", "0", "Delays each of its responses.",
-   SETS(run.origin.latency, ParseDuration(text))},
+  {"origin_latency", "TIME[/PERCENT:...]", "0", "Delays each of its responses, as in 30ms or 30ms/98:500ms/2.",
+   SETS(run.origin.latency.shares, ParseLatencySplit(text))},
+  {"origin_jitter", "TIME", "0", "Adds up to this much to each delay, at random.",
+   SETS(run.origin.latency.jitter, ParseDuration(text))},
+  {"origin_seed", "N", "1", "The same seed gives the same delays.",
+   SETS(run.origin.latency.seed, ParseCount(text, 0, UINT64_MAX))},
   {"origin_bandwidth", "SIZE/s", "0", "Caps each of its connections.",
    SETS(run.origin.bytes_per_second, ParseBandwidth(text))},
   {"origin_max_age", "TIME", "1d", "The freshness that it states.",
@@ -185,10 +216,10 @@ constexpr Option kReportOptions[] = {
 #undef TRACE_OPTION
 
 constexpr OptionGroup kOptionGroups[] = {
-    {"Target", false, kTargetOptions}, {"Load", false, kLoadOptions},
-    {"Traces", false, kTraceOptions},  {"Generated workloads", false, kGeneratorOptions},
-    {"Origin", true, kOriginOptions},  {"Engine in process", true, kStoreOptions},
-    {"Report", true, kReportOptions},
+    {"Target", false, kTargetOptions},          {"Load", false, kLoadOptions},
+    {"Traces", false, kTraceOptions},           {"Generated workloads", false, kGeneratorOptions},
+    {"Ways of reading", false, kReadOptions},   {"Origin", true, kOriginOptions},
+    {"Engine in process", true, kStoreOptions}, {"Report", true, kReportOptions},
 };
 
 }  // namespace

@@ -18,9 +18,36 @@ struct SizeShare {
   double percent = 0;
 };
 
+enum class ReadPattern : uint8_t { kGet, kHead, kHeadThenGet, kRanges, kParquet };
+enum class RangeOrder : uint8_t { kForward, kBackward, kRandom };
+
+// The requests that make up one read of an object.
+struct ReadOptions {
+  ReadPattern pattern = ReadPattern::kGet;
+  bool share_reads = false;
+
+  uint64_t range_bytes = 0;
+  uint64_t range_count = 0;  // 0 for the pattern's own.
+  uint64_t range_offset = 0;
+  uint64_t range_gap_bytes = 0;
+  uint64_t range_align_bytes = 1;
+  RangeOrder range_order = RangeOrder::kForward;
+
+  uint64_t footer_bytes = 0;
+  uint64_t tail_bytes = 8;
+  bool parquet_head = true;
+  bool parquet_suffix = false;
+
+  bool has_ranges() const {
+    return pattern == ReadPattern::kRanges || pattern == ReadPattern::kParquet;
+  }
+};
+
 struct GeneratorOptions {
   bool sequential = false;
   bool shuffle = false;
+  bool in_rounds = false;  // Each pass writes all objects, and then reads them.
+  bool overwrite = false;
   std::optional<double> fixed_read_percent = 100;  // Empty for a mix.
   double mix_read_percent = 50;
   double delete_percent = 0;
@@ -31,7 +58,6 @@ struct GeneratorOptions {
   double zipf_theta = 0;
   uint64_t seed = 0;
   double range_percent = 0;
-  uint64_t range_bytes = 0;
   double scan_percent = 0;
   uint64_t scan_objects = 0;
   double one_hit_percent = 0;
@@ -67,6 +93,7 @@ struct Job {
 
   trace::Options trace;  // With no path, the workload is generated.
   GeneratorOptions generator;
+  ReadOptions read;
 
   bool in_process = false;
   HttpOptions http;
@@ -74,9 +101,20 @@ struct Job {
   bool continue_on_error = false;
 };
 
+struct LatencyShare {
+  Duration time{};
+  double percent = 0;
+};
+
+struct LatencyOptions {
+  std::vector<LatencyShare> shares = {{Duration::zero(), 100}};  // They add up to 100.
+  Duration jitter{};
+  uint64_t seed = 0;
+};
+
 struct OriginOptions {
   std::string listen;  // Empty for no origin.
-  Duration latency{};
+  LatencyOptions latency;
   uint64_t bytes_per_second = 0;  // For each connection.
   Duration max_age{};
 };

@@ -7,6 +7,7 @@
 #include "engine/base/text.h"
 #include "engine/cli/help.h"
 #include "tools/replay/plan/option_table.h"
+#include "tools/replay/workload/object.h"
 
 namespace varve::replay {
 namespace {
@@ -73,6 +74,31 @@ void ApplyDefaults(Scope scope) {
   }
 }
 
+const char* FindWorkloadConflict(const Job& job) {
+  const GeneratorOptions& generator = job.generator;
+  const ReadOptions& read = job.read;
+  if (!job.trace.path.empty() && (read.pattern != ReadPattern::kGet || generator.in_rounds)) {
+    return "a trace has its own requests; drop read_pattern and rw=write_read";
+  }
+  if (generator.in_rounds &&
+      generator.delete_percent + generator.scan_percent + generator.one_hit_percent > 0) {
+    return "rw=write_read takes no delete_percent, scan_percent or one_hit_percent";
+  }
+  if ((generator.range_percent > 0 || read.has_ranges()) && read.range_bytes == 0) {
+    return "range_size must be at least 1";
+  }
+  if (!read.has_ranges()) return nullptr;
+  const bool is_parquet = read.pattern == ReadPattern::kParquet;
+  for (const SizeShare& share : generator.sizes) {
+    const Object object{0, share.size_bytes, is_parquet ? read.footer_bytes : 0};
+    if (!object.is_valid()) return "bs must be at least parquet_footer_size and 12 bytes more";
+    if (read.range_offset > 0 && read.range_offset >= object.footer_offset()) {
+      return "range_offset must lie within every object, and before any footer";
+    }
+  }
+  return nullptr;
+}
+
 // What is wrong with options that are each valid alone, if anything is.
 const char* FindConflict(const Job& job, const RunOptions& run) {
   if (job.time_based && job.runtime == Duration::zero()) return "time_based needs a runtime";
@@ -80,9 +106,7 @@ const char* FindConflict(const Job& job, const RunOptions& run) {
   if (job.trace_speed > 0 && job.requests_per_second > 0) {
     return "trace_speed and rate_iops both set the pace; keep one";
   }
-  if (job.generator.range_percent > 0 && job.generator.range_bytes == 0) {
-    return "range_size must be at least 1";
-  }
+  if (const char* conflict = FindWorkloadConflict(job)) return conflict;
   if (!run.admin_token_file.empty() && !run.admin) return "admin_token_file needs admin";
   if (!run.objects_directory.empty()) {
     return job.time_based ? "write_objects needs a workload that ends; drop time_based" : nullptr;

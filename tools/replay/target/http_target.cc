@@ -18,7 +18,8 @@ namespace {
 constexpr uint64_t kLongBodyBytes = 16 * kKiB;
 
 bool AsksForRange(const Request& request) {
-  return request.operation == Operation::kRead && request.is_ranged() && request.length > 0;
+  return request.operation == Operation::kRead && (request.is_ranged() || request.is_suffix) &&
+         request.length > 0;
 }
 
 // How a body is checked: against `body` from `offset` on, or else by its `crc`.
@@ -168,9 +169,9 @@ class HttpSession final : public Session {
         .append(job_.http.header);
     if (AsksForRange(request)) {
       head_ += "Range: bytes=";
-      AppendNumber(head_, request.offset);
+      if (!request.is_suffix) AppendNumber(head_, request.offset);
       head_ += '-';
-      AppendNumber(head_, request.offset + request.length - 1);
+      AppendNumber(head_, request.is_suffix ? request.length : request.offset + request.length - 1);
       head_ += "\r\n";
     }
     const bool is_put = request.operation == Operation::kWrite;

@@ -35,8 +35,6 @@ class Target {
   virtual std::unique_ptr<Session> NewSession() const = 0;
 };
 
-inline Object ObjectOf(const Request& request) { return {request.key, request.size_bytes}; }
-
 // Both are success if all is well.
 Status CheckVersion(uint64_t version, Ledger::State known);
 Status CheckBytes(const Body& body, uint64_t offset, std::string_view bytes);

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "tools/replay/workload/random.h"
+#include "tools/replay/workload/request_series.h"
 #include "tools/replay/workload/workload.h"
 #include "tools/trace/fields.h"
 
@@ -28,15 +29,38 @@ uint64_t SpreadingStep(uint64_t objects) {
   return step;
 }
 
+Random RandomOf(const Job& job, uint64_t thread) {
+  return Random(trace::HashKey(job.name, job.generator.seed) + thread);
+}
+
+// A GET of the whole object. Its size is from the key alone, so that all jobs and seeds agree on
+// it.
+Request WholeObject(const Job& job, uint64_t key) {
+  Request request;
+  request.key = key;
+  request.size_bytes = PickShare(job.generator.sizes, ToFraction(Scramble(~key))).size_bytes;
+  request.length = request.size_bytes;
+  if (job.read.pattern == ReadPattern::kParquet) request.footer_bytes = job.read.footer_bytes;
+  return request;
+}
+
+void PerhapsNarrowToRange(const Job& job, Random& random, Request& request) {
+  if (!random.Chance(job.generator.range_percent) || job.read.range_bytes >= request.length) return;
+  request.length = job.read.range_bytes;
+  request.offset =
+      RandomOffset(random, request.size_bytes - request.length, job.read.range_align_bytes);
+}
+
 class GeneratedWorkload final : public Workload {
  public:
   GeneratedWorkload(const Job& job, uint64_t thread)
-      : options_(job.generator),
+      : job_(job),
+        options_(job.generator),
         objects_(CountObjects(options_)),
         step_(SpreadingStep(objects_)),
         threads_(job.threads),
         cursor_(thread),
-        random_(trace::HashKey(job.name, options_.seed) + thread),
+        random_(RandomOf(job, thread)),
         zipf_(objects_, options_.zipf_theta),
         next_one_hit_(kOneHitKeys + (random_.Bits() >> 3)) {
     // The threads share out each pass.
@@ -51,14 +75,12 @@ class GeneratedWorkload final : public Workload {
   bool Next(Request& request) override {
     if (left_ == 0) return false;
     --left_;
-    request = {.key = NextKey()};
-    request.length = request.size_bytes = SizeOf(request.key);
+    request = WholeObject(job_, NextKey());
     if (!random_.Chance(options_.fixed_read_percent.value_or(options_.mix_read_percent))) {
       request.operation =
           random_.Chance(options_.delete_percent) ? Operation::kDelete : Operation::kWrite;
-    } else if (random_.Chance(options_.range_percent) && options_.range_bytes < request.length) {
-      request.length = options_.range_bytes;
-      request.offset = random_.Below(request.size_bytes - request.length + 1);
+    } else {
+      PerhapsNarrowToRange(job_, random_, request);
     }
     return true;
   }
@@ -89,17 +111,8 @@ class GeneratedWorkload final : public Workload {
     return static_cast<__uint128_t>(place) * step_ % objects_;
   }
 
-  // From the key alone, so that all jobs and seeds agree on it.
-  uint64_t SizeOf(uint64_t key) const {
-    double point = ToFraction(Scramble(~key)) * 100;
-    for (const SizeShare& share : options_.sizes) {
-      point -= share.percent;
-      if (point < 0) return share.size_bytes;
-    }
-    return options_.sizes.back().size_bytes;
-  }
-
-  GeneratorOptions options_;
+  const Job& job_;
+  const GeneratorOptions& options_;
   uint64_t objects_;
   uint64_t step_;
   uint64_t threads_;
@@ -113,12 +126,57 @@ class GeneratedWorkload final : public Workload {
   uint64_t scan_cursor_ = 0;
 };
 
+// In each round a thread writes its share of the objects, and then reads that share.
+class RoundsWorkload final : public Workload {
+ public:
+  RoundsWorkload(const Job& job, uint64_t thread)
+      : job_(job),
+        thread_(thread),
+        objects_(CountObjects(job.generator)),
+        own_objects_((objects_ + job.threads - 1 - thread) / job.threads),
+        read_step_(job.generator.shuffle ? SpreadingStep(own_objects_) : 1),
+        rounds_(job.time_based || job.max_requests != 0 ? UINT64_MAX : job.loops),
+        random_(RandomOf(job, thread)) {}
+
+  bool Next(Request& request) override {
+    if (own_objects_ == 0) return false;
+    const uint64_t round = taken_ / (2 * own_objects_);
+    if (round == rounds_) return false;
+    const bool is_write = taken_ / own_objects_ % 2 == 0;
+    const uint64_t place =
+        static_cast<__uint128_t>(taken_++) * (is_write ? 1 : read_step_) % own_objects_;
+    const GeneratorOptions& options = job_.generator;
+    const uint64_t first_key = options.first_key + (options.overwrite ? 0 : round * objects_);
+    request = WholeObject(job_, first_key + place * job_.threads + thread_);
+    if (is_write) {
+      request.operation = Operation::kWrite;
+    } else {
+      PerhapsNarrowToRange(job_, random_, request);
+    }
+    return true;
+  }
+
+ private:
+  const Job& job_;
+  uint64_t thread_;
+  uint64_t objects_;
+  uint64_t own_objects_;
+  uint64_t read_step_;
+  uint64_t rounds_;
+  Random random_;
+  uint64_t taken_ = 0;
+};
+
 }  // namespace
 
 Workloads GenerateWorkloads(const Job& job) {
   Workloads workloads;
   for (uint64_t thread = 0; thread < job.threads; ++thread) {
-    workloads.push_back(std::make_unique<GeneratedWorkload>(job, thread));
+    if (job.generator.in_rounds) {
+      workloads.push_back(std::make_unique<RoundsWorkload>(job, thread));
+    } else {
+      workloads.push_back(std::make_unique<GeneratedWorkload>(job, thread));
+    }
   }
   return workloads;
 }

@@ -5,6 +5,7 @@
 #include <charconv>
 #include <cstring>
 
+#include "engine/base/coding.h"
 #include "engine/base/text.h"
 
 namespace varve::replay {
@@ -16,6 +17,15 @@ constexpr uint64_t kWordStep = 0x9e3779b97f4a7c15;
 constexpr size_t kWordBytes = sizeof(uint64_t);
 
 using WordPair = uint64_t __attribute__((vector_size(16)));
+
+constexpr std::string_view kParquetExtension = ".parquet";
+
+// Copies whatever part of `bytes`, which belong at `place`, falls in a window at `offset`.
+void Overlay(std::string_view bytes, uint64_t place, uint64_t offset, std::span<char> window) {
+  const uint64_t begin = std::max(place, offset);
+  const uint64_t end = std::min(place + bytes.size(), offset + window.size());
+  if (begin < end) bytes.copy(&window[begin - offset], end - begin, begin - place);
+}
 
 }  // namespace
 
@@ -29,6 +39,10 @@ void AppendPath(std::string& out, const Object& object) {
   AppendNumber(out, object.size_bytes);
   out += '/';
   AppendNumber(out, object.key);
+  if (!object.is_parquet()) return;
+  out += '-';
+  AppendNumber(out, object.footer_bytes);
+  out += kParquetExtension;
 }
 
 std::optional<Object> ParseObjectPath(std::string_view path) {
@@ -38,12 +52,32 @@ std::optional<Object> ParseObjectPath(std::string_view path) {
   const size_t slash = path.find('/');
   if (slash == std::string_view::npos) return std::nullopt;
   const std::optional<uint64_t> size = ParseUnsigned(path.substr(0, slash));
-  const std::optional<uint64_t> key = ParseUnsigned(path.substr(slash + 1));
+  std::string_view name = path.substr(slash + 1);
+  uint64_t footer_bytes = 0;
+  if (const size_t dash = name.find('-');
+      dash != std::string_view::npos && name.ends_with(kParquetExtension)) {
+    name.remove_suffix(kParquetExtension.size());
+    footer_bytes = ParseUnsigned(name.substr(dash + 1)).value_or(0);
+    if (footer_bytes == 0) return std::nullopt;
+    name = name.substr(0, dash);
+  }
+  const std::optional<uint64_t> key = ParseUnsigned(name);
   if (!size || !key) return std::nullopt;
-  return Object{*key, *size};
+  const Object object{*key, *size, footer_bytes};
+  return object.is_valid() ? std::optional(object) : std::nullopt;
 }
 
 void Body::Fill(uint64_t offset, std::span<char> into) const {
+  FillWithWords(offset, into);
+  if (!object_.is_parquet()) return;
+  std::string trailer;
+  AppendFixed(trailer, static_cast<uint32_t>(object_.footer_bytes));
+  trailer += kParquetMagic;
+  Overlay(kParquetMagic, 0, offset, into);
+  Overlay(trailer, object_.size_bytes - kParquetTrailerBytes, offset, into);
+}
+
+void Body::FillWithWords(uint64_t offset, std::span<char> into) const {
   char* out = into.data();
   size_t left = into.size();
   uint64_t word = seed_ + offset / kWordBytes * kWordStep;

@@ -21,15 +21,36 @@ constexpr uint64_t Scramble(uint64_t x) {
   return x ^ (x >> 31);
 }
 
+// A Parquet file begins with the magic. It ends with its footer and a trailer: the footer's length
+// in 4 little-endian bytes, and the magic again.
+inline constexpr std::string_view kParquetMagic = "PAR1";
+inline constexpr uint64_t kParquetTrailerBytes = 8;
+inline constexpr uint64_t kMostFooterBytes = uint64_t{1} << 30;
+
 struct Object {
   uint64_t key = 0;
   uint64_t size_bytes = 0;
+  uint64_t footer_bytes = 0;  // Unless it is 0, the object is framed as a Parquet file is.
 
-  uint64_t Hash() const { return Scramble(Scramble(key + 1) + size_bytes); }
+  bool is_parquet() const { return footer_bytes != 0; }
+  // Whether it has room for its framing.
+  bool is_valid() const {
+    return !is_parquet() ||
+           (footer_bytes <= kMostFooterBytes &&
+            size_bytes >= kParquetMagic.size() + footer_bytes + kParquetTrailerBytes);
+  }
+  // The size, for an object without a footer.
+  uint64_t footer_offset() const {
+    return is_parquet() ? size_bytes - kParquetTrailerBytes - footer_bytes : size_bytes;
+  }
+
+  uint64_t Hash() const {
+    return Scramble(Scramble(key + 1) + size_bytes + Scramble(footer_bytes));
+  }
   friend bool operator==(const Object&, const Object&) = default;
 };
 
-// Appends "/b/SIZE/KEY".
+// Appends "/b/SIZE/KEY", or "/b/SIZE/KEY-FOOTER.parquet".
 void AppendPath(std::string& out, const Object& object);
 // The object that a path ends with, after any prefix.
 std::optional<Object> ParseObjectPath(std::string_view path);
@@ -38,13 +59,17 @@ void AppendNumber(std::string& out, uint64_t number);
 
 class Body {
  public:
-  Body(const Object& object, uint64_t version) : seed_(Scramble(object.Hash() + version)) {}
+  Body(const Object& object, uint64_t version)
+      : object_(object), seed_(Scramble(object.Hash() + version)) {}
 
   void Fill(uint64_t offset, std::span<char> into) const;
   // The offset of the first byte that differs from the body's, if one does.
   std::optional<uint64_t> FindMismatch(uint64_t offset, std::string_view bytes) const;
 
  private:
+  void FillWithWords(uint64_t offset, std::span<char> into) const;
+
+  Object object_;
   uint64_t seed_;
 };
 

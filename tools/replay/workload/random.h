@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <vector>
 
 #include "tools/replay/workload/object.h"
 
@@ -9,6 +10,17 @@ namespace varve::replay {
 
 // From 0 up to but not including 1.
 constexpr double ToFraction(uint64_t bits) { return static_cast<double>(bits >> 11) * 0x1p-53; }
+
+// The share at `fraction` of the way through shares whose `percent` add up to 100.
+template <typename Share>
+const Share& PickShare(const std::vector<Share>& shares, double fraction) {
+  double point = fraction * 100;
+  for (const Share& share : shares) {
+    point -= share.percent;
+    if (point < 0) return share;
+  }
+  return shares.back();
+}
 
 class Random {
  public:

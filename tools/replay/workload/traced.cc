@@ -29,7 +29,7 @@ class SharedTrace {
     const std::lock_guard lock(mutex_);
     if (batch_.empty() && !ended_) Refill();
     if (batch_.empty()) return false;
-    request = batch_.front();
+    request = {batch_.front()};
     batch_ = batch_.subspan(1);
     last_time_us_ = request.time_us += pass_start_us_;
     RecallSize(request);
@@ -43,7 +43,7 @@ class SharedTrace {
 
  private:
   Status ReadBatch() {
-    const Result<std::span<const Request>> batch = reader_->Next();
+    const Result<std::span<const trace::Request>> batch = reader_->Next();
     if (batch.ok()) batch_ = *batch;
     return batch.status();
   }
@@ -70,7 +70,7 @@ class SharedTrace {
   const Job& job_;
   std::mutex mutex_;
   std::unique_ptr<trace::Reader> reader_;
-  std::span<const Request> batch_;
+  std::span<const trace::Request> batch_;
   std::unordered_map<uint64_t, uint64_t> sizes_;
   Status status_;
   bool ended_ = false;
