@@ -13,7 +13,7 @@ import tempfile
 import time
 
 from suite import apt, delay_proxy
-from suite.lab import BIN, GIB, KIB, MIB, Lab, Server, Settings, as_flags
+from suite.lab import GIB, KIB, MIB, Lab, Server, Settings
 from suite.process import BenchError, free_port
 
 TARGET = 1.3
@@ -29,13 +29,6 @@ def start_distant_origin(lab: Lab, files: pathlib.Path, round_trip_ms: float) ->
     nginx, port = lab.start_nginx_origin(files), free_port()
     command = [sys.executable, delay_proxy.__file__, port, nginx.port, round_trip_ms]
     return lab.start("delay-proxy", list(map(str, command)), port).wait()
-
-
-def start_unpinned_varve(lab: Lab, origin: Server) -> Server:
-    port, admin_port = free_port(), free_port()
-    flags = as_flags({"origin": origin.url, "listen": f"127.0.0.1:{port}", "cache_size": 2 * GIB,
-                      "admin_listen": f"127.0.0.1:{admin_port}", "cache_dir": lab.folder / "store"})
-    return lab.start("varve", [str(BIN / "varved"), *flags], port, admin_port).wait()
 
 
 def download_seconds(folder: pathlib.Path, server: Server, packages: dict[str, bytes]) -> float:
@@ -67,7 +60,7 @@ def main() -> int:
         origin = start_distant_origin(lab, files, flags.round_trip_ms)
         for _ in range(settings.repeats):
             with Lab(settings) as turn:
-                cache = start_unpinned_varve(turn, origin)
+                cache = turn.start_unpinned_varve(origin, cache_size=2 * GIB)
                 straight = download_seconds(turn.folder / "straight", origin, packages)
                 through = download_seconds(turn.folder / "through", cache, packages)
             ratios.append(through / straight)

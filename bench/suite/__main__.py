@@ -14,7 +14,7 @@ import time
 from collections.abc import Callable, Iterable
 from functools import partial
 
-from . import alone, large_store, promises, versus_peers, wire
+from . import alone, cold, large_store, promises, versus_peers, wire
 from .lab import KIB, MIB, Lab, Settings
 from .process import BenchError
 from .results import SERVERS, Finding, render
@@ -39,6 +39,23 @@ CASES: dict[str, Callable[[Lab], list[Finding]]] = {
     "reclaim": alone.reclaim,
     "index": alone.index,
     "download": alone.download,
+    "cold_stragglers": partial(cold.versus_direct, workload=cold.STRAGGLERS, time_target=0.88,
+                               bytes_target=1.1),
+    "cold_scattered": partial(cold.versus_direct, workload=cold.SCATTERED, time_target=1.1,
+                              bytes_target=5, with_waste=True),
+    "cold_successive": partial(cold.versus_direct, workload=cold.SUCCESSIVE, time_target=0.33,
+                               bytes_target=1.1, requests_target=0.5),
+    "cold_parquet": partial(cold.versus_direct, workload=cold.PARQUET, time_target=0.65,
+                            bytes_target=2.5),
+    "cold_head_get": partial(cold.versus_direct, workload=cold.HEAD_GET, time_target=0.65,
+                             bytes_target=1.1),
+    "cold_head": partial(cold.versus_direct, workload=cold.HEAD, time_target=1.1,
+                         bytes_target=0.01),
+    "cold_whole": partial(cold.versus_direct, workload=cold.WHOLE, time_target=0.28,
+                          bytes_target=1.1),
+    "cold_write_read": partial(cold.versus_direct, workload=cold.WRITE_READ, time_target=0.75,
+                               bytes_target=0.4),
+    "cold_unread_writes": cold.unread_writes,
     "churn": alone.churn,
     "scale": alone.scale,
     "drive_size": large_store.drive_size,

@@ -12,7 +12,7 @@ import tempfile
 from typing import Any
 
 from . import peers
-from .process import Process, free_port, output_of, pinned
+from .process import ENVIRONMENT, Process, free_port, output_of, pinned
 
 KIB, MIB, GIB = 1 << 10, 1 << 20, 1 << 30
 ROOT = pathlib.Path(__file__).resolve().parents[2]
@@ -103,6 +103,15 @@ class Lab(contextlib.ExitStack):
         self.folder.chmod(0o755)
         self.callback(shutil.rmtree, self.folder, ignore_errors=True)
 
+    def use_made_up_keys(self, key_id: str = "B" * 20, secret: str = "b" * 40) -> None:
+        """For all that is started until the lab is left, in place of the user's own."""
+        self.callback(ENVIRONMENT.update, dict(ENVIRONMENT))
+        self.callback(ENVIRONMENT.clear)
+        for name in [name for name in ENVIRONMENT if name.startswith("AWS_")]:
+            del ENVIRONMENT[name]
+        ENVIRONMENT.update(AWS_ACCESS_KEY_ID=key_id, AWS_SECRET_ACCESS_KEY=secret,
+                           AWS_EC2_METADATA_DISABLED="true")
+
     def start(self, name: str, command: list[str], port: int = 0, stats_port: int = 0) -> Server:
         process = Process(name, command, self.folder_of(name) / "output.log")
         self.callback(process.kill)
@@ -121,13 +130,20 @@ class Lab(contextlib.ExitStack):
         return self.start("nginx-origin", pinned(self.settings.client_core, command), port).wait()
 
     def start_varve(self, origin: Server, **flags: object) -> Server:
+        return self._start_varve(pinned(self.settings.server_core, []), origin,
+                                 {"threads": 1, **flags})
+
+    def start_unpinned_varve(self, origin: Server, **flags: object) -> Server:
+        """On all cores, with as many threads as it chooses."""
+        return self._start_varve([], origin, flags)
+
+    def _start_varve(self, prefix: list[str], origin: Server, flags: dict[str, object]) -> Server:
         port, admin_port = free_port(), free_port()
-        flags = {"origin": origin.url, "listen": f"127.0.0.1:{port}", "threads": 1,
+        flags = {"origin": origin.url, "listen": f"127.0.0.1:{port}",
                  "admin_listen": f"127.0.0.1:{admin_port}",
                  "cache_dir": self.folder_of("varve") / "store", **flags}
-        command = [BIN / "varved", *as_flags(flags), *self.settings.varved_flags]
-        return self.start("varve", pinned(self.settings.server_core, command), port,
-                          admin_port).wait()
+        command = [*prefix, str(BIN / "varved"), *as_flags(flags), *self.settings.varved_flags]
+        return self.start("varve", command, port, admin_port).wait()
 
     def start_floor(self, file: pathlib.Path | None = None) -> Server:
         port = free_port()

@@ -76,7 +76,50 @@ class Comparison:
                 for server, values in self.samples.items()]
 
 
-Finding = Figure | Comparison
+@dataclasses.dataclass(frozen=True)
+class Cost:
+    """Of one run of a workload."""
+
+    seconds: float
+    origin_bytes: int
+    origin_requests: int
+
+
+@dataclasses.dataclass
+class ColdRead:
+    """One workload, direct and through an empty cache. A target bounds cached over direct."""
+
+    label: str
+    direct: Cost
+    cached: list[Cost]  # One for each round.
+    time_target: float | None = None
+    bytes_target: float | None = None
+    requests_target: float | None = None
+    bytes_base: int | None = None  # Stands in for the direct bytes, where there are none.
+    note: str = ""
+
+    def cells(self) -> list[str]:
+        seconds = statistics.median(cost.seconds for cost in self.cached)
+        origin_bytes = statistics.median(cost.origin_bytes for cost in self.cached)
+        requests = statistics.median(cost.origin_requests for cost in self.cached)
+        most_requests = self.requests_target and self.requests_target * self.direct.origin_requests
+        columns = [
+            ("time", seconds / self.direct.seconds, ".2f", self.time_target),
+            ("bytes", origin_bytes / (self.bytes_base or self.direct.origin_bytes), ".2f",
+             self.bytes_target),
+            ("requests", requests, ".0f", most_requests),
+        ]
+        cells = [self.label]
+        for _, value, form, bound in columns:
+            cells += [format(value, form), "" if bound is None else f"<= {bound:g}"]
+        met = {name: value <= bound for name, value, _, bound in columns if bound is not None}
+        missed = ", ".join(name for name in met if not met[name])
+        verdict = f"MISSED {missed}" if missed else "met" if met else ""
+        return [*cells, str(self.direct.origin_requests), f"{self.direct.seconds:.2f}", verdict,
+                self.note]
+
+
+Finding = Figure | Comparison | ColdRead
 
 
 def _verdict(met: bool | None) -> str:
@@ -100,6 +143,9 @@ def render(findings: Sequence[Finding]) -> str:
         _table(["case", *SERVERS, "x best peer", "x nginx", "of floor", "of fio", "target",
                 "verdict"], [each.cells() for each in comparisons]),
         "".join(f"{each.label}: {fault}\n" for each in comparisons for fault in each.faults),
+        _table(["cold, over direct", "time", "target", "origin bytes", "target", "origin requests",
+                "target", "direct requests", "direct seconds", "verdict", "note"],
+               [each.cells() for each in findings if isinstance(each, ColdRead)]),
         _table(["figure", "value", "target", "verdict", "note"],
                [each.cells() for each in findings if isinstance(each, Figure)]),
     ]

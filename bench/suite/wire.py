@@ -5,7 +5,7 @@ import os
 import pathlib
 import re
 
-from . import peers, process
+from . import peers
 from .lab import GIB, MIB, Lab, Server
 from .process import BenchError, free_port, output_of, pinned
 from .results import Comparison, Finding
@@ -33,17 +33,6 @@ def _start_both(lab: Lab, origin: Server, setup: peers.Setup,
     return servers
 
 
-def _use_made_up_keys(lab: Lab) -> None:
-    """For the daemon and the replay tool, until the case is over."""
-    environment = process.ENVIRONMENT
-    lab.callback(environment.update, dict(environment))
-    lab.callback(environment.clear)
-    for name in [name for name in environment if name.startswith("AWS_")]:
-        del environment[name]
-    environment.update(AWS_ACCESS_KEY_ID="B" * 20, AWS_SECRET_ACCESS_KEY="b" * 40,
-                       AWS_EC2_METADATA_DISABLED="true")
-
-
 def _h2load(lab: Lab, server: Server, size: int, count: int, http2: bool) -> int:
     """It has 64 requests under way: on 64 connections, or on 8 with HTTP/2."""
     urls = lab.folder / "urls"
@@ -64,7 +53,7 @@ def hits(lab: Lab, size: int, target: float, client: str = "h2load") -> list[Fin
     count = min(1000, 64 * MIB // size)
     signed = client == "signed"
     if signed:
-        _use_made_up_keys(lab)
+        lab.use_made_up_keys()
     certificate, origin = _make_certificate(lab), lab.start_origin()
     setup = peers.Setup(lab.folder_of("nginx"), free_port(), origin.port, 256 * MIB, GIB,
                         certificate=certificate)
