@@ -43,7 +43,7 @@ Span RangeRun::NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, u
   // A reader that jumps is picking, and most of what lies ahead is not for it.
   if (!IsEstablished() || begin >= body_bytes || skipped_bytes_ > read_bytes_ / 8) return none;
 
-  uint64_t window = read_bytes_ / 10;
+  uint64_t window = read_bytes_ / 12;
   if (bold) {
     window =
         std::max(window, std::min(read_bytes_, std::max(BoldWindowBytes(limits), last_.size())));

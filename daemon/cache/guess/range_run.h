@@ -10,9 +10,9 @@ namespace varve::cache {
 // Ranges of one object that follow one another, on whatever connections, and what has been fetched
 // ahead of them.
 //
-// A run may end at any request, and what lies ahead of it then is wasted. So its window is a tenth
+// A run may end at any request, and what lies ahead of it then is wasted. So its window is a twelfth
 // of what it has read. Where runs are known to go far it is `bold`, and its window is all that it
-// has read, up to an eighth of the read-ahead or one request, until the tenth overtakes that.
+// has read, up to an eighth of the read-ahead or one request, until the twelfth overtakes that.
 class RangeRun {
  public:
   explicit RangeRun(Span first) : last_(first), read_bytes_(first.size()) {}
@@ -35,6 +35,7 @@ class RangeRun {
   bool HasGoneFar(uint64_t body_bytes, const Limits& limits) const;
   // Whether it has too many requests to have come about by chance.
   bool IsEstablished() const;
+  bool has_guessed() const { return !guessed_.empty(); }
   uint64_t requests() const { return requests_; }
   uint64_t unread_bytes() const { return unread_bytes_; }
 

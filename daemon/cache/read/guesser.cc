@@ -121,7 +121,6 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
     const uint64_t guessed_bytes = run.Add(bytes);
     (is_lost ? account.wasted_bytes : account.used_bytes).Add(guessed_bytes);
     if (!run.IsEstablished()) return;
-    uses_guess = guessed_bytes > 0;
 
     if (!std::exchange(entry.was_offered, true)) {
       entry.is_bold = scores.IsWorthTrying(guess, now_ms);
@@ -131,6 +130,7 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
       scores.NoteUsed(*std::exchange(entry.offer, std::nullopt));
       entry.is_bold = true;
     }
+    if (run.has_guessed()) uses_guess = guessed_bytes > 0;
     if (entry.losses >= kMaxRunLosses) return;
 
     const uint64_t part_bytes = layout.block_bytes != 0 ? layout.block_bytes : meta.chunk_bytes;
@@ -146,6 +146,7 @@ std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, con
       if (reserved.bytes.end <= next.begin) break;
       run.NoteGuess({next.begin, reserved.bytes.end}, reserved.fetched_bytes);
       account.fetched_bytes.Add(reserved.fetched_bytes);
+      uses_guess = guessed_bytes > 0;
     }
   };
   runs_.Follow(meta.version, bytes, !layout.fetched.empty(), now_ms, follow);

@@ -56,7 +56,8 @@ class Guesser {
  private:
   bool MayGuess(const CacheRequest& request) const;
   OriginRecord* WebOriginOf(const Delivery& delivery) const;
-  // Gives empty if the read is not part of a run, and otherwise whether it uses a guess.
+  // Gives empty if the read is not part of a run that is fetched ahead, and otherwise whether it
+  // uses a guess.
   std::optional<bool> FollowRun(const Delivery& delivery, Span bytes, const Layout& layout);
   void OfferRegion(const Delivery& delivery, Span bytes, Layout& layout);
   void OfferFooter(const Delivery& delivery, Span tail);

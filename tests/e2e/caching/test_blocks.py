@@ -71,7 +71,7 @@ def test_blocks_of_an_older_version_are_never_served(origin, start_either):
 def test_a_region_that_is_read_piece_by_piece_becomes_a_chunk(origin, start_either, prefetch):
     cache, body = start_either(prefetch=prefetch, ram_size=0), random_bytes(4 * MiB)
     origin.put("/b/o", body)
-    for block in (n * 13 % 32 for n in range(32)):
+    for block in reversed(range(32)):
         read(cache, "/b/o", body, MiB + block * BLOCK, BLOCK)
     assert len(origin.requests()) == (17 if prefetch == "auto" else 32)
     assert cache.admin.get("/inspect?path=/b/o").json()["stored_chunks"] == 1

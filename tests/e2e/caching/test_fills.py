@@ -104,7 +104,7 @@ def test_an_object_larger_than_the_cache_takes_bounded_memory(origin, start_cach
 
 def test_without_fill_memory_misses_stream_through(origin, start_cache):
     # One origin request is a twelfth of the read-ahead, and here takes all of the memory.
-    cache = start_cache(fill_buffer_size="4MiB", read_ahead="48MiB")
+    cache = start_cache(fill_buffer_size="2MiB", read_ahead="24MiB")
     body = Pattern(5 * MiB)
     for name in "ab":
         origin.put(f"/{name}", body)
@@ -113,7 +113,7 @@ def test_without_fill_memory_misses_stream_through(origin, start_cache):
         hog.read(10)
         assert_rest_is(cache.start_get("/b"), body)
         stats = cache.stats()["cache"]
-        assert (stats["fill_buffer_bytes"], stats["unbuffered_reads"]) == (4 * MiB, 1)
+        assert (stats["fill_buffer_bytes"], stats["unbuffered_reads"]) == (2 * MiB, 1)
     assert_rest_is(hog, body, 10)
 
 

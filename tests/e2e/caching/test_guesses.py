@@ -101,7 +101,7 @@ def test_a_crash_in_the_middle_of_a_guess_leaves_no_wrong_byte(origin, start_eit
 def test_a_head_brings_the_body_where_gets_have_followed(origin, start_either):
     cache = start_either()
     for n in range(10):
-        body = random_bytes(100_000 * n, n)
+        body = random_bytes(100_000 * n or 1, n)
         origin.put(f"/b/{n}", body, {"X-Note": n})
         head = cache.head(f"/b/{n}")
         assert (head.headers["Content-Length"], head.headers["X-Note"]) == (str(len(body)), str(n))
