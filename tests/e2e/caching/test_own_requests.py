@@ -221,3 +221,50 @@ def test_a_range_of_an_empty_file_gets_the_origins_own_answer(origin, cache):
     origin.lack("range")
     origin.put("/empty", b"")
     assert [cache.get_range("/empty", "0-").status for _ in range(2)] == [200, 200]
+
+
+@pytest.mark.parametrize("spec", ["100-", "100-199", "5000-"])
+def test_no_range_is_cut_out_of_a_response_that_the_origin_compressed(origin, cache, spec):
+    origin.lack("range")
+    origin.put("/packed", BODY[:3000], {"Content-Encoding": "gzip"})
+    for _ in "cold", "warm":
+        response = cache.get_range("/packed", spec)
+        assert (response.status, response.body) == (200, BODY[:3000])
+
+
+@pytest.mark.parametrize("lacks, status", [((), 412), (("conditions",), 200)])
+def test_the_origin_decides_whether_a_weak_etag_matches(origin, cache, lacks, status):
+    origin.lack("strong_etag", *lacks)
+    origin.put("/weak", b"body", {"ETag": '"a"'})
+    assert [cache.get("/weak", {"If-Match": 'W/"a"'}).status for _ in range(2)] == [status] * 2
+
+
+def test_a_range_that_the_origin_prefers_to_the_usual_one_is_relayed(origin, cache):
+    origin.route("/a", Reply(206, b"56", {"Content-Range": "bytes 5-6/10"}))
+    assert cache.get("/a", {"Range": "bytes=0-1", "x-ms-range": "bytes=5-6"}).body == b"56"
+
+
+def test_a_plain_get_that_stands_in_for_ranges_is_sent_again_if_it_breaks(origin, cache):
+    cache.get_range("/a", f"0-{4 * CHUNK - 1}")
+    plain = iter([origin.cut_after(MiB)])
+
+    def answer(request):
+        if not request.headers["Range"]:
+            return next(plain, origin.site.answer)(request)
+        is_next = request.headers["Range"].startswith(f"bytes={4 * CHUNK}-")
+        return origin.site.answer(request) if is_next else Reply(403)
+
+    origin.route("/a", answer)
+    assert cache.get("/a").body == BODY
+    assert len(origin.requests()) - len(ranges(origin)) == 2
+
+
+@pytest.mark.parametrize("status", [403, 429])
+def test_a_body_that_is_finished_for_the_cache_alone_costs_no_other_client(origin, cache, status):
+    origin.lack("range")
+    origin.put("/b", b"body")
+    with origin.stalled("/a", at_byte=MiB) as stream:
+        assert cache.get_range("/a", "0-99").body == BODY[:100]
+        stream.wait_until_asked()
+        origin.script("/b", lambda _: stream.release() or Reply(status))
+        assert cache.get("/b").body == b"body"

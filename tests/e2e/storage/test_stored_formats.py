@@ -5,6 +5,7 @@ import socket
 import tarfile
 
 import pytest
+from harness import KiB, Origin
 from harness.util import ROOT
 
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -43,3 +44,21 @@ def test_version_1_is_served_whole_with_the_origin_down(dead_origin, start_varve
     cache = start_varved(dead_origin, cache_dir=tmp_path / "store", origin_retries=0)
     serves_whole(cache)
     serves_whole(cache.restart(cache_size="128MiB"))
+
+
+def test_a_partly_stored_object_of_version_1_is_completed(start_varved, tmp_path):
+    with tarfile.open(FIXTURES / "store-v1-partial.tar.xz") as archive:
+        archive.extractall(tmp_path)
+    origin, body = Origin(), MADE["PARTIAL"]
+    origin.port = MADE["ORIGIN_PORT"]
+    origin.put("/partial", body, MADE["PARTIAL_HEADERS"])
+    with origin:
+        cache = start_varved(origin.url, cache_dir=tmp_path / "store", block_size="4KiB")
+        for first, outcome in (50_000, "hit"), (200_000, "partial"):
+            response = cache.get_range("/partial", f"{first}-{first + 99}")
+            assert (response.outcome, response.body) == (outcome, body[first:first + 100])
+        assert origin.bytes_sent() == 4 * KiB
+        for outcome in "partial", "hit":
+            response = cache.get("/partial")
+            assert (response.outcome, response.body) == (outcome, body)
+        assert origin.bytes_sent() == 4 * KiB + len(body) - 64 * KiB
