@@ -56,6 +56,10 @@ io::Task<> Http2Exchange::Serve(Handler& handler) {
   }
   if (refusal) co_await RespondWithText(*this, refusal->status, refusal->reason);
   if (reply_ == Reply::kStarted && (failed_ || !ended_)) context_.stats.aborted_responses.Add();
+  // Some clients look at a response only once they have sent their body, and take no notice of a
+  // reset meanwhile.
+  const bool holds_body_back = head_.expects_continue() && body_.is_uninvited();
+  if (ended_ && !closed_ && !holds_body_back) co_await body_.DiscardRest();
   // After a whole response, this tells the client to stop sending its body (RFC 9113 section 8.1).
   Reset(ended_ ? NGHTTP2_NO_ERROR : NGHTTP2_INTERNAL_ERROR);
 }
@@ -188,6 +192,14 @@ void Http2Exchange::OnBatchSent(bool succeeded) {
   if (!HasUnbatchedOutput()) progressed_.NotifyAll();
 }
 
+// curl ends its body short of the stated length when it sees a refusal. nghttp2 would answer that
+// with PROTOCOL_ERROR, and the request would count as malformed.
+void Http2Exchange::OnLastDataBegun(size_t size_bytes) {
+  if (ended_ && body_.received_bytes() + size_bytes < request().body_bytes.value_or(0)) {
+    Reset(NGHTTP2_NO_ERROR);
+  }
+}
+
 void Http2Exchange::OnClosed() {
   closed_ = true;
   if (!ended_) failed_ = true;
@@ -217,7 +229,8 @@ void Http2Exchange::AbortIfBlocked() {
 }
 
 void Http2Exchange::LogIfUnfinished(std::string_view cause) const {
-  if (reply_ == Reply::kStarted && !closed_) LogCutOff(request(), cause);
+  const bool is_sent = ended_ && !in_batch_;
+  if (reply_ == Reply::kStarted && !closed_ && !is_sent) LogCutOff(request(), cause);
 }
 
 void Http2Exchange::Abort() {

@@ -40,6 +40,8 @@ class Http2Exchange final : private Exchange {
   // OnBatchSent.
   bool OnFrameBatched(const nghttp2_frame& frame);
   void OnBatchSent(bool succeeded);
+  // The client's last DATA frame, with at most so many bytes of the body, is about to be read.
+  void OnLastDataBegun(size_t size_bytes);
   // Nothing more can be sent or received on the stream.
   void OnClosed();
   void CheckDeadlines(io::Instant now);

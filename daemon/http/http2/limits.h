@@ -32,6 +32,12 @@ inline constexpr size_t kMaxDecodedHeadFactor = 4;
 // A head may have this many CONTINUATION frames more than the largest one needs.
 inline constexpr size_t kSpareContinuations = 8;
 
+// The rest of a request's body is discarded after a whole response. The stream is reset only once
+// one of these is reached. The times are those of a lingering close in HTTP/1.1.
+inline constexpr int32_t kMaxDiscardedBodyBytes = 256 * kMiB;
+inline constexpr Duration kMaxDiscardSilence = std::chrono::seconds(2);
+inline constexpr Duration kMaxDiscardTime = std::chrono::seconds(30);
+
 // Input waits while more frames than this wait to be sent.
 inline constexpr size_t kMaxQueuedFrames = 512;
 // A batch of frames is closed once it has this size.

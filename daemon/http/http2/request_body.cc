@@ -1,5 +1,8 @@
 #include "daemon/http/http2/request_body.h"
 
+#include <algorithm>
+
+#include "daemon/http/http2/limits.h"
 #include "daemon/http/http2/response_fields.h"
 
 namespace varve::http {
@@ -39,11 +42,37 @@ io::Task<> Http2RequestBody::AwaitInput() {
   deadline_ = io::Instant::max();
 }
 
-void Http2RequestBody::Cancel() { Fail(Status::Cancelled("the request's body was given up")); }
+io::Task<> Http2RequestBody::DiscardRest() {
+  if (ended_ || given_up_) co_return;
+  Cancel();
+  std::string().swap(arrived_);
+  std::string().swap(last_piece_);
+  if (std::exchange(has_wide_window_, false)) --context_.stats.wide_windows;
+
+  // Nothing is buffered any more, so all the window is given at once.
+  nghttp2_submit_window_update(context_.session, NGHTTP2_FLAG_NONE, stream_id_,
+                               kMaxDiscardedBodyBytes);
+  context_.has_output.NotifyAll();
+  const uint64_t max_received_bytes = received_bytes_ + kMaxDiscardedBodyBytes;
+  const io::Instant end = io::Loop::Current().now() + kMaxDiscardTime;
+  while (!ended_ && !given_up_ && received_bytes_ < max_received_bytes) {
+    const io::Instant now = io::Loop::Current().now();
+    deadline_ = std::min(now + kMaxDiscardSilence, end);
+    if (!context_.alarm.IsPending(deadline_, now)) break;
+    co_await changed_.Wait();
+  }
+  deadline_ = io::Instant::max();
+}
+
+void Http2RequestBody::Cancel() {
+  if (ended_ || !failure_.ok()) return;
+  failure_ = Status::Cancelled("the request's body was given up");
+  changed_.NotifyAll();
+}
 
 void Http2RequestBody::OnData(std::string_view bytes) {
-  if (!failure_.ok()) return;
-  arrived_ += bytes;
+  received_bytes_ += bytes.size();
+  if (failure_.ok()) arrived_ += bytes;
   changed_.NotifyAll();
 }
 
@@ -53,8 +82,9 @@ void Http2RequestBody::OnEnd() {
 }
 
 void Http2RequestBody::Fail(Status failure) {
-  if (ended_ || !failure_.ok()) return;
-  failure_ = std::move(failure);
+  if (ended_) return;
+  given_up_ = true;
+  if (failure_.ok()) failure_ = std::move(failure);
   changed_.NotifyAll();
 }
 
@@ -65,6 +95,7 @@ void Http2RequestBody::CheckDeadline(io::Instant now) {
 }
 
 void Http2RequestBody::SendContinue() {
+  sent_continue_ = true;
   const std::span<const nghttp2_nv> fields = ResponseFields("HTTP/1.1 100 Continue\r\n");
   nghttp2_submit_headers(context_.session, NGHTTP2_FLAG_NONE, stream_id_, nullptr, fields.data(),
                          fields.size(), nullptr);

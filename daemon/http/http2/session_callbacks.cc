@@ -20,6 +20,14 @@ struct Http2Session::Callbacks {
     return frame->hd.type == NGHTTP2_HEADERS || frame->hd.type == NGHTTP2_DATA;
   }
 
+  static int OnBeginFrame(nghttp2_session* session, const nghttp2_frame_hd* header, void*) {
+    if (header->type != NGHTTP2_DATA || (header->flags & NGHTTP2_FLAG_END_STREAM) == 0) return 0;
+    if (Http2Exchange* exchange = Find(session, header->stream_id)) {
+      exchange->OnLastDataBegun(header->length);
+    }
+    return 0;
+  }
+
   static int OnBeginHeaders(nghttp2_session*, const nghttp2_frame* frame, void* self) {
     Self(self).decoded_bytes_ = 0;
     if (frame->headers.cat == NGHTTP2_HCAT_REQUEST) Self(self).OnHeadBegun(frame->hd.stream_id);
@@ -106,6 +114,7 @@ struct Http2Session::Callbacks {
   static nghttp2_session_callbacks* NewTable() {
     nghttp2_session_callbacks* table = nullptr;
     VARVE_CHECK(nghttp2_session_callbacks_new(&table) == 0);
+    nghttp2_session_callbacks_set_on_begin_frame_callback(table, OnBeginFrame);
     nghttp2_session_callbacks_set_on_begin_headers_callback(table, OnBeginHeaders);
     nghttp2_session_callbacks_set_on_header_callback(table, OnHeader);
     nghttp2_session_callbacks_set_on_invalid_header_callback(table, OnInvalidHeader);

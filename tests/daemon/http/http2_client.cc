@@ -36,9 +36,11 @@ int NoteGoAway(nghttp2_session*, const nghttp2_frame* frame, void* self) {
 ssize_t GiveBody(nghttp2_session*, int32_t id, uint8_t* into, size_t size, uint32_t* flags,
                  nghttp2_data_source*, void* self) {
   std::string& unsent = ClientAt(self).streams[id].unsent;
+  const bool ends = ClientAt(self).streams[id].ends;
+  if (unsent.empty() && !ends) return NGHTTP2_ERR_DEFERRED;
   size = unsent.copy(reinterpret_cast<char*>(into), size);
   unsent.erase(0, size);
-  if (unsent.empty()) *flags |= NGHTTP2_DATA_FLAG_EOF;
+  if (unsent.empty() && ends) *flags |= NGHTTP2_DATA_FLAG_EOF;
   return static_cast<ssize_t>(size);
 }
 
@@ -77,6 +79,11 @@ int32_t Http2Client::Start(std::string_view path, std::string body,
                                             body.empty() ? nullptr : &data, nullptr);
   streams[id].unsent = std::move(body);
   return id;
+}
+
+void Http2Client::Send(int32_t stream_id, std::string_view bytes) {
+  streams[stream_id].unsent += bytes;
+  nghttp2_session_resume_data(session_, stream_id);
 }
 
 void Http2Client::Reset(int32_t stream_id) {

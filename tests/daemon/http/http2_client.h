@@ -18,6 +18,7 @@ class Http2Client {
  public:
   struct Stream {
     std::string unsent;  // Of the request's body.
+    bool ends = true;    // Otherwise the body stays open once `unsent` has gone.
     std::string status;
     std::string body;
     std::optional<uint32_t> close_code;
@@ -31,6 +32,8 @@ class Http2Client {
   // Returns the stream's id.
   int32_t Start(std::string_view path, std::string body = {},
                 const std::vector<http::Header>& more_fields = {});
+  // Adds to a body that has stayed open.
+  void Send(int32_t stream_id, std::string_view bytes);
   void Reset(int32_t stream_id);
 
   std::string TakeOutput();

@@ -23,6 +23,7 @@ class StreamHandler final : public Handler {
     const std::string_view path = exchange.request().path();
     if (path == "/echo") return Echo(exchange);
     if (path == "/hold") return Hold();
+    if (path == "/cancel") exchange.body().Cancel();
     if (path == "/short") return WriteFiveBytes(exchange, 6, true);
     if (path == "/long") return WriteFiveBytes(exchange, 4, true);
     if (path == "/unfinished") return WriteFiveBytes(exchange, std::nullopt, false);
@@ -60,6 +61,19 @@ class StreamHandler final : public Handler {
     const ResponseHead head;
     co_await exchange.Respond(head, body);
   }
+};
+
+// A loop on it never sleeps. Its time moves only when it is told to.
+class StoppedClock final : public io::Driver {
+ public:
+  void Submit(io::Operation&) override { VARVE_CHECK(false); }
+  void Cancel(io::Operation&) override {}
+  void Wait(std::optional<Duration>) override {}
+  void Dispatch() override {}
+  void Wake() override {}
+  io::Instant Now() const override { return now; }
+
+  io::Instant now{std::chrono::hours(1)};
 };
 
 class Http2SessionTest : public ::testing::Test {
@@ -107,9 +121,27 @@ class Http2SessionTest : public ::testing::Test {
     while (Step()) continue;
   }
 
+  void Elapse(Duration time) {
+    clock_->now += time;
+    loop_->RunUntilDone(Yield());
+    Settle();
+  }
+
+  // Starts an upload that is answered at once, and whose body stays open.
+  int32_t StartAnsweredUpload(const std::vector<Header>& fields = {}) {
+    const int32_t id = client_->Start("/5", "x", fields);
+    stream(id).ends = false;
+    Settle();
+    EXPECT_EQ(stream(id).body, Noise(5));
+    EXPECT_EQ(stream(id).close_code, std::nullopt);
+    return id;
+  }
+
   testing::Http2Client::Stream& stream(int32_t id) { return client_->streams.at(id); }
 
-  const std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
+  StoppedClock* const clock_ = new StoppedClock;  // The loop owns it.
+  const std::unique_ptr<io::Loop> loop_ =
+      std::make_unique<io::Loop>(std::unique_ptr<io::Driver>(clock_));
   ServerOptions options_;
   ServerStats stats_;
   StreamHandler handler_;
@@ -158,6 +190,89 @@ TEST_F(Http2SessionTest, UploadsThatNobodyReadsGetOneWindowAndHoldUpNoOther) {
   Settle();
   EXPECT_EQ(stream(1).status, "500");
   EXPECT_EQ(stream(1).close_code, NGHTTP2_NO_ERROR);
+}
+
+TEST_F(Http2SessionTest, TakesTheRestOfABodyAfterAnEarlyResponse) {
+  Connect();
+  for (const std::string_view path : {"/5", "/cancel"}) {
+    const int32_t id = client_->Start(path, Noise(kMiB));
+    Settle();
+    EXPECT_EQ(stream(id).status, "200") << path;
+    EXPECT_EQ(stream(id).unsent.size(), 0) << path;
+    EXPECT_EQ(stream(id).close_code, NGHTTP2_NO_ERROR) << path;
+  }
+}
+
+TEST_F(Http2SessionTest, DiscardsABoundedNumberOfBytes) {
+  Connect();
+  const int32_t id = StartAnsweredUpload();
+  const std::string piece(64 * kKiB, 'x');
+  int64_t sent_bytes = 0;
+  for (; !stream(id).close_code && sent_bytes <= kMaxDiscardedBodyBytes;
+       sent_bytes += piece.size()) {
+    client_->Send(id, piece);
+    Settle();
+  }
+  EXPECT_EQ(sent_bytes, kMaxDiscardedBodyBytes);
+  EXPECT_EQ(stream(id).close_code, NGHTTP2_NO_ERROR);
+}
+
+TEST_F(Http2SessionTest, DiscardsForABoundedTime) {
+  Connect();
+  const int32_t silent = StartAnsweredUpload();
+  const int32_t slow = StartAnsweredUpload();
+  constexpr Duration kStep = kMaxDiscardSilence / 2;
+  for (Duration passed{}; passed < kMaxDiscardTime; passed += kStep) {
+    EXPECT_EQ(stream(silent).close_code.has_value(), passed >= kMaxDiscardSilence);
+    EXPECT_EQ(stream(slow).close_code, std::nullopt);
+    client_->Send(slow, "x");
+    Settle();
+    Elapse(kStep);
+  }
+  EXPECT_EQ(stream(silent).close_code, NGHTTP2_NO_ERROR);
+  EXPECT_EQ(stream(slow).close_code, NGHTTP2_NO_ERROR);
+  EXPECT_EQ(stats_.timeouts.value(), 0);
+}
+
+TEST_F(Http2SessionTest, ABodyMayEndShortAfterAnEarlyResponse) {
+  Connect();
+  const int32_t id = StartAnsweredUpload({{"content-length", "1000"}});
+  stream(id).ends = true;
+  client_->Send(id, "");
+  Settle();
+  EXPECT_EQ(stream(id).close_code, NGHTTP2_NO_ERROR);
+  EXPECT_EQ(stats_.bad_requests.value(), 0);
+}
+
+TEST_F(Http2SessionTest, AStreamThatIsBeingDiscardedKeepsItsPlaceUntilTheClientResetsIt) {
+  options_.max_streams = 1;
+  Connect();
+  for (size_t i = 0; i < 2 * kHandlersPerStream; ++i) client_->Reset(StartAnsweredUpload());
+  const int32_t upload = StartAnsweredUpload();
+  const int32_t next = client_->Start("/5");
+  Settle();
+  EXPECT_EQ(stream(next).status, "");
+  client_->Reset(upload);
+  Settle();
+  EXPECT_EQ(stream(next).status, "200");
+}
+
+TEST_F(Http2SessionTest, AGracefulCloseWaitsForADiscardOnlyWithinItsBounds) {
+  Connect();
+  StartAnsweredUpload();
+  session_->GoAway();
+  Settle();
+  EXPECT_FALSE(session_->IsOver());
+  Elapse(kMaxDiscardSilence);
+  EXPECT_TRUE(session_->IsOver());
+}
+
+TEST_F(Http2SessionTest, ADiscardEndsWithTheInput) {
+  Connect();
+  StartAnsweredUpload();
+  session_->OnInputEnded();
+  loop_->RunUntilDone(Yield());
+  EXPECT_TRUE(session_->IsOver());
 }
 
 TEST_F(Http2SessionTest, RapidResetsStartNoHandlerAndEndTheConnection) {
