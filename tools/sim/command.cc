@@ -38,6 +38,8 @@ DEFINE_string(ram_size, "2%",
               "The RAM tier, as a size or a share of the cache. Only probation uses it.");
 DEFINE_string(segment_size, "16MiB", "As for varved: less if there would be under 128 segments.");
 DEFINE_string(chunk_size, "1MiB", "As for varved: at most a sixteenth of a segment.");
+DEFINE_string(block_size, "32KiB",
+              "As for varved: the unit in which small ranges are stored; 0 for whole chunks.");
 DEFINE_string(record_overhead, "200", "The bytes of key and headers in each record.");
 DEFINE_string(admit_share, "100%", "Offers the policy only this random share of the misses.");
 DEFINE_uint32(lru_ip_spec, 0, "lru: new objects enter 1/2^n of the way from the tail.");
@@ -61,8 +63,11 @@ FlashOptions ReadFlashOptions(FlagReader& flags) {
   const FlashOptions flash{
       flags.Size("--segment_size", FLAGS_segment_size, 8 * kKiB, 64 * kMiB),
       flags.Size("--chunk_size", FLAGS_chunk_size, kKiB),
+      flags.Size("--block_size", FLAGS_block_size),
       static_cast<uint32_t>(flags.Size("--record_overhead", FLAGS_record_overhead, 0, 64 * kKiB)),
       flags.Take("--admit_share", ParseShare(FLAGS_admit_share))};
+  flags.Require("--block_size", flash.block_bytes == 0 || flash.block_bytes >= kKiB,
+                "it must be 0, or at least 1KiB");
   flags.Require("--admit_share", flash.admit_share <= 1, "it must be at most 100%");
   return flash;
 }

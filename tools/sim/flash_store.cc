@@ -28,6 +28,10 @@ bool FlashStore::Get(Hash hash) {
   return true;
 }
 
+bool FlashStore::Contains(Hash hash) const {
+  return index_.Find(hash).has_value() || waiting_.contains(hash);
+}
+
 void FlashStore::Put(Hash hash, uint32_t size_bytes) {
   const Placement placement = index_.Admit(hash, size_bytes, 0);
   if (placement.to == Placement::To::kProbation) {

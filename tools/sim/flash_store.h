@@ -19,6 +19,8 @@ class FlashStore {
 
   // Whether the record is on flash or on probation in RAM. Counts a hit.
   bool Get(index::Hash hash);
+  // The same, but counts no hit.
+  bool Contains(index::Hash hash) const;
   // Offers a record to the policy. It must be absent, and fit a segment.
   void Put(index::Hash hash, uint32_t size_bytes);
   void Erase(index::Hash hash);
