@@ -109,6 +109,7 @@ def test_the_summary(trace):
     ("--cache_size=0", "above 0"),
     ("--cache_size=64KiB", "--model=ideal"),
     ("--cache_size=900PB", "--segment_size"),
+    ("--block_size=100", "at least 1KiB"),
     ("--sample=0", "--sample"),
     ("--write_budget=3dwpd", "--request_rate"),
     ("--model=ideal --probation=ram", "--model=flash"),
