@@ -1,3 +1,3 @@
 varve_library(varve_origin varve_http PkgConfig::libcurl)
-file(GLOB parts CONFIGURE_DEPENDS hedge/*.cc link/*.cc)
+file(GLOB parts CONFIGURE_DEPENDS hedge/*.cc connections/*.cc)
 target_sources(varve_origin PRIVATE ${parts})

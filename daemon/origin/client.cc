@@ -6,10 +6,10 @@
 namespace varve::origin {
 
 Client::Client(const ClientOptions& options, Stats& stats)
-    : Client(std::make_shared<Link>(options), stats) {}
+    : Client(std::make_shared<ConnectionManager>(options), stats) {}
 
-Client::Client(std::shared_ptr<Link> link, Stats& stats)
-    : context_(new TransferContext{.link = std::move(link), .stats = stats}) {}
+Client::Client(std::shared_ptr<ConnectionManager> manager, Stats& stats)
+    : context_(new TransferContext{.manager = std::move(manager), .stats = stats}) {}
 
 Client::~Client() = default;
 
@@ -31,7 +31,7 @@ io::Task<SendResult> Client::Send(const Request& request) {
   }
   SendResult failed = begun;
   failed.has_other_address =
-      transfer->had_place() && context_->link->HasOtherAddress(HostOf(request, endpoint()));
+      transfer->had_place() && context_->manager->HasOtherAddress(HostOf(request, endpoint()));
   co_return failed;
 }
 
@@ -40,7 +40,7 @@ void Client::Stop() {
   const std::list<Transfer*> open = context_->open;
   for (Transfer* transfer : open) transfer->Abort(Status::Cancelled("shutting down"));
   context_->idle_timer.Cancel();
-  context_->link->pool().Expire(io::Instant::max());
+  context_->manager->pool().Expire(io::Instant::max());
 }
 
 io::Task<> Client::Close() {

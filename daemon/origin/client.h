@@ -7,7 +7,7 @@
 
 namespace varve::origin {
 
-class Link;
+class ConnectionManager;
 struct TransferContext;
 
 // The origin over HTTP/1.1, on the current thread's loop. It does not use libcurl's transfers:
@@ -19,8 +19,8 @@ struct TransferContext;
 class Client final : public Origin {
  public:
   Client(const ClientOptions& options, Stats& stats);
-  // Shares addresses and connections with the other clients of `link`, which may use no proxy.
-  Client(std::shared_ptr<Link> link, Stats& stats);
+  // Shares addresses and connections with the other clients of `manager`, which may use no proxy.
+  Client(std::shared_ptr<ConnectionManager> manager, Stats& stats);
   // Await Close first, and destroy every Response.
   ~Client() override;
 

@@ -20,7 +20,7 @@ Status Broken(std::string_view during, const http::Stream& stream, int error) {
 }  // namespace
 
 void TransferContext::ExpireIdleConnections() {
-  if (const auto next = link->pool().Expire(io::Loop::Current().now())) idle_timer.SetAt(*next);
+  if (const auto next = manager->pool().Expire(io::Loop::Current().now())) idle_timer.SetAt(*next);
 }
 
 Transfer::Transfer(TransferContext& context, const Request& request)
@@ -44,21 +44,21 @@ io::Task<Status> Transfer::Begin(const Request& request) {
   const Status asked = co_await ConnectAndSend(request);
   if (failure_.ok() && !asked.ok()) failure_ = Report(asked);
   state_ = State::kIdle;
-  if (failure_.ok() && IsTransientError(status)) context_.link->NoteErrorStatus(*connection_);
+  if (failure_.ok() && IsTransientError(status)) context_.manager->NoteErrorStatus(*connection_);
   if (!failure_.ok() || reader_->has_all()) Release();
   co_return failure_;
 }
 
 io::Task<Status> Transfer::AwaitPlace() {
   context_.stats.connection_waits.Add();
-  has_place_ = co_await context_.link->pool().Reserve(NextDeadline(), connecting_);
+  has_place_ = co_await context_.manager->pool().Reserve(NextDeadline(), connecting_);
   if (has_place_ || !failure_.ok()) co_return failure_;
   co_return Status::TimedOut("all of --origin_connections stayed busy for --origin_timeout");
 }
 
 io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
-  Link& link = *context_.link;
-  has_place_ = link.pool().TryReserve();
+  ConnectionManager& manager = *context_.manager;
+  has_place_ = manager.pool().TryReserve();
   if (!has_place_ && request.needs_free_connection) {
     failure_ = Status::IoError("all of --origin_connections are busy");
     co_return failure_;
@@ -67,7 +67,7 @@ io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
     Status placed = co_await AwaitPlace();
     if (!placed.ok()) co_return placed;
   }
-  connection_ = link.pool().Take(host_, link.AddressesToAvoid(host_, request.slow_address));
+  connection_ = manager.pool().Take(host_, manager.AddressesToAvoid(host_, request.slow_address));
   if (connection_ != nullptr) {
     Status outcome = co_await SendAndReceiveHead(request);
     // The origin may have closed it while the request was on its way.
@@ -211,8 +211,8 @@ Status Transfer::Report(const Status& failure) {
   Status labelled = reports ? failure.In("origin") : failure;
   context_.stats.errors.Add();
   if (failure.code() == Status::Code::kTimedOut) context_.stats.timeouts.Add();
-  if (connection_ != nullptr) context_.link->NoteFailure(*connection_);
-  if (status == 0 && has_place_) context_.link->LookUpAnew(host_);
+  if (connection_ != nullptr) context_.manager->NoteFailure(*connection_);
+  if (status == 0 && has_place_) context_.manager->LookUpAnew(host_);
   LOG_IF(WARNING, reports && context_.log_limit.Allows()) << labelled.message();
   return labelled;
 }
@@ -221,11 +221,11 @@ void Transfer::Release() {
   if (std::exchange(state_, State::kClosed) == State::kClosed) return;
   // The origin would take the next request for the rest of a body that was not all sent.
   if (failure_.ok() && sent_ == Sent::kAll && reader_->leaves_connection_clean()) {
-    context_.link->pool().Put(std::move(connection_), io::Loop::Current().now());
+    context_.manager->pool().Put(std::move(connection_), io::Loop::Current().now());
     if (!context_.idle_timer.is_set()) context_.ExpireIdleConnections();
   }
   connection_.reset();
-  if (has_place_) context_.link->pool().Release();
+  if (has_place_) context_.manager->pool().Release();
   --context_.stats.open_requests;
   context_.open.erase(entry_);
   if (context_.open.empty()) context_.none_open.NotifyAll();

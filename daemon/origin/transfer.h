@@ -6,7 +6,7 @@
 #include <string>
 
 #include "daemon/http/log_limit.h"
-#include "daemon/origin/link/dialer.h"
+#include "daemon/origin/connections/dialer.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/response_reader.h"
@@ -21,11 +21,11 @@ struct TransferContext {
   // Closes the pool's idle connections when they are due.
   void ExpireIdleConnections();
 
-  const std::shared_ptr<Link> link;
+  const std::shared_ptr<ConnectionManager> manager;
   Stats& stats;
-  const ClientOptions& options = link->options();
+  const ClientOptions& options = manager->options();
   const std::unique_ptr<Dialer> dialer =
-      options.uses_proxy ? NewProxyDialer(options) : NewDirectDialer(*link);
+      options.uses_proxy ? NewProxyDialer(options) : NewDirectDialer(*manager);
   io::Timer idle_timer{[this] { ExpireIdleConnections(); }};
   std::list<Transfer*> open;
   io::Condition none_open;

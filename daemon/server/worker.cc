@@ -12,11 +12,11 @@ http::ServerOptions ObservedBy(http::Observer& observer, http::ServerOptions opt
 
 Worker::Worker(WorkerContext& context, http::Listeners http, http::Listeners https)
     : meter_(context.meters.Take()),
-      client_(context.origin_link, context.origin_stats),
+      client_(context.origin_connections, context.origin_stats),
       signer_(context.config.frontend->NewSigner(client_)),
       metered_(signer_ ? *signer_ : client_, meter_, context.origin_stats),
-      hedging_(metered_, context.config.hedge, context.hedge_policy, context.origin_link->pool(),
-               context.origin_stats),
+      hedging_(metered_, context.config.hedge, context.hedge_policy,
+               context.origin_connections->pool(), context.origin_stats),
       origin_(hedging_, context.config.retry, context.origin_stats),
       upstream_{origin_, cache::OriginId(context.config.origin_id)},
       cache_(context.cache),

@@ -6,8 +6,8 @@
 #include "daemon/cache/cache.h"
 #include "daemon/http/server.h"
 #include "daemon/origin/client.h"
+#include "daemon/origin/connections/connection_manager.h"
 #include "daemon/origin/hedge/hedging_origin.h"
-#include "daemon/origin/link/link.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "daemon/origin/retry.h"
@@ -46,7 +46,8 @@ struct WorkerContext {
   admin::Meters meters;
   http::ServerStats http_stats;
   origin::Stats origin_stats;
-  const std::shared_ptr<origin::Link> origin_link = std::make_shared<origin::Link>(config.origin);
+  const std::shared_ptr<origin::ConnectionManager> origin_connections =
+      std::make_shared<origin::ConnectionManager>(config.origin);
   origin::HedgePolicy hedge_policy{config.hedge.budget};
 };
 

@@ -86,8 +86,13 @@ io::Task<bool> ReadAhead::IsAtHand(uint64_t chunk) {
 }
 
 io::Task<Span> ReadAhead::StartRun(uint64_t first, uint64_t most_chunks, bool needed) {
+  uint64_t end = std::min(first + most_chunks, unplanned_.end);
+  // A chunk is stored whole only if one run brings all its blocks.
+  const Object& parts = fill_->object();
+  const uint64_t boundary = RoundDown(end, parts.meta.chunk_bytes / parts.part_bytes());
+  if (end < unplanned_.end && boundary > first) end = boundary;
   Span run = {first, first + 1};
-  while (run.end < std::min(first + most_chunks, unplanned_.end)) {
+  while (run.end < end) {
     const bool at_hand = co_await IsAtHand(run.end);
     if (at_hand) break;
     ++run.end;

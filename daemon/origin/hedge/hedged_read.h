@@ -3,8 +3,8 @@
 #include <optional>
 
 #include "daemon/http/transport/listener.h"
+#include "daemon/origin/connections/connection_pool.h"
 #include "daemon/origin/hedge/policy.h"
-#include "daemon/origin/link/connection_pool.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "engine/io/sync.h"

@@ -4,7 +4,7 @@
 #include <atomic>
 #include <semaphore>
 
-#include "daemon/origin/link/dialer.h"
+#include "daemon/origin/connections/dialer.h"
 
 namespace varve::origin {
 namespace {
@@ -128,9 +128,10 @@ class DirectDialerTest : public ::testing::Test {
   std::unique_ptr<io::Loop> loop_ = std::move(*io::Loop::Create());
   std::vector<http::Listeners> listeners_;
   Addresses addresses_;
-  Link link_{PatientOptions(),
-             [this](const std::string&, uint16_t) { return Result<Addresses>(addresses_); }};
-  const std::unique_ptr<Dialer> dialer_ = NewDirectDialer(link_);
+  ConnectionManager manager_{PatientOptions(), [this](const std::string&, uint16_t) {
+                               return Result<Addresses>(addresses_);
+                             }};
+  const std::unique_ptr<Dialer> dialer_ = NewDirectDialer(manager_);
   Cancellation cancellation_;
 };
 
@@ -143,16 +144,16 @@ TEST_F(DirectDialerTest, PrefersAnotherAddressToASlowOne) {
   addresses_ = {Listen(), Listen()};
   const http::Address slow = addresses_[0];
   for (int i = 0; i < 3; ++i) EXPECT_EQ((*Dial(&slow))->address, addresses_[1]) << i;
-  EXPECT_EQ(link_.AddressesToAvoid("origin.test", &slow), Addresses{slow});
-  EXPECT_EQ(link_.AddressesToAvoid("origin.test"), Addresses{});
+  EXPECT_EQ(manager_.AddressesToAvoid("origin.test", &slow), Addresses{slow});
+  EXPECT_EQ(manager_.AddressesToAvoid("origin.test"), Addresses{});
 }
 
 TEST_F(DirectDialerTest, PrefersASlowAddressToOneThatHasFailed) {
   addresses_ = {Listen(), Listen()};
-  link_.NoteFailure(**Dial());
+  manager_.NoteFailure(**Dial());
   const http::Address slow = addresses_[1];
   for (int i = 0; i < 3; ++i) EXPECT_EQ((*Dial(&slow))->address, slow) << i;
-  EXPECT_EQ(link_.AddressesToAvoid("origin.test", &slow), Addresses{addresses_[0]});
+  EXPECT_EQ(manager_.AddressesToAvoid("origin.test", &slow), Addresses{addresses_[0]});
 }
 
 TEST_F(DirectDialerTest, GoesOnFromAnAddressThatDropsPackets) {
@@ -165,7 +166,7 @@ TEST_F(DirectDialerTest, GoesOnFromAnAddressThatDropsPackets) {
   pollfd acceptable{.fd = listeners_[0].sockets[0].get(), .events = POLLIN};
   ASSERT_EQ(poll(&acceptable, 1, -1), 1);
   EXPECT_EQ((*Dial())->address, addresses_[1]);
-  EXPECT_EQ(link_.AddressesToAvoid("origin.test"), Addresses{full});
+  EXPECT_EQ(manager_.AddressesToAvoid("origin.test"), Addresses{full});
 }
 
 TEST_F(DirectDialerTest, NamesTheAddressThatRefused) {

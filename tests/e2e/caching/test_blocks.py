@@ -91,6 +91,15 @@ def test_a_chunk_within_a_range_is_stored_once_and_whole(origin, start_either):
     assert read(cache, "/b/o", body, MiB - 10, MiB + 20) == "hit"
 
 
+def test_the_runs_of_a_longer_range_part_between_chunks(origin, start_either):
+    cache, body = start_either(), random_bytes(8 * MiB)
+    origin.put("/b/o", body)
+    read(cache, "/b/o", body, 0, 10)
+    read(cache, "/b/o", body, 2 * MiB - 10, 3 * MiB + 20)
+    cache.wait_until_written()
+    assert cache.stats()["engine"]["records"] == 1 + 3 + 3
+
+
 def test_a_small_object_that_is_then_read_whole_becomes_one_record(origin, start_either):
     cache, body = start_either(), random_bytes(500_000)
     origin.put("/b/o", body)

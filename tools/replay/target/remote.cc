@@ -6,7 +6,7 @@
 #include <cstring>
 
 #include "daemon/http/transport/tls.h"
-#include "daemon/origin/link/resolver.h"
+#include "daemon/origin/connections/resolver.h"
 
 namespace varve::replay {
 Status Remote::Connection::Explain(int error) {

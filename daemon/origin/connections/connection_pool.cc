@@ -1,8 +1,8 @@
-#include "daemon/origin/link/connection_pool.h"
+#include "daemon/origin/connections/connection_pool.h"
 
 #include <algorithm>
 
-#include "daemon/origin/link/wait.h"
+#include "daemon/origin/connections/wait.h"
 
 namespace varve::origin {
 namespace {

@@ -6,8 +6,8 @@
 #include <mutex>
 #include <optional>
 
-#include "daemon/origin/link/connection.h"
-#include "daemon/origin/link/resolver.h"
+#include "daemon/origin/connections/connection.h"
+#include "daemon/origin/connections/resolver.h"
 #include "engine/io/sync.h"
 
 namespace varve::origin {

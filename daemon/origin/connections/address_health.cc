@@ -1,4 +1,4 @@
-#include "daemon/origin/link/address_health.h"
+#include "daemon/origin/connections/address_health.h"
 
 #include <algorithm>
 #include <array>

@@ -5,18 +5,18 @@
 #include <string>
 
 #include "daemon/http/transport/tls_client.h"
-#include "daemon/origin/link/address_health.h"
-#include "daemon/origin/link/connection_pool.h"
-#include "daemon/origin/link/resolver.h"
+#include "daemon/origin/connections/address_health.h"
+#include "daemon/origin/connections/connection_pool.h"
+#include "daemon/origin/connections/resolver.h"
 #include "daemon/origin/options.h"
 
 namespace varve::origin {
 
 // What the clients of one origin share, on whatever threads they run: its addresses, its TLS
 // sessions and its connections.
-class Link {
+class ConnectionManager {
  public:
-  explicit Link(ClientOptions options, Resolver::LookUp look_up = LookUpAddresses);
+  explicit ConnectionManager(ClientOptions options, Resolver::LookUp look_up = LookUpAddresses);
 
   const ClientOptions& options() const { return options_; }
   http::TlsClientContext* tls() { return tls_ ? &*tls_ : nullptr; }

@@ -3,8 +3,8 @@
 
 #include <array>
 
-#include "daemon/origin/link/curl_multi.h"
-#include "daemon/origin/link/dialer.h"
+#include "daemon/origin/connections/curl_multi.h"
+#include "daemon/origin/connections/dialer.h"
 
 namespace varve::origin {
 namespace {

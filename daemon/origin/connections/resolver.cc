@@ -1,4 +1,4 @@
-#include "daemon/origin/link/resolver.h"
+#include "daemon/origin/connections/resolver.h"
 
 #include <arpa/inet.h>
 #include <netdb.h>
@@ -11,7 +11,7 @@
 #include <system_error>
 #include <thread>
 
-#include "daemon/origin/link/wait.h"
+#include "daemon/origin/connections/wait.h"
 
 namespace varve::origin {
 namespace {

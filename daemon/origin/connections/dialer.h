@@ -3,7 +3,7 @@
 #include <memory>
 #include <string>
 
-#include "daemon/origin/link/link.h"
+#include "daemon/origin/connections/connection_manager.h"
 
 namespace varve::origin {
 
@@ -23,7 +23,7 @@ class Dialer {
 
 // Tries the addresses of a host in turn. It begins the next as soon as one fails or is slow, and
 // keeps the first connection that is ready.
-std::unique_ptr<Dialer> NewDirectDialer(Link& link);
+std::unique_ptr<Dialer> NewDirectDialer(ConnectionManager& manager);
 
 // Leaves it to libcurl, which knows the proxies that the environment can name. These connections
 // must stay on the thread that opened them.

@@ -1,4 +1,4 @@
-#include "daemon/origin/link/link.h"
+#include "daemon/origin/connections/connection_manager.h"
 
 #include <algorithm>
 
@@ -13,47 +13,48 @@ io::Instant LoopTime() { return io::Loop::Current().now(); }
 
 }  // namespace
 
-Link::Link(ClientOptions options, Resolver::LookUp look_up)
+ConnectionManager::ConnectionManager(ClientOptions options, Resolver::LookUp look_up)
     : options_(std::move(options)), resolver_(std::move(look_up)), pool_(options_.max_connections) {
   if (options_.endpoint.tls && !options_.uses_proxy) {
     tls_.emplace(options_.trusted_certificates, http::TlsClientContext::BareClose::kFails);
   }
 }
 
-HostAndPort Link::ServerOf(const std::string& host) const {
+HostAndPort ConnectionManager::ServerOf(const std::string& host) const {
   return SplitHost(host, options_.endpoint.tls);
 }
 
-io::Task<Result<Addresses>> Link::AddressesToDial(const std::string& host,
-                                                  const http::Address* slow, io::Instant deadline,
-                                                  Cancellation& cancellation) {
+io::Task<Result<Addresses>> ConnectionManager::AddressesToDial(const std::string& host,
+                                                               const http::Address* slow,
+                                                               io::Instant deadline,
+                                                               Cancellation& cancellation) {
   const HostAndPort server = ServerOf(host);
   const Result<Addresses> all = co_await resolver_.Resolve(server, deadline, cancellation);
   if (!all.ok()) co_return all.status();
   co_return DialOrder(*all, FailedOrSlow(host, slow), dials_++);
 }
 
-Addresses Link::FailedOrSlow(const std::string& host, const http::Address* slow) {
+Addresses ConnectionManager::FailedOrSlow(const std::string& host, const http::Address* slow) {
   Addresses failed = health_.Failed(host, LoopTime());
   if (slow != nullptr && std::ranges::count(failed, *slow) == 0)
     failed.insert(failed.begin(), *slow);
   return failed;
 }
 
-Addresses Link::AddressesToAvoid(const std::string& host, const http::Address* slow) {
+Addresses ConnectionManager::AddressesToAvoid(const std::string& host, const http::Address* slow) {
   Addresses failed = FailedOrSlow(host, slow);
   return failed.empty() ? failed : ToAvoid(resolver_.Known(ServerOf(host)), std::move(failed));
 }
 
-bool Link::HasOtherAddress(const std::string& host) {
+bool ConnectionManager::HasOtherAddress(const std::string& host) {
   return HasAlternative(resolver_.Known(ServerOf(host)), health_.Failed(host, LoopTime()));
 }
 
-bool Link::NoteFailure(const Connection& connection) {
+bool ConnectionManager::NoteFailure(const Connection& connection) {
   return health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForFailure);
 }
 
-void Link::NoteErrorStatus(const Connection& connection) {
+void ConnectionManager::NoteErrorStatus(const Connection& connection) {
   health_.NoteFailure(connection.host, connection.address, LoopTime() + kPenaltyForErrorStatus);
 }
 

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "daemon/origin/link/resolver.h"
+#include "daemon/origin/connections/resolver.h"
 
 namespace varve::origin {
 

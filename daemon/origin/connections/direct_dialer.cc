@@ -6,7 +6,7 @@
 #include <list>
 #include <vector>
 
-#include "daemon/origin/link/dialer.h"
+#include "daemon/origin/connections/dialer.h"
 
 namespace varve::origin {
 namespace {
@@ -45,7 +45,7 @@ int Weight(const Status& failure, bool has_connected) {
 // The attempts of one Dial.
 class Race {
  public:
-  Race(Link& link, std::string host) : link_(link), host_(std::move(host)) {}
+  Race(ConnectionManager& manager, std::string host) : manager_(manager), host_(std::move(host)) {}
 
   io::Task<Result<std::unique_ptr<Connection>>> Run(const http::Address* slow,
                                                     Cancellation& cancellation);
@@ -56,9 +56,9 @@ class Race {
   io::Task<Status> Establish(Connection& connection);
   void Fail(const Status& failure, bool has_connected);
 
-  Link& link_;
+  ConnectionManager& manager_;
   const std::string host_;
-  const Duration timeout_ = link_.options().dial_timeout();
+  const Duration timeout_ = manager_.options().dial_timeout();
   const io::Instant deadline_ = Now() + timeout_;
   io::TaskGroup attempts_;
   std::list<Connection*> pending_;  // Oldest first.
@@ -74,7 +74,7 @@ class Race {
 io::Task<Result<std::unique_ptr<Connection>>> Race::Run(const http::Address* slow,
                                                         Cancellation& cancellation) {
   const Result<Addresses> addresses =
-      co_await link_.AddressesToDial(host_, slow, deadline_, cancellation);
+      co_await manager_.AddressesToDial(host_, slow, deadline_, cancellation);
   if (!addresses.ok()) co_return addresses.status();
   io::Timer timer([this] { changed_.NotifyAll(); });
   const Cancellation::Watch watch(&cancellation, [this] { changed_.NotifyAll(); });
@@ -97,7 +97,7 @@ io::Task<Result<std::unique_ptr<Connection>>> Race::Run(const http::Address* slo
   if (cancellation.cancelled()) co_return Cancellation::Failure();
   if (winner_ == nullptr) co_return failure_;
   for (const Status& failure : new_failures_) {
-    LOG_IF(WARNING, link_.options().reports_failures)
+    LOG_IF(WARNING, manager_.options().reports_failures)
         << "origin: using another address for a minute: " << failure.message();
   }
   co_return std::move(winner_);
@@ -107,19 +107,19 @@ io::Task<> Race::Attempt(http::Address address) {
   Fd fd = NewSocket(address);
   if (!fd) co_return Fail(ConnectFailure(address, errno), /*has_connected=*/false);
   auto connection =
-      std::make_unique<Connection>(host_, address, std::move(fd), link_.options().stall_timeout);
+      std::make_unique<Connection>(host_, address, std::move(fd), manager_.options().stall_timeout);
   const auto entry = pending_.insert(pending_.end(), connection.get());
   const Status outcome = co_await Establish(*connection);
   if (!is_over_ && outcome.ok()) {
     // Those that began earlier have been too slow.
     std::for_each(pending_.begin(), entry, [this](Connection* slow) {
-      if (link_.NoteFailure(*slow))
+      if (manager_.NoteFailure(*slow))
         new_failures_.push_back(Status::TimedOut(slow->address.ToString() + " is slow to connect"));
     });
     winner_ = std::move(connection);
     is_over_ = true;
   } else if (!is_over_) {
-    if (link_.NoteFailure(*connection)) new_failures_.push_back(outcome);
+    if (manager_.NoteFailure(*connection)) new_failures_.push_back(outcome);
     Fail(outcome, connection->stream != nullptr);
   }
   pending_.erase(entry);
@@ -133,13 +133,13 @@ io::Task<Status> Race::Establish(Connection& connection) {
       connection.socket.fd(), reinterpret_cast<const sockaddr*>(&address.storage), address.size);
   const int connected = co_await connection.socket.In(connect, deadline_);
   if (connected < 0) co_return ConnectFailure(address, -connected);
-  if (link_.tls() == nullptr) {
+  if (manager_.tls() == nullptr) {
     connection.stream = http::NewPlainStream(connection.socket);
     co_return Status();
   }
   next_attempt_ = Now() + std::min(kHandshakeHeadStart, timeout_ / 3);
-  const HostAndPort server = link_.ServerOf(host_);
-  connection.stream = link_.tls()->NewStream(connection.socket, server.name, server.port);
+  const HostAndPort server = manager_.ServerOf(host_);
+  connection.stream = manager_.tls()->NewStream(connection.socket, server.name, server.port);
   const int shaken = co_await connection.stream->Handshake(deadline_);
   if (shaken == 0) co_return Status();
   co_return http::HandshakeFailure(static_cast<http::TlsStream&>(*connection.stream), shaken)
@@ -156,20 +156,22 @@ void Race::Fail(const Status& failure, bool has_connected) {
 
 class DirectDialer final : public Dialer {
  public:
-  explicit DirectDialer(Link& link) : link_(link) {}
+  explicit DirectDialer(ConnectionManager& manager) : manager_(manager) {}
 
   io::Task<Result<std::unique_ptr<Connection>>> Dial(std::string host, const http::Address* slow,
                                                      Cancellation& cancellation) override {
-    Race race(link_, std::move(host));
+    Race race(manager_, std::move(host));
     co_return co_await race.Run(slow, cancellation);
   }
 
  private:
-  Link& link_;
+  ConnectionManager& manager_;
 };
 
 }  // namespace
 
-std::unique_ptr<Dialer> NewDirectDialer(Link& link) { return std::make_unique<DirectDialer>(link); }
+std::unique_ptr<Dialer> NewDirectDialer(ConnectionManager& manager) {
+  return std::make_unique<DirectDialer>(manager);
+}
 
 }  // namespace varve::origin

@@ -1,4 +1,4 @@
-#include "daemon/origin/link/curl_multi.h"
+#include "daemon/origin/connections/curl_multi.h"
 
 #include <poll.h>
 
