@@ -1,4 +1,5 @@
 // The options, values and statistics that the engine shares with its users.
+// Users may initialise these structs by position, so a new field goes last.
 #pragma once
 
 #include <cstdint>
@@ -86,9 +87,8 @@ struct EngineStats {
   uint64_t reinserted_bytes = 0;
   uint64_t checkpoints = 0;
   uint64_t checkpoint_write_bytes = 0;  // RocksDB's log, flushes and compactions.
-  uint64_t checkpoint_read_bytes = 0;   // To load the index and to save the hit counters.
 
-  // The remaining fields are gauges.
+  // The fields from here to `erased_prefixes` are gauges.
   uint64_t records = 0;
   uint64_t ghosts = 0;
   uint64_t index_bytes = 0;
@@ -105,6 +105,8 @@ struct EngineStats {
   uint64_t loading_drives = 0;
   uint64_t failed_drives = 0;    // Out of use, or failing for now.
   uint64_t erased_prefixes = 0;  // In force on the drive that has most. Past 65,536 they merge.
+
+  uint64_t checkpoint_read_bytes = 0;  // Counts reads to load the index and save the hit counters.
 };
 
 }  // namespace varve

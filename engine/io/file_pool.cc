@@ -89,4 +89,9 @@ void RunOnFilePool(int fd, std::function<void()> call) {
   pools.PoolOf(fd).Run(std::move(call));
 }
 
+void RunOnFilePool(std::function<void()> call) {
+  constexpr int kNoFile = -1;
+  RunOnFilePool(kNoFile, std::move(call));
+}
+
 }  // namespace varve::io

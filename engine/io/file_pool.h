@@ -9,4 +9,7 @@ namespace varve::io {
 // call to a dead disk may never return.
 void RunOnFilePool(int fd, std::function<void()> call);
 
+// Runs a blocking call that names no file. All such calls share one bounded set of threads.
+void RunOnFilePool(std::function<void()> call);
+
 }  // namespace varve::io
