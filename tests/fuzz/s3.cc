@@ -43,8 +43,9 @@ std::optional<std::string> ReadUpload(std::string_view input, size_t piece_bytes
 void CheckFormClaim(std::string_view content_type, std::string_view body) {
   const std::optional<std::string> delimiter = s3::FormDelimiter(content_type);
   if (!delimiter) return;
-  const Result<s3::FormHead> head = s3::ParseFormHead(body, *delimiter);
-  if (!head.ok()) return;
+  const Result<std::optional<s3::FormHead>> parsed = s3::ParseFormHead(body, *delimiter);
+  if (!parsed.ok() || !parsed->has_value()) return;
+  const std::optional<s3::FormHead>& head = *parsed;
   VARVE_CHECK(head->size_bytes <= body.size());
   s3::Claim claim;
   s3::Identity identity;

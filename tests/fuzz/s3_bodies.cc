@@ -52,8 +52,8 @@ io::Task<> CheckRelay(const s3::Message& message, std::string_view type, std::st
     relayed += *piece;
     ended = piece->empty();
   }
-  const Result<s3::FormHead> head = s3::ParseFormHead(relayed, delimiter);
-  VARVE_CHECK(relayed.size() == relay.bytes() && head.ok() && head->fields == relay.head().fields);
+  const std::optional<s3::FormHead> head = *s3::ParseFormHead(relayed, delimiter);
+  VARVE_CHECK(relayed.size() == relay.bytes() && head && head->fields == relay.head().fields);
   VARVE_CHECK(FileOf(relayed, *head, delimiter) ==
               FileOf(form, relay.head(), *s3::FormDelimiter(type)));
 }

@@ -48,7 +48,7 @@ std::optional<std::string> FormDelimiter(std::string_view content_type) {
   return "\r\n--" + std::string(boundary);
 }
 
-Result<FormHead> ParseFormHead(std::string_view body, std::string_view delimiter) {
+Result<std::optional<FormHead>> ParseFormHead(std::string_view body, std::string_view delimiter) {
   constexpr size_t kNone = std::string_view::npos;
   FormHead head;
   // The first delimiter needs no line end before it.
@@ -68,7 +68,7 @@ Result<FormHead> ParseFormHead(std::string_view body, std::string_view delimiter
       head.file_name = path.substr(path.find_last_of("/\\") + 1);
       head.file_type = headers.Find("Content-Type").value_or("");
       head.size_bytes = start;
-      return head;
+      return std::optional(std::move(head));
     }
     const size_t end = body.find(delimiter, start);
     if (end == kNone) break;
@@ -77,7 +77,7 @@ Result<FormHead> ParseFormHead(std::string_view body, std::string_view delimiter
     }
     at = end + delimiter.size();
   }
-  return Status::Unavailable("it ends before its file");
+  return std::optional<FormHead>();
 }
 
 io::Task<Status> FormRelay::ReadMore() {
@@ -99,17 +99,16 @@ io::Task<Refusal> FormRelay::ReadHead(const Message& message) {
       const Status read = co_await ReadMore();
       if (!read.ok()) co_return fault();
     }
-    Result<FormHead> head =
+    Result<std::optional<FormHead>> head =
         ParseFormHead(std::string_view{buffer_}.substr(0, kMaxFormFieldBytes), delimiter_);
-    if (head.ok()) {
-      head_ = std::move(*head);
+    if (!head.ok()) co_return MalformedForm(head.status().message());
+    if (head->has_value()) {
+      head_ = std::move(**head);
       buffer_.erase(0, head_.size_bytes);
       rest_bytes_ = *total - head_.size_bytes;
       co_return Refusal();
     }
-    if (head.status().code() != Status::Code::kUnavailable || buffer_.size() == *total) {
-      co_return MalformedForm(head.status().message());
-    }
+    if (buffer_.size() == *total) co_return MalformedForm("it ends before its file");
     if (buffer_.size() >= kMaxFormFieldBytes) {
       co_return Error{400, "MaxPostPreDataLengthExceededError", "The form's fields are too long."};
     }

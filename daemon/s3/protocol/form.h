@@ -28,8 +28,9 @@ struct FormHead {
 // "\r\n--BOUNDARY" for a Content-Type, or nothing if that is not a form's.
 std::optional<std::string> FormDelimiter(std::string_view content_type);
 
-// Fails with kUnavailable while more of the body is needed.
-Result<FormHead> ParseFormHead(std::string_view body, std::string_view delimiter);
+// Parses the start of a form. Gives nothing if `body` ends before the file's bytes begin, and fails
+// if the form is malformed.
+Result<std::optional<FormHead>> ParseFormHead(std::string_view body, std::string_view delimiter);
 
 // Reads a client's form and gives the origin a new one: other fields and the same file, within a
 // boundary that the client cannot know, so that nothing in the file can pass for a field.

@@ -169,6 +169,17 @@ std::string FormPart(const std::string& attributes, const std::string& value) {
   return "--B\r\nContent-Disposition: form-data; " + attributes + "\r\n\r\n" + value + "\r\n";
 }
 
+TEST(ParseFormHead, TellsAnUnfinishedFormFromAMalformedOne) {
+  const std::string key = FormPart("name=key", "k");
+  const std::string head = key + "--B\r\nContent-Disposition: form-data; name=file\r\n\r\n";
+  for (size_t size = 0; size <= head.size(); ++size) {
+    const Result<std::optional<FormHead>> parsed = ParseFormHead(head.substr(0, size), "\r\n--B");
+    ASSERT_TRUE(parsed.ok()) << size;
+    EXPECT_EQ(parsed->has_value(), size == head.size()) << size;
+  }
+  EXPECT_FALSE(ParseFormHead(key + "--B--\r\n", "\r\n--B").ok());
+}
+
 TEST(FormRelay, PassesOnTheFileAndNothingAfterIt) {
   const std::string file = "a\r\n--\r\n-B and more";
   const std::string wire = FormPart("name=\"Key\"", "k") +
@@ -185,7 +196,8 @@ TEST(FormRelay, PassesOnTheFileAndNothingAfterIt) {
     const std::string delimiter = *FormDelimiter(relay.Begin({{"key", "new"}}));
     const std::string relayed = Drained(relay);
     EXPECT_EQ(relayed.size(), relay.bytes());
-    const Result<FormHead> head = ParseFormHead(relayed, delimiter);
+    const std::optional<FormHead> head = *ParseFormHead(relayed, delimiter);
+    ASSERT_TRUE(head);
     EXPECT_EQ(head->fields, (FormFields{{"key", "new"}}));
     EXPECT_TRUE(relayed.substr(head->size_bytes).starts_with(file + delimiter));
     EXPECT_EQ(relayed.find("another"), std::string::npos);
