@@ -197,7 +197,7 @@ Result<std::vector<Status>> ValidateDrives(const EngineOptions& options) {
   DriveChecker checker(options);
   std::vector<Status> lost;
   for (const DriveOptions& drive : drives::WantedDrives(options)) {
-    const Status fault = checker.Check(drive).In(drive.path);
+    const Status fault = checker.Check(drive).AtPath(drive.path);
     if (fault.ok()) continue;
     if (!checker.IsLost(drive.path, fault)) return fault;
     lost.push_back(fault);

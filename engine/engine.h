@@ -36,7 +36,7 @@ Result<CheckReport> CheckStore(const std::string& directory);
 // Checks `options` as Open does, without looking at the drives.
 Status Validate(const EngineOptions& options);
 
-// Looks for a reason why Open would refuse a drive; such a failure starts with the drive's path.
+// Looks for a reason why Open would refuse a drive; such a failure's path() is the drive's.
 // It creates, writes and locks no folder, so an engine may be running on them. On success it lists
 // the faults of the drives that Open would go on without.
 Result<std::vector<Status>> ValidateDrives(const EngineOptions& options);
@@ -53,6 +53,7 @@ class Engine {
  public:
   // Recovers what the drives hold. It refuses a drive that is unwritable, locked, too small, or
   // someone else's, and then nothing stored has been changed. It does without one that is broken.
+  // A refusal's path() is the drive's, as `options` spells it.
   static Result<std::unique_ptr<Engine>> Open(const EngineOptions& options);
 
   // Closes the engine. No call may be under way.

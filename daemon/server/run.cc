@@ -123,9 +123,9 @@ Result<std::vector<Status>> CheckDrives(const EngineOptions& options) {
 }
 
 Status BlameDriveFlag(const EngineOptions& options, const Status& failure) {
-  const bool is_extra = std::any_of(
-      options.extra_drives.begin(), options.extra_drives.end(),
-      [&](const DriveOptions& drive) { return failure.message().starts_with(drive.path + ": "); });
+  const bool is_extra =
+      std::any_of(options.extra_drives.begin(), options.extra_drives.end(),
+                  [&](const DriveOptions& drive) { return drive.path == failure.path(); });
   return failure.In(is_extra ? "--extra_drives" : "--cache_dir");
 }
 

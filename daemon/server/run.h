@@ -16,7 +16,8 @@ Status Run(Config config);
 // Runs ValidateDrives, and names the flag that is at fault in a failure.
 Result<std::vector<Status>> CheckDrives(const EngineOptions& options);
 
-// Puts the right flag in front of a failure that starts with a drive's path.
+// Puts --extra_drives in front of a failure whose path() is one of those, and otherwise
+// --cache_dir.
 Status BlameDriveFlag(const EngineOptions& options, const Status& failure);
 
 }  // namespace varve::server

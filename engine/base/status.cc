@@ -28,9 +28,16 @@ Status Status::FromErrno(std::string_view what, int error_number) {
   return Status(code, std::generic_category().message(error_number)).In(what);
 }
 
-Status Status::In(std::string_view context) const {
+Status Status::In(std::string_view context) const { return Prefixed(context, path()); }
+
+Status Status::AtPath(std::string_view path) const { return Prefixed(path, path); }
+
+Status Status::Prefixed(std::string_view context, std::string_view path) const {
   if (ok()) return *this;
-  return {code(), std::string(context).append(": ").append(message())};
+  Status prefixed;
+  prefixed.failure_ = std::make_shared<Failure>(
+      Failure{code(), std::string(context).append(": ").append(message()), std::string(path)});
+  return prefixed;
 }
 
 }  // namespace varve

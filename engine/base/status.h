@@ -44,15 +44,23 @@ class [[nodiscard]] Status {
   bool ok() const { return failure_ == nullptr; }
   Code code() const { return ok() ? Code::kOk : failure_->code; }
   std::string_view message() const { return ok() ? std::string_view() : failure_->message; }
+  // The path that AtPath last recorded, or empty.
+  std::string_view path() const { return ok() ? std::string_view() : failure_->path; }
 
   // The same failure, reading "<context>: <message>". Success stays success.
   Status In(std::string_view context) const;
+  // Puts `path` in front of the message as In does, and records it for callers to act on.
+  Status AtPath(std::string_view path) const;
 
  private:
   struct Failure {
     Code code;
     std::string message;
+    std::string path;
   };
+
+  Status Prefixed(std::string_view context, std::string_view path) const;
+
   std::shared_ptr<const Failure> failure_;
 };
 

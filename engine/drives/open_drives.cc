@@ -45,8 +45,9 @@ bool WriteMembership(std::span<const Folder* const> present,
        {Membership{run, served, members}, Membership{run, run, members}}) {
     for (size_t i = 0; i < present.size(); ++i) {
       if (!outcomes[i].ok()) continue;
+      const Folder& folder = *present[i];
       outcomes[i] =
-          present[i]->Write(kMembershipFile, FormatMembership(membership)).In(present[i]->path());
+          folder.Write(kMembershipFile, FormatMembership(membership)).AtPath(folder.path());
       if (!outcomes[i].ok()) return false;
     }
   }
@@ -63,14 +64,14 @@ class DriveOpener {
     if (Status refusal = FindRefusal(); !refusal.ok()) return refusal;
     const bool in_doubt = IsInDoubt();
     for (size_t i = 0; i < drives_.size(); ++i) {
-      if (claims_[i].ok()) claims_[i] = drives_[i].volume->Allocate().In(paths_[i]);
+      if (claims_[i].ok()) claims_[i] = drives_[i].volume->Allocate().AtPath(paths_[i]);
       if (Status refusal = FindRefusal(); !refusal.ok()) return refusal;
     }
     for (size_t i = 0; i < drives_.size(); ++i) {
       Volume* const volume = drives_[i].volume.get();
       if (claims_[i].ok() &&
           (in_doubt || MembershipOf(volume->folder()).HasMissed(latest_.served))) {
-        claims_[i] = volume->Invalidate("the cache has run without it").In(paths_[i]);
+        claims_[i] = volume->Invalidate("the cache has run without it").AtPath(paths_[i]);
       }
       if (!claims_[i].ok()) LeaveOut(drives_[i], claims_[i]);
     }
@@ -83,7 +84,7 @@ class DriveOpener {
     for (const DriveOptions& drive : WantedDrives(options_)) {
       Result<std::unique_ptr<Volume>> volume = Volume::Claim(drive, options_);
       paths_.push_back(drive.path);
-      claims_.push_back(volume.status().In(drive.path));
+      claims_.push_back(volume.status().AtPath(drive.path));
       drives_.push_back({drive.path, volume.ok() ? std::move(*volume) : nullptr});
     }
   }

@@ -61,6 +61,16 @@ TEST_F(DrivesTest, KeysSpreadBySizeAndALostDriveLosesOnlyItsShare) {
   EXPECT_NEAR(Hits(0, 2'000), 500, 100);
 }
 
+TEST_F(DrivesTest, ARefusalCarriesThePathOfItsDrive) {
+  options_.extra_drives = {{Second(), 0}};  // A folder needs a size.
+  for (const Status& refusal :
+       {ValidateDrives(options_).status(), Engine::Open(options_).status()}) {
+    EXPECT_EQ(refusal.path(), Second());
+    EXPECT_EQ(refusal.In("context").path(), Second());
+    EXPECT_THAT(std::string(refusal.message()), ::testing::StartsWith(Second() + ": "));
+  }
+}
+
 TEST_F(DrivesTest, ADriveThatMissedARunBringsNothingBack) {
   EraseWhileTheSecondDriveIsAway();
   Open();
