@@ -33,7 +33,8 @@ Result<double> ParseShare(std::string_view text);
 // The place of `text` among `names`.
 Result<size_t> FindChoice(std::string_view text, std::span<const std::string_view> names);
 
-// The same as a T, which is an enum in the order of `names`, or a bool that is true for the second.
+// The place of `text` among `names`, as a T: an enum in the order of `names`, or a bool that is
+// true for the second name.
 template <typename T = size_t>
 Result<T> ParseChoice(std::string_view text, std::initializer_list<std::string_view> names) {
   const Result<size_t> place = FindChoice(text, names);

@@ -20,7 +20,7 @@ std::string PolicyFlag();
 // What the flags ask for, checked, for a cache and a RAM tier of these sizes. The failure names the
 // flag. For main, once the flags are set.
 Result<index::PolicyOptions> PolicyOptionsFromFlags(uint64_t cache_bytes, uint64_t ram_bytes);
-// The same with `policy` in place of --policy.
+// The checked options for the policy named `policy`. Reads every eviction flag except --policy.
 Result<index::PolicyOptions> PolicyOptionsFromFlags(uint64_t cache_bytes, uint64_t ram_bytes,
                                                     std::string_view policy);
 

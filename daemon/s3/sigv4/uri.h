@@ -9,7 +9,8 @@
 namespace varve::s3 {
 
 void AppendEncoded(std::string& out, std::string_view text);
-// The same, but slashes stay. Never normalises: "a//b" and "a/../b" are keys like any other.
+// Appends `path` percent-encoded, except for its slashes. Never normalises: "a//b" and "a/../b" are
+// keys like any other.
 void AppendEncodedPath(std::string& out, std::string_view path);
 
 // Decoded. A parameter with no "=" has an empty value.
