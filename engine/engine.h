@@ -89,7 +89,8 @@ class Engine {
   // Whether a drive has yet to load values of an earlier run. Get and Contains cannot see those.
   bool IsLoading() const;
   // Erases what such drives hold of the keys, within the call, and keeps any value that was put
-  // since Open. The task waits up to 2 s for that to be durable, but not for the loading.
+  // since Open. The task waits up to `erase_unloaded_timeout` for that to be durable, but not for
+  // the loading.
   io::Task<Status> EraseUnloaded(std::span<const std::string> keys);
 
   // Erases all keys that begin with `prefix`. They go when the task is awaited, not in the call.

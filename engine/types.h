@@ -40,6 +40,8 @@ struct EngineOptions {
   index::PolicyOptions policy;  // Its ram_bytes is ignored in favour of this struct's.
   // How long a drive that is loading may fail to record erasures before the others exclude it.
   Duration journal_timeout = std::chrono::seconds(30);
+  // How long EraseUnloaded waits for its erasures to be durable.
+  Duration erase_unloaded_timeout = std::chrono::seconds(2);
 };
 
 // Bytes `offset` to `offset + size` of a body, cut off where the body ends.

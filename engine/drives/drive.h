@@ -56,7 +56,7 @@ class Drive {
   // Erases such a value, and keeps one that was put in this run. Gives false, and does nothing,
   // unless the drive has unloaded values. The erasure is durable after SyncJournal.
   bool EraseUnloaded(std::string_view key);
-  io::Task<Status> SyncJournal() { return journal_->Sync(std::chrono::seconds(2)); }
+  io::Task<Status> SyncJournal(Duration timeout) { return journal_->Sync(timeout); }
 
   // While the store loads, Commit and ErasePrefix wait for the journal, and fail only with
   // kTimedOut. Flush waits up to a minute for loading to end.

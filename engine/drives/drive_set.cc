@@ -41,6 +41,7 @@ Result<std::unique_ptr<DriveSet>> DriveSet::Open(const EngineOptions& options) {
   Result<std::unique_ptr<io::LoopThread>> invalidator = io::LoopThread::Start("varve-drives");
   if (!invalidator.ok()) return invalidator.status();
   set->invalidator_ = std::move(*invalidator);
+  set->erase_unloaded_timeout_ = options.erase_unloaded_timeout;
   set->AddMembers(std::move(*opened), options, *standby_secret);
   const io::Instant deadline = std::chrono::steady_clock::now() + options.load_wait;
   for (const Member& member : set->members_) member.drive->BlockUntilLoaded(deadline);
@@ -192,7 +193,8 @@ io::Task<Status> DriveSet::SyncJournals(std::vector<bool> erased_on) {
   Status failure;
   io::TaskGroup group;
   for (size_t i = 0; i < members_.size(); ++i) {
-    if (erased_on[i]) group.Spawn(KeepFailure(members_[i].drive->SyncJournal(), failure));
+    if (!erased_on[i]) continue;
+    group.Spawn(KeepFailure(members_[i].drive->SyncJournal(erase_unloaded_timeout_), failure));
   }
   co_await group.Join();
   co_return failure;

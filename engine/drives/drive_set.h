@@ -77,6 +77,7 @@ class DriveSet {
   std::vector<std::string> paths_;
   std::unique_ptr<io::LoopThread> invalidator_;  // Runs InvalidateFailed.
   uint32_t segment_bytes_ = 0;                   // Only small drives have smaller segments.
+  Duration erase_unloaded_timeout_{};
   // By hash of the key. Without them, two puts could each leave a value on one of its two holders.
   std::array<std::mutex, 64> put_mutexes_;
   Counter oversized_;

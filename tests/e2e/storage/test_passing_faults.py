@@ -3,11 +3,15 @@
 import contextlib
 import os
 import resource
+import time
 
 import pytest
 from harness import KiB, wait_until
 from harness.disks import unopenable
 from harness.stock import Stock
+
+# How long a read waits for a loading drive to record an erasure.
+READ_WAIT_S = 2
 
 
 @contextlib.contextmanager
@@ -84,7 +88,11 @@ def test_what_clients_saw_while_the_index_loaded_holds(origin, start_cache, cras
     del stock.bodies["/0"], stock.bodies["/1"]
     with held_up_load(cache):
         cache.start(ready=False)
+        began = time.monotonic()
         assert (cache.get("/0").status, cache.get("/1").body) == (404, b"new")
+        if time.monotonic() - began >= READ_WAIT_S:
+            # A read may have stopped waiting for a slow disk. A purge awaits all earlier erasures.
+            assert cache.purge("/other").status == 200
         if crashes:
             cache.kill()
     if crashes:

@@ -14,7 +14,8 @@
 
 namespace varve::testing {
 
-// Another opening of `path` to write waits for as long as the result lives.
+// Another opening of `path` to write waits for as long as the result lives, up to the kernel's
+// lease-break time of 45 s.
 inline Fd HoldUp(const std::filesystem::path& path) {
   Fd file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   fcntl(file.get(), F_SETSIG, SIGURG);  // It is ignored, as SIGIO is not.
@@ -96,7 +97,8 @@ class EngineTest : public ::testing::Test {
                          .cache_bytes = kMinCacheBytes,
                          .ram_bytes = 0,
                          .load_wait = std::chrono::minutes(1),
-                         .policy = {.name = "s3fifo"}};
+                         .policy = {.name = "s3fifo"},
+                         .erase_unloaded_timeout = std::chrono::minutes(1)};
   std::unique_ptr<Engine> engine_;
 };
 
