@@ -126,6 +126,9 @@ BodyFailure OriginStream::Check(const origin::Response& response,
     return BodyFailure::Of(FailureKind::kRefused,
                            "the origin sent other bytes than were asked for");
   }
+  if (is_range && wanted_.end == extent->body_bytes && extent->span.end + 1 == wanted_.end) {
+    return BodyFailure::Of(FailureKind::kRefused, "the origin stated too large a total");
+  }
   if (!is_range && form_ == Form::kStrictRange && wanted_.begin > 0) {
     return BodyFailure::Of(FailureKind::kRefused, "the origin ignored a range");
   }

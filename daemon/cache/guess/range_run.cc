@@ -50,7 +50,9 @@ Span RangeRun::NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, u
   }
   window = std::min(window, limits.read_ahead_bytes);
   // Every request is billed, so each stands for at least two of the client's.
-  uint64_t size = std::min(std::max(window / 3, 2 * last_.size()), limits.longest_run_bytes);
+  const uint64_t share =
+      std::max(window / 3, std::min(2 * window / 3, BoldWindowBytes(limits) / 3));
+  uint64_t size = std::min(std::max(share, 2 * last_.size()), limits.longest_run_bytes);
   if (size >= chunk_bytes) size = std::min(RoundUp(size, chunk_bytes), limits.longest_run_bytes);
   uint64_t end = begin + size;
   // Whole chunks are the cheapest to store and to read, so the run falls in with them when it can.

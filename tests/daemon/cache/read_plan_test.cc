@@ -20,7 +20,13 @@ TEST(ReadPlanTest, FollowsWhatIsStoredAndWhatIsAsked) {
   const ObjectMeta stale{.lifetime_s = 50};
   const ObjectMeta lenient{.lifetime_s = 50, .stale_while_revalidate_s = 100};
   const ObjectMeta bodyless{.kind = Kind::kBodyless, .lifetime_s = 200};
-  const ObjectMeta ranged{.kind = Kind::kChunked, .ranged = true, .lifetime_s = 200};
+  const ObjectMeta ranged{.kind = Kind::kChunked,
+                          .ranged = true,
+                          .lifetime_s = 200,
+                          .body_bytes = 20,
+                          .chunk_bytes = 10};
+  ObjectMeta in_blocks = ranged;
+  in_blocks.body_bytes = 10;
   const ObjectMeta streamed{.kind = Kind::kChunked, .lifetime_s = 200};
   const ObjectMeta coded{.lifetime_s = 200, .headers = "Content-Encoding: gzip\r\n"};
   const ObjectMeta for_all{.for_authorized = true, .lifetime_s = 200};
@@ -76,6 +82,8 @@ TEST(ReadPlanTest, FollowsWhatIsStoredAndWhatIsAsked) {
        kNotCached,
        Outcome::kMiss,
        "varve; detail=only-if-cached"},
+      {{&in_blocks, true}, "Range: bytes=0-1", kServe, Outcome::kHit, "varve; hit"},
+      {{&in_blocks, true}, "", kFetch, Outcome::kPartialHit, "varve; fwd=partial"},
       {{&streamed, true}, "", kFetch, Outcome::kPartialHit, "varve; fwd=partial"},
   };
   const FreshnessOptions options;

@@ -117,3 +117,17 @@ def test_blocks_can_be_turned_off_or_resized_over_a_restart(origin, start_either
         cache.restart(block_size=flag)
         read(cache, "/b/o", body, 3 * 8 * KiB + (0 if flag else 5 * BLOCK), 10)
         assert origin.requests()[-1].sent == sent
+
+
+def test_a_total_that_is_one_too_large_cuts_no_small_object_off(origin, start_cache):
+    def overstate(request):
+        reply = origin.site.answer(request)
+        if reply.status == 206:
+            reply.headers["Content-Range"] = f"bytes {reply.span[0]}-{reply.span[-1]}/100001"
+        return reply
+
+    cache, body = start_cache(cache_size="2GiB"), random_bytes(100_000)
+    origin.put("/o", body)
+    origin.route("/o", overstate)
+    read(cache, "/o", body, 0, 10)
+    assert cache.get_range("/o", "0-").body == body

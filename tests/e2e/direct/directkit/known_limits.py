@@ -30,7 +30,7 @@ def is_known_limit(wrong, habits, read, straight, through):
         return has(GzipsItsParts) and is_gzipped_part or is_suffix_of_nothing
 
     # A wrong total that was stored with a part becomes the length of the whole.
-    if isinstance(wrong, CutOff) and statuses == (200, 200):
+    if isinstance(wrong, CutOff) and statuses in ((200, 200), (206, 206)):
         was_stored = re.search("fwd=partial|fwd-status=304", through.headers["Cache-Status"])
         return has(StatesTooLargeATotal) and bool(was_stored)
 
