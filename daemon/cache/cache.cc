@@ -33,12 +33,14 @@ io::Task<> Cache::Observe(OriginId origin, const Observation& observation) {
 void Cache::ExpireGuesses() {
   ledger_.Expire(store_.NowMs());
   runs_.Expire(store_.NowMs());
+  uploads_.multiparts.Expire(store_.NowMs());
 }
 
 Handler::Handler(Cache& cache)
     : observer_(cache.store_, cache.counters_, cache.echoes_, cache.peers_),
       fetcher_(cache.store_, cache.fetches_, observer_, cache.counters_),
-      forwarder_(cache.store_, cache.fetches_, observer_, cache.sending_, cache.counters_,
+      keeper_(cache.uploads_),
+      forwarder_(cache.store_, cache.fetches_, observer_, keeper_, cache.sending_, cache.counters_,
                  cache.peers_),
       guesser_(cache.store_, fetcher_, cache.counters_, cache.ledger_, cache.runs_,
                cache.options_.prefetch),
@@ -52,6 +54,7 @@ io::Task<> Handler::Serve(const RequestContext& context) {
 
 io::Task<> Handler::Drain() {
   co_await forwarder_.Drain();
+  co_await keeper_.Drain();
   co_await fetcher_.Drain();
 }
 

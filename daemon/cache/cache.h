@@ -11,6 +11,7 @@
 #include "daemon/cache/read/guesser.h"
 #include "daemon/cache/read/read.h"
 #include "daemon/cache/request_context.h"
+#include "daemon/cache/upload/upload_keeper.h"
 #include "daemon/cache/write/forward.h"
 
 namespace varve::cache {
@@ -51,6 +52,7 @@ class Cache {
   Ledger ledger_;
   RunTable runs_{ledger_.account(GuessKind::kRun)};
   FetchTable fetches_;
+  Uploads uploads_{store_, fetches_, ledger_, options_.cache_writes};
   Budget sending_;
   Counters counters_;
   EchoGuard echoes_;
@@ -72,6 +74,7 @@ class Handler {
  private:
   const Observer observer_;
   Fetcher fetcher_;
+  UploadKeeper keeper_;
   Forwarder forwarder_;
   Guesser guesser_;
   Reader reader_;

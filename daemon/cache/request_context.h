@@ -15,6 +15,8 @@
 
 namespace varve::cache {
 
+class UploadStep;
+
 // An origin, as one worker reaches it. Objects stored for one id are never seen under another.
 struct Upstream {
   origin::Origin& origin;
@@ -93,6 +95,8 @@ class RequestContext {
   std::string_view variant;
   std::span<const std::string> other_keys;
   BodyObserver* body_observer = nullptr;
+  // Set for a request that uploads an object or a part of one, so that its body may be kept.
+  UploadStep* upload = nullptr;
 
   RequestTraits traits;
   // Editing costs a parse of the stored headers. Fields that describe the whole body (Content-MD5,

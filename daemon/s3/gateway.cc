@@ -7,6 +7,7 @@
 #include "daemon/s3/contexts.h"
 #include "daemon/s3/observers.h"
 #include "daemon/s3/protocol/batch_delete.h"
+#include "daemon/s3/upload_steps.h"
 #include "engine/base/text.h"
 
 namespace varve::s3 {
@@ -120,6 +121,8 @@ io::Task<Refusal> Gateway::Relay(Reply& reply, const Message& message, const Adm
   Payload payload(reply.body());
   const auto observer = NewBodyObserver(message, kind, account_.page_ends());
   context.body_observer = observer.get();
+  const auto upload = NewUploadStep(message, upstream_.origin);
+  context.upload = upload.get();
   const CopySource* ungranted = kind == Kind::kRenameObject && message.rename_source()
                                     ? UngrantedReading(*message.rename_source(), *admission.grants)
                                     : nullptr;

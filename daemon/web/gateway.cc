@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "daemon/cache/rules/fields.h"
+#include "daemon/cache/upload/upload_step.h"
 #include "daemon/http/percent.h"
 #include "engine/base/text.h"
 
@@ -188,7 +189,7 @@ io::Task<> Gateway::Handle(http::Exchange& exchange) {
     const WebContext context(edited, upstream_, forwarded->claimed_names());
     co_await cache_.Serve(context);
   } else {
-    co_await ServeOtherMethod(edited);
+    co_await ServeOtherMethod(edited, forwarded->claimed_names());
   }
   if (spare_requests_.size() < kMaxSpareRequests) spare_requests_.push_back(std::move(forwarded));
 }
@@ -206,7 +207,7 @@ std::unique_ptr<ForwardedRequest> Gateway::Forward(http::Exchange& exchange) {
   return forwarded;
 }
 
-io::Task<> Gateway::ServeOtherMethod(http::Exchange& exchange) {
+io::Task<> Gateway::ServeOtherMethod(http::Exchange& exchange, std::string_view claimed_names) {
   WriteScope scope = ScopeOfWrite(exchange.request(), origin_.endpoint());
   if (has_prefix_ && scope.destination && !scope.destination->is_within_origin) {
     co_await RespondWithText(exchange, 502, "the Destination is not on this server");
@@ -215,7 +216,12 @@ io::Task<> Gateway::ServeOtherMethod(http::Exchange& exchange) {
   co_await AddCollections(exchange.request(), scope);
   PurgingOrigin purging(shared_, upstream_, scope.key_prefixes);
   const cache::Upstream upstream{purging, upstream_.id};
-  const OtherMethodContext context(exchange, upstream, scope);
+  OtherMethodContext context(exchange, upstream, scope);
+  cache::UploadStep upload(cache::UploadStep::Kind::kWhole, context.key, upstream_.origin);
+  // A kept upload answers only reads that have no variant.
+  if (exchange.request().method == "PUT" && claimed_names.empty() && context.variant.empty()) {
+    context.upload = &upload;
+  }
   co_await cache_.Serve(context);
 }
 

@@ -55,7 +55,7 @@ class Gateway final : public http::Handler {
   };
 
   std::unique_ptr<ForwardedRequest> Forward(http::Exchange& exchange);
-  io::Task<> ServeOtherMethod(http::Exchange& exchange);
+  io::Task<> ServeOtherMethod(http::Exchange& exchange, std::string_view claimed_names);
   io::Task<> AddCollections(const http::Request& request, WriteScope& scope);
   io::Task<PathFacts> FactsOf(std::string_view path, http::HeaderView request);
 

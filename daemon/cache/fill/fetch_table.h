@@ -92,6 +92,7 @@ class FetchTable {
   // Gives that fill, or null.
   std::shared_ptr<Fill> FindFill(const Object& object);
   uint64_t fill_bytes() const { return memory_.used_bytes(); }
+  Budget& memory() { return memory_; }
 
   // A key is hit-for-miss while its last response was of no use to the requests that waited for it.
   // Its requests then go to the origin side by side. The memory is small, and may forget.

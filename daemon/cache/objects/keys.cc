@@ -41,4 +41,11 @@ std::string BlockKey(std::string_view record_key, uint64_t version, uint64_t blo
   return out;
 }
 
+std::string PieceKey(uint64_t body_id, uint64_t index) {
+  std::string out = "u";
+  AppendFixed(out, body_id);
+  AppendVarint(out, index);
+  return out;
+}
+
 }  // namespace varve::cache

@@ -62,5 +62,7 @@ std::string ChunkKey(std::string_view record_key, uint64_t index);
 // A block's key does hold it, since an object has too many blocks to look for outdated ones.
 std::string BlockKey(std::string_view record_key, uint64_t version, uint64_t block_bytes,
                      uint64_t index);
+// A piece of an upload that is not yet part of any object.
+std::string PieceKey(uint64_t body_id, uint64_t index);
 
 }  // namespace varve::cache

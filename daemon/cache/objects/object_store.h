@@ -88,6 +88,19 @@ class ObjectStore {
   Stored PutChunk(const WritePermit& permit, const Object& object, uint64_t chunk,
                   std::string_view body);
 
+  // Staging uploads. A piece belongs to no object, so it needs no permit. Its body's id is random,
+  // and is known only to the run of the daemon that stored it.
+
+  struct PieceId {
+    uint64_t body_id = 0;
+    uint64_t index = 0;
+  };
+  // False if it was dropped.
+  bool PutPiece(uint64_t body_id, uint64_t index, std::string_view bytes);
+  // Counts no hit. Empty unless all of `bytes` is there.
+  io::Task<std::optional<Value>> ReadPiece(uint64_t body_id, uint64_t index, Span bytes);
+  io::Task<> ErasePieces(std::span<const PieceId> pieces);
+
   // Keeping to the newest version. Each task ends when what it has erased is durably gone.
 
   // Erases the copies that an answer has shown to be out of date, and keeps fetches that asked

@@ -10,8 +10,8 @@ namespace varve::cache {
 // Stores the body of one version, chunk by chunk, wherever the bytes come from. Several writers may
 // each store a part of one body.
 //
-// An upload writes all but its last chunk with the permit of its own write. No reader can reach
-// them until the origin has confirmed the write, and the upload calls Commit.
+// An upload, which must not wait, stores all but its last chunk itself. No reader can reach them
+// until the origin has confirmed the write, and the upload calls Commit.
 class ObjectWriter {
  public:
   // All three must outlive this.

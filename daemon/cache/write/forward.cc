@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "daemon/cache/fill/limit_retrying_origin.h"
+#include "daemon/cache/upload/upload_tap.h"
 #include "daemon/cache/write/relay.h"
 
 namespace varve::cache {
@@ -15,7 +16,8 @@ io::Task<> Forwarder::Pass(const RequestContext& context, http::CacheStatus stat
   }
   counters_.CountRequest(status);
   Invalidation nothing(store_, context.upstream().id);
-  Relay relay(context, status, nothing, observer_, counters_);
+  const std::unique_ptr<UploadTap> tap = NewTap(context, nothing);
+  Relay relay(context, status, nothing, tap.get(), observer_, counters_);
   LimitRetryingOrigin retrying(context.upstream().origin, context.upstream().id.bytes(), fetches_,
                                store_);
   co_await relay.Run(retrying);
@@ -41,7 +43,8 @@ io::Task<> Forwarder::Write(const RequestContext& context) {
     co_return;
   }
   co_await invalidation->BeginOnPeers();
-  Relay relay(context, kStatus, *invalidation, observer_, counters_);
+  const std::unique_ptr<UploadTap> tap = NewTap(context, *invalidation);
+  Relay relay(context, kStatus, *invalidation, tap.get(), observer_, counters_);
   co_await relay.Run(context.upstream().origin);
   if (relay.origin_may_be_working()) {
     invalidation->NoteLostAnswer();
@@ -49,6 +52,15 @@ io::Task<> Forwarder::Write(const RequestContext& context) {
   } else {
     co_await invalidation->Finish();
   }
+}
+
+std::unique_ptr<UploadTap> Forwarder::NewTap(const RequestContext& context,
+                                             const Invalidation& invalidation) {
+  if (context.upload == nullptr || keeper_.uploads().mode == CacheWrites::kOff) return nullptr;
+  const OriginId origin = context.upstream().id;
+  if (ObjectKey(origin, context.upload->key).record().size() > kMaxRecordKeyBytes) return nullptr;
+  return std::make_unique<UploadTap>(keeper_, *context.upload, origin, context.traits,
+                                     invalidation.PermitForChunks());
 }
 
 io::Task<> Forwarder::HoldThroughGrace(std::unique_ptr<Invalidation> invalidation) {

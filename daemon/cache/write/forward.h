@@ -13,16 +13,20 @@
 
 namespace varve::cache {
 
+class UploadKeeper;
+class UploadTap;
+
 // Takes one worker's requests that go to the origin as they are, with both bodies streamed.
 class Forwarder {
  public:
   // `peers` may be null. Snapshots of the objects that writes erase take from `memory`. All the
   // arguments must outlive this.
-  Forwarder(ObjectStore& store, FetchTable& fetches, const Observer& observer, Budget& memory,
-            Counters& counters, Peers* peers)
+  Forwarder(ObjectStore& store, FetchTable& fetches, const Observer& observer, UploadKeeper& keeper,
+            Budget& memory, Counters& counters, Peers* peers)
       : store_(store),
         fetches_(fetches),
         observer_(observer),
+        keeper_(keeper),
         memory_(memory),
         counters_(counters),
         peers_(peers) {}
@@ -38,11 +42,15 @@ class Forwarder {
   io::Task<> Drain();
 
  private:
+  // Null unless the request is a step of an upload, and uploads may be kept.
+  std::unique_ptr<UploadTap> NewTap(const RequestContext& context,
+                                    const Invalidation& invalidation);
   io::Task<> HoldThroughGrace(std::unique_ptr<Invalidation> invalidation);
 
   ObjectStore& store_;
   FetchTable& fetches_;
   const Observer& observer_;
+  UploadKeeper& keeper_;
   Budget& memory_;
   Counters& counters_;
   Peers* const peers_;

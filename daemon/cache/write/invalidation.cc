@@ -61,6 +61,15 @@ io::Task<> Invalidation::Finish() {
   EndWrites();
 }
 
+std::optional<WritePermit> Invalidation::PermitForChunks() const {
+  if (writes_.empty()) return std::nullopt;
+  if (!snapshots_.empty()) {
+    const std::optional<Object>& old = snapshots_.front().first.object;
+    if (old && old->meta.kind == ObjectMeta::Kind::kChunked) return std::nullopt;
+  }
+  return writes_.front();
+}
+
 void Invalidation::BeginWrite(std::shared_ptr<KeyFence> fence) {
   const FencingToken token = fence->BeginWrite();
   writes_.push_back({std::move(fence), token});
@@ -69,6 +78,7 @@ void Invalidation::BeginWrite(std::shared_ptr<KeyFence> fence) {
 void Invalidation::EndWrites() {
   for (size_t i = 0; i < writes_.size(); ++i) {
     const std::optional<FencingToken> token = writes_[i].fence->EndWrite();
+    if (token && i == 0) result_permit_ = WritePermit{writes_[i].fence, *token};
     if (token && restores_doubted_ && i < snapshots_.size()) {
       store_.Restore({writes_[i].fence, *token}, std::move(snapshots_[i].first),
                      *restores_doubted_);

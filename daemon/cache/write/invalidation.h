@@ -48,6 +48,14 @@ class Invalidation {
   // Lets the objects be stored again, here and on the peers. It may be called more than once.
   io::Task<> Finish();
 
+  // These two are about the first key that was added.
+  // The permit to store chunks while the write is open. Empty if they would replace those of an
+  // object that a refusal is to bring back.
+  std::optional<WritePermit> PermitForChunks() const;
+  // After Finish, the permit to store what the write has left at the origin. Empty if another write
+  // or a purge overlapped it.
+  std::optional<WritePermit> TakePermitForResult() { return std::exchange(result_permit_, {}); }
+
  private:
   void BeginWrite(std::shared_ptr<KeyFence> fence);
   void EndWrites();
@@ -59,6 +67,7 @@ class Invalidation {
   size_t erased_writes_ = 0;
   std::vector<std::pair<Snapshot, Budget::Lease>> snapshots_;  // Of the first writes.
   std::optional<bool> restores_doubted_;
+  std::optional<WritePermit> result_permit_;
   std::vector<std::string> peer_keys_;
   std::optional<uint64_t> peer_write_;  // The number that the peers know this write by.
 };

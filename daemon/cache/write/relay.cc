@@ -10,6 +10,7 @@
 #include "daemon/cache/rules/fetch_plan.h"
 #include "daemon/cache/rules/location.h"
 #include "daemon/cache/rules/range.h"
+#include "daemon/cache/upload/upload_tap.h"
 #include "daemon/http/percent.h"
 
 namespace varve::cache {
@@ -64,6 +65,7 @@ class WatchedBody final : public http::BodySource {
 io::Task<> Relay::Run(origin::Origin& upstream) {
   context_.exchange().ExpectDelay();
   origin::Request request = context_.OriginRequest();
+  if (tap_ != nullptr) tap_->Attach(request);
   WatchedBody body(request.body);
   if (request.body != nullptr) request.body = &body;
   origin::SendResult response = co_await upstream.Send(request);
@@ -147,6 +149,12 @@ void Relay::StartResponse(const origin::Response& response) {
                             response.content_length);
 }
 
+io::Task<> Relay::EndRequest(const origin::Response& response) {
+  co_await invalidation_.Finish();
+  std::optional<WritePermit> permit = invalidation_.TakePermitForResult();
+  if (UploadTap* tap = std::exchange(tap_, nullptr)) tap->Finish(response, std::move(permit));
+}
+
 io::Task<> Relay::SendResponse(origin::Response& response) {
   http::Exchange& exchange = context_.exchange();
   StartResponse(response);
@@ -163,6 +171,7 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
       co_return context_.Abort(piece.status());
     }
     left -= piece->size();
+    if (tap_ != nullptr && response.status / 100 == 2) tap_->ReadAnswerBody(*piece);
     if (body_observer != nullptr) {
       std::optional<Observation> shown = body_observer->Read(response.status, *piece);
       if (shown) co_await observer_.Observe(context_.upstream().id, std::move(*shown));
@@ -172,7 +181,7 @@ io::Task<> Relay::SendResponse(origin::Response& response) {
       }
     }
     // This comes before the last byte, so that the client's next read is stored again.
-    if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await invalidation_.Finish();
+    if ((left == 0 || piece->empty()) && !origin_may_be_working_) co_await EndRequest(response);
     if (piece->empty()) {
       co_await exchange.Finish();
       co_return;

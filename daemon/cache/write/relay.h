@@ -7,15 +7,18 @@
 
 namespace varve::cache {
 
+class UploadTap;
+
 // Streams a request to the origin and its response back, and finishes `invalidation` once that has
-// ended, unless the origin may still be working.
+// ended, unless the origin may still be working. `tap` is shown both, and may be null.
 class Relay {
  public:
   Relay(const RequestContext& context, http::CacheStatus status, Invalidation& invalidation,
-        const Observer& observer, Counters& counters)
+        UploadTap* tap, const Observer& observer, Counters& counters)
       : context_(context),
         status_(status),
         invalidation_(invalidation),
+        tap_(tap),
         observer_(observer),
         counters_(counters) {}
 
@@ -30,10 +33,12 @@ class Relay {
   void KeepStoredIfRefused(int status);
   void StartResponse(const origin::Response& response);
   io::Task<> SendResponse(origin::Response& response);
+  io::Task<> EndRequest(const origin::Response& response);
 
   const RequestContext& context_;
   const http::CacheStatus status_;
   Invalidation& invalidation_;
+  UploadTap* tap_;  // Null once it is finished.
   const Observer& observer_;
   Counters& counters_;
   bool origin_may_be_working_ = false;

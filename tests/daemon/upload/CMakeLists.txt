@@ -1,0 +1,1 @@
+varve_test(upload_test varve_s3)
