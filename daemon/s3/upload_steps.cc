@@ -7,8 +7,10 @@
 #include <utility>
 #include <vector>
 
+#include "daemon/cache/rules/conditions.h"
 #include "daemon/cache/rules/sighting.h"
 #include "daemon/s3/forward.h"
+#include "daemon/s3/protocol/multipart_etag.h"
 #include "daemon/s3/protocol/operation.h"
 #include "daemon/s3/protocol/xml_scanner.h"
 #include "engine/base/text.h"
@@ -59,6 +61,8 @@ class PartListReader {
     if (!is_sound_ || scanner_.failed()) parts.clear();
   }
 
+  std::string ImpliedEtag() const { return etag_.Finish(); }
+
  private:
   bool TakeElement() {
     const std::vector<std::string>& path = scanner_.path();
@@ -72,7 +76,10 @@ class PartListReader {
              parts_.size() <= kMaxPartNumber;
     }
     const std::string_view text = Trim(scanner_.text());
-    if (path[2] == "ETag") return std::exchange(part_.etag_digest, cache::EtagDigest(text)) == 0;
+    if (path[2] == "ETag") {
+      etag_.AddPart(cache::OpaqueTag(text));
+      return std::exchange(part_.etag_digest, cache::EtagDigest(text)) == 0;
+    }
     if (path[2] != "PartNumber") return true;
     return std::exchange(part_.number, PartNumberIn(text)) == 0 && part_.number != 0;
   }
@@ -80,6 +87,7 @@ class PartListReader {
   XmlScanner scanner_;
   std::vector<cache::ListedPart> parts_;
   cache::ListedPart part_;
+  MultipartEtag etag_;
   bool is_sound_ = true;
   bool has_ended_ = false;
 };
@@ -122,7 +130,7 @@ class S3UploadStep final : public cache::UploadStep {
           upload_id = answer_.text();
         }
       } else if (path[0] == "CompleteMultipartUploadResult" && path[1] == "ETag") {
-        completed_etag = answer_.text();
+        completed_etag = answer_.text().empty() ? part_list_.ImpliedEtag() : answer_.text();
       }
     }
   }

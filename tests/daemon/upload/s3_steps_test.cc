@@ -1,6 +1,7 @@
 #include <gtest/gtest.h>
 
 #include "daemon/cache/rules/sighting.h"
+#include "daemon/s3/protocol/multipart_etag.h"
 #include "daemon/s3/upload_steps.h"
 #include "tests/daemon/s3/fixtures.h"
 
@@ -90,6 +91,20 @@ TEST(S3UploadSteps, AnErrorDocumentCompletesNothing) {
     parsed.step->ReadAnswerBody(document);
     EXPECT_EQ(parsed.step->completed_etag, expected);
   }
+}
+
+TEST(MultipartEtag, IsMadeOfMd5sAlone) {
+  const std::pair<std::string_view, std::string_view> cases[] = {
+      {"900150983cd24fb0d6963f7d28e17f72", "af5da9f45af7a300e3aded972f8ff687-1"},
+      {"900150983cd24fb0d6963f7d28e17f7x", ""},
+      {"9001", ""},
+  };
+  for (const auto& [part, expected] : cases) {
+    MultipartEtag etag;
+    etag.AddPart(part);
+    EXPECT_EQ(etag.Finish(), expected);
+  }
+  EXPECT_EQ(MultipartEtag().Finish(), "");
 }
 
 }  // namespace
