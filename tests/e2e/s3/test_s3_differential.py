@@ -2,7 +2,7 @@
 
 Left out is what Ceph answers unlike AWS, whom Varve follows: malformed ranges, ranges of an empty
 object, conditions that override each other, and an empty streamed upload.
-VARVE_SEEDS=1,2,3 picks other seeds.
+VARVE_SEEDS=1,2,3 picks other seeds. The first and every other one run with --cache_writes=on.
 """
 
 import base64
@@ -134,7 +134,9 @@ class Side:
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_varve_and_ceph_agree(s3, ceph, seed):
+def test_varve_and_ceph_agree(start_s3, ceph, seed):
+    keeps_uploads = SEEDS.index(seed) % 2 == 0
+    s3 = start_s3(ceph.url, cache_writes="on" if keeps_uploads else "auto")
     cached, direct = Side(s3, ceph.new_bucket(), seed), Side(ceph, ceph.new_bucket(), seed)
     seen = collections.Counter()
     for step in range(STEPS):
@@ -148,3 +150,4 @@ def test_varve_and_ceph_agree(s3, ceph, seed):
             assert ours.headers["Last-Modified"] == stored.headers["Last-Modified"]
     print(f"seed {seed}: {dict(seen)}")
     assert all(seen[kind] for kind in ("hit", "uri-miss", 200, 204, 206, 304, 404, 412))
+    assert not keeps_uploads or s3.varved.stats()["guesses"]["upload_used_bytes"] > 0
