@@ -2,12 +2,14 @@
 
 import base64
 import concurrent.futures
+import contextlib
 import hashlib
 import io
 import os
+import random
 
 import pytest
-from harness import KiB, MiB, Reply, random_bytes, run, wait_until
+from harness import Aborted, KiB, MiB, Reply, random_bytes, run, wait_until
 from harness.uploads import confirm_puts, methods_of, upload_bytes
 from s3kit import OWNER
 from s3kit.signing import STREAMED_FORMS, crc32
@@ -160,6 +162,29 @@ def test_a_crash_between_parts_loses_only_the_keeping(keeping, bucket):
     upload.send(2, NEW)
     upload.complete(1, 2)
     assert keeping.get(f"/{bucket}/k").body == first + NEW
+
+
+def test_racing_writers_and_readers_see_no_wrong_byte(ceph, start_s3, bucket):
+    s3 = start_s3(ceph.url, cache_writes="on")
+    targets = [f"/{bucket}/{number}" for number in range(4)]
+
+    def work(seed):
+        draw = random.Random(seed)
+        for _ in range(80):
+            target = draw.choice(targets)
+            if draw.random() < 0.4:
+                refusable = draw.choice([{}, {}, {"If-None-Match": "*"}])
+                s3.put(target, draw.randbytes(draw.choice([100, 3 * CHUNK, len(NEW)])), refusable)
+            # A response is cut off if its object changes while a chunk is fetched.
+            with contextlib.suppress(Aborted):
+                read = s3.get(target)
+                if read.status != 404:
+                    assert read.headers["ETag"] == f'"{hashlib.md5(read.body).hexdigest()}"'
+
+    with concurrent.futures.ThreadPoolExecutor() as pool:
+        list(pool.map(work, range(4)))
+    assert all(s3.get(target).body == ceph.get(target).body for target in targets)
+    assert upload_bytes(s3.varved)[1] > 0
 
 
 def test_sse_c_copies_and_coded_bodies_are_never_kept(keeping, ceph, bucket):
