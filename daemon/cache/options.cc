@@ -30,6 +30,7 @@ Limits::Limits(const Options& options, uint64_t max_record_bytes, uint64_t capac
       fill_guess_bytes(fill_bytes / 4),
       sending_bytes(fill_bytes / 4),
       whole_fetch_bytes(std::min(capacity_bytes / 4, kGiB)),
+      kept_upload_bytes(capacity_bytes / 4),
       origin_timeout(options.origin_timeout) {}
 
 Result<std::vector<PrefixTtl>> ParsePrefixTtls(std::string_view text) {

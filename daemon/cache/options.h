@@ -64,6 +64,7 @@ struct Limits {
   // A body that can only be fetched from its start is fetched to its end for a client that wanted
   // a part, if it is no larger than this.
   uint64_t whole_fetch_bytes;
+  uint64_t kept_upload_bytes;  // A larger upload would push too much out of the cache.
   Duration origin_timeout;
 };
 

@@ -62,6 +62,13 @@ class Cancellation {
 
 using InterimHook = std::function<void(int status, http::HeaderView headers)>;
 
+// Which connection a request may take. Where there is none, Send fails at once with kIoError.
+enum class ConnectionUse : uint8_t {
+  kAny,    // It waits for one.
+  kFree,   // For a caller that holds another response meanwhile, and might wait for itself.
+  kSpare,  // For a guess, which leaves a quarter of the connections free for clients.
+};
+
 struct Request {
   std::string method = "GET";
   // Path and query. What goes out is Endpoint::path_prefix and then this, byte for byte.
@@ -81,9 +88,7 @@ struct Request {
   // Looked at only while Send runs. Once the head has come, cancel the Response instead.
   Cancellation* cancellation = nullptr;
 
-  // If all connections are busy, Send then fails at once with kIoError. A caller that holds another
-  // response meanwhile must set it, or it might wait for itself.
-  bool needs_free_connection = false;
+  ConnectionUse connection_use = ConnectionUse::kAny;
 
   // If set, Send stores here the address of the server, as soon as it has a connection.
   http::Address* chosen_address = nullptr;

@@ -58,8 +58,10 @@ io::Task<Status> Transfer::AwaitPlace() {
 
 io::Task<Status> Transfer::ConnectAndSend(const Request& request) {
   ConnectionManager& manager = *context_.manager;
-  has_place_ = manager.pool().TryReserve();
-  if (!has_place_ && request.needs_free_connection) {
+  has_place_ =
+      (request.connection_use != ConnectionUse::kSpare || manager.pool().HasPlaceToSpare()) &&
+      manager.pool().TryReserve();
+  if (!has_place_ && request.connection_use != ConnectionUse::kAny) {
     failure_ = Status::IoError("all of --origin_connections are busy");
     co_return failure_;
   }

@@ -179,7 +179,7 @@ function showGuesses({guesses}) {
   const fates = ["fetched", "used", "wasted"];
   byId("guesses").replaceChildren(
     html("tr", {}, html("td", {}), ...fates.map((fate) => html("th", {scope: "col"}, fate))),
-    ...Object.entries(GUESS_KINDS).map(([kind, name]) => html("tr", {}, html("th", {scope: "row"}, name),
+    ...Object.entries(GUESS_KINDS).map(([kind, name]) => html("tr", {}, html("th", {scope: "row"}, `${name} (${kind})`),
       ...fates.map((fate) => html("td", {}, bytes(guesses[`${kind}_${fate}_bytes`]))))));
 }
 

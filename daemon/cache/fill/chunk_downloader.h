@@ -16,6 +16,8 @@ struct Download {
   std::shared_ptr<OriginStream> source;
   OriginRecord* origin = nullptr;  // Null for S3, and for a stream that ends with its client.
   bool is_guess = false;
+  // Keeps a guess's blocks in the fill, since those of a whole chunk are stored only together.
+  std::shared_ptr<Fill::Cursor> hold;
 
   // The rest is set only for the fill's stream, which goes on past its first run.
   std::shared_ptr<SharedFetch> fetch;  // It can be joined while the stream flows.

@@ -156,7 +156,7 @@ io::Task<FetchResult> Fetcher::Fetch::Relay(const OriginAnswer& answer,
 io::Task<bool> Fetcher::Fetch::ConfirmLength(uint64_t body_bytes) {
   const Attempt beyond{.range = Range{.span = {body_bytes, body_bytes + 1}}};
   origin::Request request = job_.request;
-  request.needs_free_connection = true;
+  request.connection_use = origin::ConnectionUse::kFree;
   ApplyAttempt(beyond, nullptr, {}, request);
   const origin::SendResult response = co_await job_.origin.Send(request);
   co_return response.ok() && (*response)->status == 416;

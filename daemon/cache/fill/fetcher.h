@@ -53,6 +53,7 @@ class Fetcher {
     return table_.FillOf(object, store_.limits(), store_.NewPermit(key));
   }
   std::shared_ptr<Fill> FindFill(const Object& object) { return table_.FindFill(object); }
+  bool HasRoomForGuesses() const { return table_.fill_bytes() < store_.limits().fill_guess_bytes; }
   OriginRecord& RecordOf(const ObjectKey& key) { return table_.RecordOf(key.origin_bytes()); }
   void Start(Download download) {
     background_.Spawn(DownloadChunks(store_, counters_, std::move(download)));

@@ -32,6 +32,8 @@ Prefetch::Reserved Prefetch::Reserve(Span bytes) {
     const Fill::Run run = fill->Reserve(missing, Fill::Urgency::kGuess);
     if (run.chunks.empty()) break;
     downloads_.push_back({.fill = fill, .run = run, .origin = web_origin_, .is_guess = true});
+    if (parts.block_bytes != 0)
+      downloads_.back().hold = std::make_shared<Fill::Cursor>(fill, run.chunks);
     reserved.fetched_bytes += BytesOf(run.chunks, part_bytes, meta.body_bytes).size();
     next = run.chunks.end;
   }
@@ -40,7 +42,7 @@ Prefetch::Reserved Prefetch::Reserve(Span bytes) {
 }
 
 void Prefetch::Start(origin::Origin& origin, origin::Request request, Counters& counters) {
-  request.needs_free_connection = true;
+  request.connection_use = origin::ConnectionUse::kSpare;
   if (web_origin_ != nullptr) web_origin_->NoteReadAhead(store_.NowMs());
   for (Download& download : std::exchange(downloads_, {})) {
     download.source = std::make_shared<OriginStream>(origin, request, download.fill->object(),

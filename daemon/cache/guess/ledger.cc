@@ -36,15 +36,15 @@ void Ledger::ForEach(uint64_t id, Visit visit) {
 
 void Ledger::Open(const Guess& guess, const Stake& stake, int64_t now_ms) {
   const uint64_t id = IdOf(guess, stake.chunk);
-  const Scoreboard::Offer offer = scores_.NoteOffer(guess);
+  const Scoreboard::Offer offer = scores_.NoteOffer(guess, stake.bytes.size());
   account(guess.kind).fetched_bytes.Add(stake.fetched_bytes);
 
   Set& set = sets_[id % kSets];
   const std::lock_guard lock(MutexOf(id));
   // Its own predecessor goes first, then a free entry, then one that cost nothing, then the oldest.
   Entry& entry = *std::ranges::min_element(set.entries, {}, [&](const Entry& other) {
-    const bool is_predecessor =
-        other.id == id && other.kind == guess.kind && other.group == guess.group;
+    const bool is_predecessor = other.id == id && other.kind == guess.kind &&
+                                (guess.kind == GuessKind::kUpload || other.group == guess.group);
     return std::tuple(!is_predecessor, other.id != 0, other.stake.fetched_bytes != 0,
                       other.expires_ms);
   });
@@ -67,8 +67,8 @@ bool Ledger::IsOpen(const Guess& guess, uint64_t chunk) {
   return is_open;
 }
 
-void Ledger::NoteFailure(const Guess& guess, uint64_t fetched_bytes) {
-  scores_.NoteOffer(guess);
+void Ledger::NoteFailure(const Guess& guess, uint64_t fetched_bytes, uint64_t risked_bytes) {
+  scores_.NoteOffer(guess, std::max(fetched_bytes, risked_bytes));
   account(guess.kind).fetched_bytes.Add(fetched_bytes);
   account(guess.kind).wasted_bytes.Add(fetched_bytes);
 }

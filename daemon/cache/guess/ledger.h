@@ -53,11 +53,13 @@ class Ledger {
   GuessAccount& account(GuessKind kind) { return accounts_[static_cast<size_t>(kind)]; }
   const GuessAccount& account(GuessKind kind) const { return accounts_[static_cast<size_t>(kind)]; }
 
-  // Opens a guess. It closes an earlier one of that kind and group for the object.
+  // Opens a guess. It closes the object's earlier one of that kind and group, or its earlier
+  // upload.
   void Open(const Guess& guess, const Stake& stake, int64_t now_ms);
   bool IsOpen(const Guess& guess, uint64_t chunk);
-  // Counts a guess that was made or considered, and can be of no use.
-  void NoteFailure(const Guess& guess, uint64_t fetched_bytes = 0);
+  // Counts a guess that can be of no use. One that was only considered would have cost
+  // `risked_bytes`.
+  void NoteFailure(const Guess& guess, uint64_t fetched_bytes, uint64_t risked_bytes = 0);
 
   // Whether all that is stored of the object came by a guess that nobody has read yet.
   bool IsUnread(const ObjectKey& key);

@@ -50,15 +50,13 @@ Span RangeRun::NextGuess(uint64_t fetched_end, bool bold, uint64_t body_bytes, u
   }
   window = std::min(window, limits.read_ahead_bytes);
   // Every request is billed, so each stands for at least two of the client's.
-  const uint64_t share =
-      std::max(window / 3, std::min(2 * window / 3, BoldWindowBytes(limits) / 3));
-  uint64_t size = std::min(std::max(share, 2 * last_.size()), limits.longest_run_bytes);
-  if (size >= chunk_bytes) size = std::min(RoundUp(size, chunk_bytes), limits.longest_run_bytes);
-  uint64_t end = begin + size;
-  // Whole chunks are the cheapest to store and to read, so the run falls in with them when it can.
-  if (size >= chunk_bytes)
-    end = RoundDown(begin % chunk_bytes == 0 ? end : begin + chunk_bytes, chunk_bytes);
-  end = std::min(end, body_bytes);
+  const uint64_t share = std::max(window / 3, std::min(window / 2, BoldWindowBytes(limits) / 3));
+  const uint64_t size =
+      std::clamp(RoundUp(std::max(share, 2 * last_.size()), chunk_bytes), chunk_bytes,
+                 std::max(RoundDown(limits.longest_run_bytes, chunk_bytes), chunk_bytes));
+  // Whole chunks are the cheapest to store and to read, so the run first falls in with them.
+  const uint64_t end =
+      std::min(begin % chunk_bytes == 0 ? begin + size : RoundUp(begin, chunk_bytes), body_bytes);
   return end - last_.end <= window ? Span{begin, end} : none;
 }
 
@@ -68,6 +66,10 @@ void RangeRun::NoteGuess(Span bytes, uint64_t fetched_bytes) {
 }
 
 bool RangeRun::IsEstablished() const { return requests_ >= kLeastRequests; }
+
+bool RangeRun::FillsChunks(uint64_t body_bytes, uint64_t chunk_bytes) const {
+  return last_.end == body_bytes || 4 * read_bytes_ >= 3 * chunk_bytes;
+}
 
 bool RangeRun::HasGoneFar(uint64_t body_bytes, const Limits& limits) const {
   return last_.end == body_bytes || read_bytes_ >= 5 * BoldWindowBytes(limits);

@@ -10,9 +10,10 @@ namespace varve::cache {
 // Ranges of one object that follow one another, on whatever connections, and what has been fetched
 // ahead of them.
 //
-// A run may end at any request, and what lies ahead of it then is wasted. So its window is a twelfth
-// of what it has read. Where runs are known to go far it is `bold`, and its window is all that it
-// has read, up to an eighth of the read-ahead or one request, until the twelfth overtakes that.
+// A run may end at any request, and what lies ahead of it then is wasted. So its window is a
+// twelfth of what it has read. Where runs are known to go far it is `bold`, and its window is all
+// that it has read, up to an eighth of the read-ahead or one request, until the twelfth overtakes
+// that.
 class RangeRun {
  public:
   explicit RangeRun(Span first) : last_(first), read_bytes_(first.size()) {}
@@ -31,6 +32,8 @@ class RangeRun {
   // Says that all of `bytes` are at hand or on their way, and that this took `fetched_bytes`.
   void NoteGuess(Span bytes, uint64_t fetched_bytes);
 
+  // Whether whole chunks for its small reads would have wasted under a quarter of the first.
+  bool FillsChunks(uint64_t body_bytes, uint64_t chunk_bytes) const;
   // Whether a bold window would have wasted under a fifth of it.
   bool HasGoneFar(uint64_t body_bytes, const Limits& limits) const;
   // Whether it has too many requests to have come about by chance.

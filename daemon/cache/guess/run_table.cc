@@ -21,7 +21,9 @@ void RunTable::Expire(int64_t now_ms) {
       if (has_ended) account_.wasted_bytes.Add(entry.run.unread_bytes());
       return has_ended;
     });
-    shard.is_empty = shard.entries.empty();
+    std::array<uint64_t, kFilterWords> filter{};
+    for (const Entry& entry : shard.entries) filter[WordOf(entry.version)] |= BitOf(entry.version);
+    std::ranges::copy(filter, shard.filter.begin());
   }
 }
 
@@ -35,7 +37,7 @@ RunTable::Entry* RunTable::Find(Shard& shard, uint64_t version, Span bytes) {
 }
 
 void RunTable::Add(Shard& shard, const Entry& entry) {
-  shard.is_empty = false;
+  shard.filter[WordOf(entry.version)] |= BitOf(entry.version);
   if (shard.entries.size() < kMaxRunsInShard) return shard.entries.push_back(entry);
   // Scattered reads each begin a run. They displace one another, and a real run only if it is idle.
   constexpr int64_t kHeadStartMs = 2'000;

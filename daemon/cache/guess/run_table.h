@@ -12,17 +12,24 @@
 
 namespace varve::cache {
 
-// The runs of ranges on all workers. A run begins with a miss, so reads of warm objects find the
-// table idle and take no lock. It holds a bounded number. Safe on any thread.
+// The runs of ranges on all workers. A run begins with a miss, and a filter spares most reads of
+// other objects the lock. It holds a bounded number. Safe on any thread.
 class RunTable {
  public:
+  // A way of guessing that a run takes up at its start if such runs have paid, and otherwise once
+  // it has shown by itself that it would have.
+  struct Habit {
+    bool is_on = false;
+    bool was_offered = false;
+    std::optional<Scoreboard::Offer> offer;  // Until it has been scored.
+  };
+
   struct Entry {
     uint64_t version;  // Of the object.
     RangeRun run;
     int64_t touched_ms = 0;
-    std::optional<Scoreboard::Offer> offer;  // The chance to be bold, until it has been scored.
-    bool was_offered = false;
-    bool is_bold = false;
+    Habit takes_chunks;  // Its small reads fetch whole chunks.
+    Habit is_bold;
     int losses = 0;  // Requests in a row that did not find what was fetched for them.
   };
 
@@ -34,7 +41,7 @@ class RunTable {
   template <typename Visit>
   void Follow(uint64_t version, Span bytes, bool is_miss, int64_t now_ms, Visit visit) {
     Shard& shard = shards_[version % shards_.size()];
-    if (!is_miss && shard.is_empty.load(std::memory_order_relaxed)) return;
+    if (!is_miss && !shard.MayHave(version)) return;
     const std::lock_guard lock(shard.mutex);
     if (Entry* entry = Find(shard, version, bytes)) {
       entry->touched_ms = now_ms;
@@ -48,8 +55,17 @@ class RunTable {
   void Expire(int64_t now_ms);
 
  private:
+  static constexpr size_t kFilterWords = 64;
+  // A version is random. Its lowest bits choose the shard.
+  static size_t WordOf(uint64_t version) { return (version >> 16) % kFilterWords; }
+  static uint64_t BitOf(uint64_t version) { return uint64_t{1} << (version >> 58); }
+
   struct alignas(64) Shard {
-    std::atomic<bool> is_empty = true;
+    bool MayHave(uint64_t version) const {
+      return (filter[WordOf(version)].load(std::memory_order_relaxed) & BitOf(version)) != 0;
+    }
+
+    std::array<std::atomic<uint64_t>, kFilterWords> filter{};  // A bit for each entry's version.
     std::mutex mutex;
     std::vector<Entry> entries;
   };

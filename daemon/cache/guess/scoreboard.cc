@@ -57,19 +57,20 @@ uint64_t Scoreboard::FooterBytes(const Guess& guess) {
   return narrow_bytes != 0 ? narrow_bytes : Find(kWide, classes[kWide]).footer_bytes();
 }
 
-Scoreboard::Offer Scoreboard::NoteOffer(const Guess& guess) {
-  Offer offer{ClassesOf(guess)};
+Scoreboard::Offer Scoreboard::NoteOffer(const Guess& guess, uint64_t bytes) {
+  Offer offer{.classes = ClassesOf(guess), .bytes = bytes};
   const std::lock_guard lock(mutex_);
   for (const Level level : {kNarrow, kWide}) {
     Entry& entry = levels_[level][offer.classes[level] % kClasses];
     if (entry.id != offer.classes[level]) entry = {offer.classes[level]};
-    offer.numbers[level] = entry.record.Offer();
+    offer.numbers[level] = entry.record.Offer(bytes);
   }
   return offer;
 }
 
 void Scoreboard::NoteUsed(const Offer& offer) {
-  Update(offer, [](TrackRecord& record, uint64_t number) { record.NoteUsed(number); });
+  Update(offer,
+         [&](TrackRecord& record, uint64_t number) { record.NoteUsed(number, offer.bytes); });
 }
 
 void Scoreboard::NoteWanted(const Offer& offer, bool was_at_hand, int64_t now_ms) {

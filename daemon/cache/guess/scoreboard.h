@@ -43,6 +43,7 @@ class Scoreboard {
   struct Offer {
     std::array<uint64_t, 2> classes{};
     std::array<uint64_t, 2> numbers{};
+    uint64_t bytes = 0;
   };
 
   bool Pays(const Guess& guess, int64_t now_ms);
@@ -51,7 +52,8 @@ class Scoreboard {
   // How much of their ends the readers of such objects have lately needed, or 0.
   uint64_t FooterBytes(const Guess& guess);
 
-  Offer NoteOffer(const Guess& guess);
+  // `bytes` is what the guess costs, where that differs much from one object to the next.
+  Offer NoteOffer(const Guess& guess, uint64_t bytes = 0);
   void NoteUsed(const Offer& offer);
   // Says whether the bytes of a guess were still at hand when they were wanted.
   void NoteWanted(const Offer& offer, bool was_at_hand, int64_t now_ms);

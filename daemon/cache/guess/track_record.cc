@@ -14,7 +14,10 @@ constexpr int64_t kLossPauseMs = 60'000;
 
 }  // namespace
 
-uint64_t TrackRecord::Offer() {
+uint64_t TrackRecord::Offer(uint64_t bytes) {
+  const double kept_share = 1 - 1 / std::max<double>(kLeastSampleOffers, 4 * delay_);
+  offered_bytes_ = offered_bytes_ * kept_share + static_cast<double>(bytes);
+  used_bytes_ *= kept_share;
   used_.reset(offers_ % kRememberedOffers);
   ++offers_since_use_;
   if (credit_ > 0) --credit_;
@@ -22,13 +25,15 @@ uint64_t TrackRecord::Offer() {
   return offers_++;
 }
 
-void TrackRecord::NoteUsed(uint64_t offer) {
+void TrackRecord::NoteUsed(uint64_t offer, uint64_t bytes) {
   if (offer >= offers_) return;  // The record has been started anew since.
   const uint64_t delay = offers_ - offer;
   ++uses_;
   offers_since_use_ = 0;
   delay_ = std::max(delay_, static_cast<double>(delay));
   credit_ = std::min(credit_ + 2, most_credit());
+  used_bytes_ += static_cast<double>(bytes);
+  were_bytes_used_ = 2 * used_bytes_ >= offered_bytes_;
   if (delay > kRememberedOffers) return;
 
   used_.set(offer % kRememberedOffers);
@@ -48,7 +53,8 @@ void TrackRecord::NoteFooter(uint64_t offer, uint64_t footer_bytes) {
 }
 
 bool TrackRecord::Pays(int64_t now_ms) const {
-  return uses_ >= 2 && credit_ > 0 && used_share_ >= kShareThatPays && !IsPaused(now_ms);
+  return uses_ >= 2 && credit_ > 0 && used_share_ >= kShareThatPays && were_bytes_used_ &&
+         !IsPaused(now_ms);
 }
 
 bool TrackRecord::AllowsTrial(int64_t now_ms) const {
@@ -57,7 +63,7 @@ bool TrackRecord::AllowsTrial(int64_t now_ms) const {
 
 bool TrackRecord::Contradicts(const TrackRecord& wider, int64_t now_ms) const {
   return offers_since_use_ > wider.most_credit() || used_share_ < kShareForTrials ||
-         IsPaused(now_ms);
+         !were_bytes_used_ || IsPaused(now_ms);
 }
 
 uint64_t TrackRecord::footer_bytes() const { return std::ranges::max(footers_); }

@@ -15,16 +15,17 @@ namespace varve::cache {
 class TrackRecord {
  public:
   // Gives the offer's number.
-  uint64_t Offer();
+  uint64_t Offer(uint64_t bytes);
   // Call it at most once for each offer.
-  void NoteUsed(uint64_t offer);
+  void NoteUsed(uint64_t offer, uint64_t bytes);
   // A guess was made and wanted, but was gone by then, as when flash did not admit it.
   void NoteLost(int64_t now_ms);
   void NoteKept() { losses_ = 0; }
   // Records how far from its object's end the reader of an offer has reached back.
   void NoteFooter(uint64_t offer, uint64_t footer_bytes);
 
-  // Whether at least two offers have been used, and four in five of the recent ones.
+  // Whether at least two offers have been used, four in five of the recent ones, and half of their
+  // bytes.
   bool Pays(int64_t now_ms) const;
   // Whether nothing speaks against a guess that has evidence of its own.
   bool AllowsTrial(int64_t now_ms) const;
@@ -46,7 +47,11 @@ class TrackRecord {
   uint64_t credit_ = 0;
   double delay_ = 0;       // The most offers that lately came between an offer and its use.
   double used_share_ = 1;  // Of the offers up to the one that was used last.
-  int losses_ = 0;         // In a row.
+  // Both fade with each offer.
+  double offered_bytes_ = 0;
+  double used_bytes_ = 0;
+  bool were_bytes_used_ = true;  // At the last use, half of them had been.
+  int losses_ = 0;               // In a row.
   int64_t paused_ms_ = 0;
   std::array<uint32_t, 4> footers_{};
 };

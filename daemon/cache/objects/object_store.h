@@ -12,6 +12,7 @@
 #include "daemon/cache/objects/key_fence.h"
 #include "daemon/cache/objects/listing_memory.h"
 #include "daemon/cache/objects/object.h"
+#include "daemon/cache/objects/reader_counts.h"
 #include "daemon/cache/objects/weak_table.h"
 #include "daemon/cache/rules/fetch_plan.h"
 #include "daemon/cache/rules/freshness.h"
@@ -48,6 +49,7 @@ class ObjectStore {
 
   // Reading.
 
+  ReaderCounts& readers() { return readers_; }
   // Fills in `result`, whose key is set. Of a one-record body on flash it reads `options.range`.
   // A hit on an object with no variants allocates nothing.
   io::Task<> Lookup(std::string_view variant, http::HeaderView request, GetOptions options,
@@ -159,6 +161,7 @@ class ObjectStore {
   const FreshnessOptions freshness_;
   const Limits limits_;
   WeakTable<KeyFence> fences_;
+  ReaderCounts readers_;
   ListingMemory listings_{32 * kMiB};
 };
 

@@ -40,6 +40,7 @@ BodyReader::BodyReader(const ReadServices& services, const RequestContext& conte
       !context.traits.s3 && meta.kind == ObjectMeta::Kind::kChunked && !meta.ranged;
   if (own_stream_ == nullptr && (!meta.strong || tags_may_differ)) given_crc_ = 0;
   if (own_stream_ != nullptr) own_stream_->Select(bytes);
+  if (meta.kind == ObjectMeta::Kind::kChunked) pin_ = services.store.readers().Add(context.key);
   if (incoming.fill != nullptr) Attach(std::move(incoming.fill));
 }
 
@@ -91,6 +92,7 @@ io::Task<Piece> BodyReader::Next() {
   left_.begin += piece.bytes.size();
   if (piece.bytes.empty()) left_.end = left_.begin;
   if (given_crc_ && !left_.empty()) given_crc_ = ExtendCrc(*given_crc_, piece.bytes);
+  if (left_.empty()) pin_.reset();
   if (watcher_) Watch(piece.bytes);
   piece_given_at_ = io::Loop::Current().now();
   if (cursor_ && !left_.empty()) stall_timer_.SetAfter(kStalledSend);

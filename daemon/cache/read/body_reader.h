@@ -87,6 +87,7 @@ class BodyReader {
   int failures_ = 0;  // Of this source, since the last byte.
   std::optional<io::Instant> give_up_at_;
 
+  ReaderCounts::Pin pin_;
   Piece piece_;
   Budget::Lease piece_lease_;
   io::Instant piece_given_at_;

@@ -7,12 +7,17 @@
 #include "daemon/cache/guess/footer.h"
 #include "daemon/cache/read/delivery.h"
 #include "daemon/cache/rules/blocks.h"
+#include "engine/base/text.h"
 
 namespace varve::cache {
 namespace {
 
 // Footers that are fetched by their stated length are scored apart from those that are guessed at.
 constexpr uint8_t kStatedFooters = 1;
+// Runs are scored apart for each of their two habits.
+constexpr uint8_t kChunksForRuns = 1;
+// About as much of a dropped body as the origin sends into socket buffers.
+constexpr uint64_t kMostDroppedBytes = 4 * kMiB;
 // A run stops guessing when so many requests in a row have not found what was fetched for them.
 constexpr int kMaxRunLosses = 3;
 
@@ -23,11 +28,25 @@ bool MayGetInPlaceOfHead(const CacheRequest& request, const ObjectKey& key) {
                                key.path().find('?') == std::string_view::npos);
 }
 
+// A web server may honour a signed link only so many times.
+bool IsSignedLink(std::string_view path) {
+  const size_t query = path.find('?');
+  if (query == std::string_view::npos) return false;
+  return std::ranges::any_of(Split(path.substr(query + 1), '&'), [](std::string_view parameter) {
+    const std::string_view name = parameter.substr(0, parameter.find('='));
+    return IsCredentialHeader(name) || EqualsIgnoringCase(name, "sig");
+  });
+}
+
 }  // namespace
 
 bool Guesser::MayGuess(const CacheRequest& request) const {
   return prefetch_ && !request.control.no_store && !request.control.only_if_cached &&
          !request.traits.selects_part;
+}
+
+bool Guesser::MayPrefetch(const Delivery& delivery) const {
+  return delivery.request.traits.s3 || !IsSignedLink(delivery.key.path());
 }
 
 OriginRecord* Guesser::WebOriginOf(const Delivery& delivery) const {
@@ -36,7 +55,7 @@ OriginRecord* Guesser::WebOriginOf(const Delivery& delivery) const {
 
 std::optional<FirstGuess> Guesser::GuessWithFetch(const CacheRequest& request,
                                                   const LookupResult& stored) {
-  if (!MayGuess(request)) return std::nullopt;
+  if (!MayGuess(request) || !fetcher_.HasRoomForGuesses()) return std::nullopt;
   Scoreboard& scores = ledger_.scores();
   const int64_t now_ms = store_.NowMs();
   const auto footer_bytes = [&](GuessKind kind) -> uint64_t {
@@ -47,7 +66,9 @@ std::optional<FirstGuess> Guesser::GuessWithFetch(const CacheRequest& request,
     if (stored.found || !MayGetInPlaceOfHead(request, stored.key)) return std::nullopt;
     if (scores.Pays({GuessKind::kHeadBody, stored.key}, now_ms))
       return FirstGuess{GuessKind::kHeadBody};
-    const uint64_t bytes = footer_bytes(GuessKind::kHeadFooter);
+    // With no reader behind it, a fetch brings only its first run.
+    const uint64_t bytes =
+        std::min(footer_bytes(GuessKind::kHeadFooter), store_.limits().run_bytes / 2);
     if (bytes == 0) return std::nullopt;
     return FirstGuess{GuessKind::kHeadFooter, Range{.suffix_bytes = bytes}};
   }
@@ -73,8 +94,12 @@ void Guesser::NoteHead(const CacheRequest& request, const ObjectKey& key,
   const auto offer = [&](GuessKind kind, bool fits, Span would_bring) {
     const bool is_made = guess && guess->kind == kind;
     // A GET whose body is too large is dropped, so its guess has failed.
-    if (!is_usable || !fits || (is_made && meta.kind == ObjectMeta::Kind::kBodyless))
-      return ledger_.NoteFailure({kind, key});
+    if (!is_usable || !fits || (is_made && meta.kind == ObjectMeta::Kind::kBodyless)) {
+      const bool has_body =
+          meta.status == 200 && meta.length_known() && (is_made || kind == GuessKind::kHeadBody);
+      const uint64_t dropped_bytes = has_body ? std::min(meta.body_bytes, kMostDroppedBytes) : 0;
+      return ledger_.NoteFailure({kind, key}, is_made ? dropped_bytes : 0, dropped_bytes);
+    }
     const Span bytes = is_made ? result.coming : would_bring;
     ledger_.Open({kind, key}, {bytes, is_made ? bytes.size() : 0, meta.body_bytes, meta.body_bytes},
                  now_ms);
@@ -89,72 +114,96 @@ Guesser::Advice Guesser::NoteRead(const Delivery& delivery, Span bytes, Layout& 
   Ledger::Read read{delivery.key, bytes, layout.fetched};
   if (is_range) read.chunk = bytes.begin / meta.chunk_bytes;
   Advice advice{ledger_.NoteRead(read, delivery.now_ms)};
+  const bool is_tail = is_range && IsTail(bytes, meta.body_bytes);
+  if (delivery.guessed_from && !is_tail) {
+    ledger_.NoteFailure({GuessKind::kFooter, delivery.key},
+                        bytes.begin - std::min(*delivery.guessed_from, bytes.begin));
+  }
   // A response that has no fill is not being stored, and neither would a guess be.
   if (!is_range || !MayGuess(delivery.request) || delivery.incoming.own_stream) return advice;
 
   if (const std::optional<bool> uses_guess = FollowRun(delivery, bytes, layout)) {
     advice.is_first_use |= *uses_guess;
-  } else if (IsTail(bytes, meta.body_bytes)) {
+  } else if (is_tail) {
     if (delivery.led_fetch) OfferFooter(delivery, bytes);
-    advice.wants_last_bytes = !layout.fetched.empty() || advice.is_first_use;
+    advice.wants_last_bytes =
+        (!layout.fetched.empty() || advice.is_first_use) && MayPrefetch(delivery);
   } else if (layout.block_bytes != 0 && !layout.fetched.empty() && !delivery.incoming.fill) {
     OfferRegion(delivery, bytes, layout);
   }
   return advice;
 }
 
-std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, const Layout& layout) {
+std::optional<bool> Guesser::FollowRun(const Delivery& delivery, Span bytes, Layout& layout) {
   const ObjectMeta& meta = delivery.object.meta;
-  const Limits& limits = store_.limits();
-  const int64_t now_ms = delivery.now_ms;
-  const Guess guess{GuessKind::kRun, delivery.key};
-  Scoreboard& scores = ledger_.scores();
+  const bool is_miss = !layout.fetched.empty();
   GuessAccount& account = ledger_.account(GuessKind::kRun);
   std::optional<bool> uses_guess;
   std::optional<Prefetch> prefetch;
 
   const auto follow = [&](RunTable::Entry& entry) {
     RangeRun& run = entry.run;
+    const auto note_guess = [&](Span guessed, uint64_t fetched_bytes) {
+      run.NoteGuess(guessed, fetched_bytes);
+      account.fetched_bytes.Add(fetched_bytes);
+      uses_guess = uses_guess.value_or(false);
+    };
     const bool is_lost = run.HasGuessed(layout.fetched);
     if (run.HasGuessed(bytes) && entry.losses < kMaxRunLosses)
       entry.losses = is_lost ? entry.losses + 1 : 0;
     const uint64_t guessed_bytes = run.Add(bytes);
     (is_lost ? account.wasted_bytes : account.used_bytes).Add(guessed_bytes);
-    if (!run.IsEstablished()) return;
-
-    if (!std::exchange(entry.was_offered, true)) {
-      entry.is_bold = scores.IsWorthTrying(guess, now_ms);
-      entry.offer = scores.NoteOffer(guess);
-    }
-    if (entry.offer && run.HasGoneFar(meta.body_bytes, limits)) {
-      scores.NoteUsed(*std::exchange(entry.offer, std::nullopt));
-      entry.is_bold = true;
-    }
     if (run.has_guessed()) uses_guess = guessed_bytes > 0;
-    if (entry.losses >= kMaxRunLosses) return;
+    if (run.requests() < 2 || entry.losses >= kMaxRunLosses) return;
+    ScoreRun(delivery, entry, layout.block_bytes != 0);
 
-    const uint64_t part_bytes = layout.block_bytes != 0 ? layout.block_bytes : meta.chunk_bytes;
-    const uint64_t fetched_end =
-        layout.fetched.empty() ? bytes.end : RoundUp(bytes.end, part_bytes);
+    const uint64_t chunk_end = Widened(bytes, meta.chunk_bytes, meta.body_bytes).end;
+    if (entry.takes_chunks.is_on && is_miss && !is_lost && layout.block_bytes != 0 &&
+        !delivery.incoming.fill && fetcher_.HasRoomForGuesses()) {
+      layout = {0, layout.fetched.begin / meta.chunk_bytes, layout.fetched};
+      note_guess({bytes.end, chunk_end}, chunk_end - bytes.end);
+    }
+    uint64_t fetched_end = bytes.end;
+    if (is_miss)
+      fetched_end = layout.block_bytes != 0 ? RoundUp(bytes.end, layout.block_bytes) : chunk_end;
     for (;;) {
-      const Span next =
-          run.NextGuess(fetched_end, entry.is_bold, meta.body_bytes, meta.chunk_bytes, limits);
-      if (next.empty()) break;
+      const Span next = run.NextGuess(fetched_end, entry.is_bold.is_on, meta.body_bytes,
+                                      meta.chunk_bytes, store_.limits());
+      if (next.empty() || !MayPrefetch(delivery)) break;
       if (!prefetch)
         prefetch.emplace(store_, fetcher_, delivery.key, delivery.object, WebOriginOf(delivery));
       const Prefetch::Reserved reserved = prefetch->Reserve(next);
       if (reserved.bytes.end <= next.begin) break;
-      run.NoteGuess({next.begin, reserved.bytes.end}, reserved.fetched_bytes);
-      account.fetched_bytes.Add(reserved.fetched_bytes);
-      uses_guess = guessed_bytes > 0;
+      note_guess({next.begin, reserved.bytes.end}, reserved.fetched_bytes);
     }
   };
-  runs_.Follow(meta.version, bytes, !layout.fetched.empty(), now_ms, follow);
+  runs_.Follow(meta.version, bytes, is_miss, delivery.now_ms, follow);
 
   if (prefetch && prefetch->has_reserved())
     prefetch->Start(delivery.context.upstream().origin, delivery.context.OriginRequest(),
                     counters_);
   return uses_guess;
+}
+
+void Guesser::ScoreRun(const Delivery& delivery, RunTable::Entry& entry, bool is_in_blocks) {
+  const ObjectMeta& meta = delivery.object.meta;
+  const RangeRun& run = entry.run;
+  Scoreboard& scores = ledger_.scores();
+  // Two ranges are evidence enough only where such runs have paid before.
+  const auto score = [&](RunTable::Habit& habit, const Guess& guess, bool has_paid) {
+    if (!habit.was_offered && (run.IsEstablished() || scores.Pays(guess, delivery.now_ms))) {
+      habit = {scores.IsWorthTrying(guess, delivery.now_ms), true, scores.NoteOffer(guess)};
+    }
+    if (!habit.offer || !has_paid) return;
+    scores.NoteUsed(*std::exchange(habit.offer, std::nullopt));
+    habit.is_on = true;
+  };
+  if (is_in_blocks || entry.takes_chunks.was_offered) {
+    score(entry.takes_chunks, {GuessKind::kRun, delivery.key, kChunksForRuns},
+          run.FillsChunks(meta.body_bytes, meta.chunk_bytes));
+  }
+  score(entry.is_bold, {GuessKind::kRun, delivery.key},
+        run.HasGoneFar(meta.body_bytes, store_.limits()));
 }
 
 void Guesser::OfferRegion(const Delivery& delivery, Span bytes, Layout& layout) {
@@ -170,7 +219,8 @@ void Guesser::OfferRegion(const Delivery& delivery, Span bytes, Layout& layout) 
   if (!IsDenseRegion(stored_blocks, blocks.size())) return;
 
   const Guess guess{GuessKind::kRegion, delivery.key};
-  const bool is_made = ledger_.scores().IsWorthTrying(guess, delivery.now_ms);
+  const bool is_made =
+      fetcher_.HasRoomForGuesses() && ledger_.scores().IsWorthTrying(guess, delivery.now_ms);
   if (!is_made && ledger_.IsOpen(guess, chunk)) return;
   const uint64_t fetched_bytes = is_made ? region.size() - bytes.size() : 0;
   ledger_.Open(guess, {.bytes = region, .fetched_bytes = fetched_bytes, .chunk = chunk},

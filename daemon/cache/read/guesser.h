@@ -55,10 +55,13 @@ class Guesser {
 
  private:
   bool MayGuess(const CacheRequest& request) const;
+  bool MayPrefetch(const Delivery& delivery) const;
   OriginRecord* WebOriginOf(const Delivery& delivery) const;
   // Gives empty if the read is not part of a run that is fetched ahead, and otherwise whether it
   // uses a guess.
-  std::optional<bool> FollowRun(const Delivery& delivery, Span bytes, const Layout& layout);
+  std::optional<bool> FollowRun(const Delivery& delivery, Span bytes, Layout& layout);
+  // Sets the run's habits by its own length and by how other runs have fared.
+  void ScoreRun(const Delivery& delivery, RunTable::Entry& entry, bool is_in_blocks);
   void OfferRegion(const Delivery& delivery, Span bytes, Layout& layout);
   void OfferFooter(const Delivery& delivery, Span tail);
 

@@ -204,8 +204,6 @@ FetchJob Read::MakeJob(const FirstGuess& guess) const {
 }
 
 bool Read::AnswersHead(const FetchResult& result) const {
-  // An origin that cannot be reached would only make the client wait again.
-  if (result.kind == FetchResult::Kind::kFailed) return true;
   if (request_.traits.s3 && result.origin_status == 404) return true;
   return result.kind == FetchResult::Kind::kShared && result.object.meta.status == 200;
 }

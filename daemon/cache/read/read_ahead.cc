@@ -24,7 +24,7 @@ ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context
       origin_(context.traits.s3 ? nullptr
                                 : &services.fetcher.RecordOf(fill_->permit().fence->key())),
       run_chunks_(ChunksIn(services.store.limits().run_bytes, *fill_)),
-      long_run_chunks_(std::clamp(chunks.size() / 8, run_chunks_,
+      long_run_chunks_(std::clamp(chunks.size() / 5, run_chunks_,
                                   ChunksIn(services.store.limits().longest_run_bytes, *fill_))),
       max_window_chunks_(
           std::max(ChunksIn(services.store.limits().read_ahead_bytes, *fill_), long_run_chunks_)),

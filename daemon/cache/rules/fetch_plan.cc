@@ -233,6 +233,8 @@ bool HasSuspectTotal(const CacheRequest& client, const Attempt& attempt,
 
 bool LacksChecksum(const CacheRequest& client, const ObjectMeta& stored) {
   const Span all = {0, stored.body_bytes};
+  // One record came in one answer, which had whatever checksum a range of all its bytes gets.
+  if (client.range && stored.kind == ObjectMeta::Kind::kWhole && !stored.legacy) return false;
   return client.wants_checksum && !stored.has_checksum && stored.status == 200 &&
          !client.traits.selects_part &&
          (!client.range || Resolve(*client.range, stored.body_bytes) == all) &&

@@ -30,7 +30,8 @@ std::optional<KeptBody> BodyCapture::FinishObject() {
   }
   const std::optional<StagedBody> whole = FinishPart();
   if (!whole) return std::nullopt;
-  return KeptBody{.staged = {*whole}};
+  std::string().swap(body_.last_chunk);
+  return KeptBody{.staged = {*whole}, .memory = std::move(body_.memory)};
 }
 
 std::optional<StagedBody> BodyCapture::FinishPart() {
@@ -43,7 +44,9 @@ void BodyCapture::StoreBuffer() {
   std::string& buffer = body_.last_chunk;
   const uint64_t chunk_bytes = store_.limits().chunk_bytes;
   const uint64_t index = stored_bytes_ / chunk_bytes;
-  if (write_) {
+  if (stored_bytes_ + buffer.size() > store_.limits().kept_upload_bytes) {
+    has_given_up_ = true;
+  } else if (write_) {
     const Object object{.record_key = write_->fence->key().record(),
                         .meta = {.version = body_.version, .chunk_bytes = chunk_bytes}};
     has_given_up_ = store_.PutChunk(*write_, object, index, buffer) != ObjectStore::Stored::kYes;

@@ -48,7 +48,7 @@ io::Task<bool> Confirmation::AskForHeaders() {
   const bool write_may_be_pending = co_await store_.HasLostWriteOfEarlierRun(key_);
   if (write_may_be_pending) co_return false;
   origin::Request& request = upload_.head;
-  request.needs_free_connection = true;
+  request.connection_use = origin::ConnectionUse::kSpare;
   Timing timing{.asked_ms = store_.NowMs()};
   const origin::SendResult response = co_await upload_.origin.Send(request);
   timing.answered_ms = store_.NowMs();
@@ -80,6 +80,10 @@ io::Task<bool> Confirmation::AskForHeaders() {
 }
 
 io::Task<bool> Confirmation::TakePlace() {
+  // A client may still be downloading the old version, whose chunks this one would replace.
+  const bool needs_places =
+      object_.meta.kind == ObjectMeta::Kind::kChunked && upload_.body.chunks_in_place == 0;
+  if (needs_places && store_.readers().MayHaveReaders(key_.path())) co_return false;
   object_.record_key = key_.record();
   LookupResult nothing{.key = key_, .primary_key = key_.record()};
   nothing.object.record_key = key_.record();
@@ -90,6 +94,8 @@ io::Task<bool> Confirmation::TakePlace() {
   const std::string selector = VarySelector(vary_, upload_.head.headers);
   const bool fits =
       co_await store_.Place(permit_, nothing, vary_, selector, upload_.traits.s3, object_);
+  // Behind a Vary marker, readers look for a fetch under the variant's key.
+  if (fits && readers_) uploads_.fetches.Publish(object_.record_key, readers_);
   co_return fits&& IsLatest();
 }
 

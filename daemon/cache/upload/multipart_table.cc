@@ -40,7 +40,8 @@ std::optional<MultipartTable::PartStart> MultipartTable::BeginPart(const Id& id,
   entry.active_ms = now_ms;
   OpenPart& open = entry.open_parts[number];
   open.overlaps = open.requests++ > 0;
-  PartStart start{.keeps = entry.upload.keeps_parts && !open.overlaps};
+  PartStart start{.keeps = entry.upload.keeps_parts && !open.overlaps,
+                  .earlier_bytes = entry.accepted_bytes};
   if (const auto earlier = entry.upload.parts.extract(number)) start.replaced = earlier.mapped();
   return start;
 }
@@ -58,6 +59,7 @@ bool MultipartTable::EndPart(const Id& id, uint32_t number, const std::optional<
   entry.active_ms = now_ms;
   if (is_recorded) {
     entry.upload.parts[number] = *part;
+    entry.accepted_bytes += part->size_bytes;
     entry.upload.keeps_parts &= part->staged_id.has_value();
   }
   Charge(found);

@@ -41,6 +41,7 @@ class MultipartTable {
 
   struct PartStart {
     bool keeps = false;
+    uint64_t earlier_bytes = 0;            // Of the parts that the origin has accepted so far.
     std::optional<UploadedPart> replaced;  // It is forgotten, whatever comes of the new one.
   };
   // Empty for an unknown upload. Otherwise EndPart must follow.
@@ -63,6 +64,7 @@ class MultipartTable {
     MultipartUpload upload;
     std::map<uint32_t, OpenPart> open_parts;
     int64_t active_ms = 0;
+    uint64_t accepted_bytes = 0;
     uint64_t memory_bytes = 0;
   };
   using Entries = std::map<std::pair<std::string, std::string>, Entry>;

@@ -90,6 +90,7 @@ bool UploadTap::IsWorthKeeping() const {
 }
 
 void UploadTap::BeginCapture(std::optional<WritePermit> write) {
+  if (stated_bytes_.value_or(0) > uploads_.store.limits().kept_upload_bytes) return;
   const uint64_t buffer_bytes =
       std::min(stated_bytes_.value_or(kUnknownLength), uploads_.store.limits().chunk_bytes);
   Budget::Lease memory = uploads_.TryTakeMemory(buffer_bytes + kUploadOverheadBytes);
@@ -104,7 +105,9 @@ void UploadTap::BeginPart() {
   if (start->replaced && start->replaced->staged_id) {
     DiscardSpare({{*start->replaced->staged_id, start->replaced->size_bytes}});
   }
-  if (may_keep_ && start->keeps) BeginCapture(std::nullopt);
+  const bool fits =
+      start->earlier_bytes + stated_bytes_.value_or(0) <= uploads_.store.limits().kept_upload_bytes;
+  if (may_keep_ && start->keeps && fits) BeginCapture(std::nullopt);
 }
 
 void UploadTap::FinishWhole(const Receipt& receipt, WritePermit permit) {

@@ -62,7 +62,8 @@ io::Task<> Invalidation::Finish() {
 }
 
 std::optional<WritePermit> Invalidation::PermitForChunks() const {
-  if (writes_.empty()) return std::nullopt;
+  if (writes_.empty() || store_.readers().MayHaveReaders(writes_.front().fence->key().path()))
+    return std::nullopt;
   if (!snapshots_.empty()) {
     const std::optional<Object>& old = snapshots_.front().first.object;
     if (old && old->meta.kind == ObjectMeta::Kind::kChunked) return std::nullopt;

@@ -53,8 +53,8 @@ io::Task<SendResult> HedgedRead::Run() {
   timer_.Cancel();
   policy.EndRead(is_late_);
   // An original that lost would have taken at least this long. Errors come at their own pace.
-  const int status = StatusOf(original_.result);
-  if (IsDecisive(status) || IsDecisive(StatusOf(hedge_.result)) || status == 404) {
+  const int status = StatusIn(original_);
+  if (IsDecisive(status) || IsDecisive(StatusIn(hedge_)) || status == 404) {
     policy.AddLatency(Now() - began_);
   }
   if (!hedged_at_) co_return std::move(original_.result);
@@ -62,7 +62,7 @@ io::Task<SendResult> HedgedRead::Run() {
   OnCopyEnded(original_, hedge_);
   co_await hedge_task_.Join();
   const bool hedge_was_late = Now() - *hedged_at_ >= policy.Delay().value_or(Duration::zero());
-  policy.EndHedge(JudgeHedge(status, StatusOf(hedge_.result), hedge_was_late), Now());
+  policy.EndHedge(JudgeHedge(status, StatusIn(hedge_), hedge_was_late), Now());
   co_return ChooseAnswer();
 }
 
@@ -100,14 +100,14 @@ void HedgedRead::ConsiderHedging() {
 
 io::Task<> HedgedRead::SendHedge() {
   Request request = RequestFor(hedge_);
-  request.needs_free_connection = true;
+  request.connection_use = ConnectionUse::kFree;
   if (original_address_.size > 0) request.slow_address = &original_address_;
   hedge_.result = co_await context_.inner.Send(request);
   OnCopyEnded(hedge_, original_);
 }
 
 void HedgedRead::OnCopyEnded(const Copy& copy, Copy& other) {
-  const int status = StatusOf(copy.result);
+  const int status = StatusIn(copy);
   if (IsDecisive(status)) return other.cancellation.Cancel();
   // The race is judged only when both have ended, and no other read should be hedged meanwhile.
   const bool may_be_refusal = status == kNoAnswer || (status >= 400 && status != 404);
@@ -120,7 +120,7 @@ SendResult HedgedRead::ChooseAnswer() {
     CountWaste(hedge_.result);
     return Cancellation::Failure();
   }
-  if (!PrefersHedge(StatusOf(original_.result), StatusOf(hedge_.result))) {
+  if (!PrefersHedge(StatusIn(original_), StatusIn(hedge_))) {
     CountWaste(hedge_.result);
     return std::move(original_.result);
   }

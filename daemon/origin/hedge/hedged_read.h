@@ -5,6 +5,7 @@
 #include "daemon/http/transport/listener.h"
 #include "daemon/origin/connections/connection_pool.h"
 #include "daemon/origin/hedge/policy.h"
+#include "daemon/origin/hedge/rules.h"
 #include "daemon/origin/options.h"
 #include "daemon/origin/origin.h"
 #include "engine/io/sync.h"
@@ -18,6 +19,7 @@ struct HedgeContext {
   HedgePolicy& policy;
   ConnectionPool& pool;
   Stats& stats;
+  const HedgeOptions& options;
 };
 
 // One read, and the second copy of it that goes out if it is late. A decisive answer to either
@@ -38,6 +40,9 @@ class HedgedRead {
   };
 
   static io::Instant Now() { return io::Loop::Current().now(); }
+  int StatusIn(const Copy& copy) const {
+    return RaceStatus(StatusOf(copy.result), context_.options);
+  }
   Request RequestFor(Copy& copy);
   void OnInterim(const Copy& copy, int status, http::HeaderView headers);
   void ConsiderHedging();

@@ -16,7 +16,7 @@ class HedgingOrigin final : public Origin {
   // `pool` is the one that `inner` takes its connections from. All but `options` must outlive this.
   HedgingOrigin(Origin& inner, HedgeOptions options, HedgePolicy& policy, ConnectionPool& pool,
                 Stats& stats)
-      : options_(std::move(options)), context_{inner, policy, pool, stats} {}
+      : options_(std::move(options)), context_{inner, policy, pool, stats, options_} {}
 
   const Endpoint& endpoint() const override { return context_.inner.endpoint(); }
   io::Task<SendResult> Send(const Request& request) override;

@@ -26,6 +26,13 @@ int StatusOf(const SendResult& result);
 // origin may answer so to the second use of a link.
 inline bool IsDecisive(int status) { return status / 100 == 2 || status == 304; }
 
+// The status by which a copy takes part in a race. An object store's word on an object is as final
+// as a success, so it counts as 200.
+inline int RaceStatus(int status, const HedgeOptions& options) {
+  return options.is_object_store && (status == 404 || status == 412 || status == 416) ? 200
+                                                                                      : status;
+}
+
 inline bool IsThrottling(int status) { return status == 429 || status == 503; }
 
 // Whether a limit on connections or rates may be behind `status`.

@@ -44,7 +44,7 @@ void ReadCacheFlags(FlagReader& flags, Config& config) {
   freshness.not_found_ttl = flags.Take("--not_found_ttl", ParseDuration(FLAGS_not_found_ttl));
   freshness.stale_if_error = flags.Take("--stale_if_error", ParseDuration(FLAGS_stale_if_error));
   config.cache.chunk_bytes = flags.Size("--chunk_size", FLAGS_chunk_size, cache::kMinChunkBytes);
-  config.cache.block_bytes = flags.Size("--block_size", FLAGS_block_size);
+  config.cache.block_bytes = flags.Size("--block_size", FLAGS_block_size, 0, 16 * kMiB);
   flags.Require("--block_size", config.cache.block_bytes == 0 || config.cache.block_bytes >= kKiB,
                 "must be 0, or at least 1KiB");
   config.cache.prefetch = flags.Take("--prefetch", ParsePrefetch(FLAGS_prefetch));

@@ -76,6 +76,22 @@ TEST_F(LedgerTest, WastesLittleWhereOnlySomeAreRead) {
   EXPECT_LE(made, 100);
 }
 
+TEST_F(LedgerTest, StopsWhereTheFewThatAreNotReadHaveMostOfTheBytes) {
+  int made = 0;
+  for (int i = 0; i < 20; ++i) {
+    ledger_.Open({GuessKind::kUpload, Key("/b/", -1 - i)}, {{0, 1000 * kBody.size()}}, kNowMs);
+    made += Rounds(9, "/b/", 1, 1);
+  }
+  EXPECT_EQ(made, 0);
+}
+
+TEST_F(LedgerTest, AnUploadThatIsOverwrittenIsWasted) {
+  ledger_.Open({GuessKind::kUpload, Key("/b/", 0), 1}, {{0, 100}, 100}, kNowMs);
+  ledger_.Open({GuessKind::kUpload, Key("/b/", 0), 2}, {kBody, kBody.size()}, kNowMs);
+  Read("/b/", 0);
+  EXPECT_EQ(Bytes(), (std::array<uint64_t, 3>{6500, 6400, 100}));
+}
+
 TEST_F(LedgerTest, FoldersAreJudgedApartAndANewOneByItsBucket) {
   int read_made = 0;
   int unread_made = 0;

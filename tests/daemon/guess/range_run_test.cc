@@ -23,6 +23,11 @@ Cost CostOfRun(uint64_t step_bytes, uint64_t read_bytes, uint64_t body_bytes, bo
     EXPECT_TRUE(run.Takes(bytes));
     run.Add(bytes);
     cost.requests += bytes.end > fetched_end;
+    // A bold run of small ranges takes whole chunks too.
+    if (bytes.end > fetched_end && bold && run.IsEstablished()) {
+      fetched_end = std::min(RoundUp(bytes.end, kMiB), body_bytes);
+      run.NoteGuess({bytes.end, fetched_end}, fetched_end - bytes.end);
+    }
     fetched_end = std::max(fetched_end, bytes.end);
     for (Span next; !(next = run.NextGuess(fetched_end, bold, body_bytes, kMiB, limits)).empty();) {
       EXPECT_EQ(next.begin, fetched_end);

@@ -113,7 +113,7 @@ class HedgingOriginTest : public ::testing::Test {
 TEST_F(HedgingOriginTest, AHedgeGoesElsewhereAndWins) {
   StartAndAwaitHedge();
   const Request& hedge = *inner_.calls[1].request;
-  EXPECT_TRUE(hedge.needs_free_connection);
+  EXPECT_EQ(hedge.connection_use, ConnectionUse::kFree);
   EXPECT_EQ(*hedge.slow_address, inner_.address);
   Answer(1, 200);
   const SendResult result = Finish();

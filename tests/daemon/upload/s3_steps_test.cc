@@ -63,9 +63,9 @@ TEST(S3UploadSteps, SomeHeadersForbidKeeping) {
 TEST(S3UploadSteps, OnlyAnUnambiguousListOfPartsIsRead) {
   const auto listed = [](const std::string& parts, const std::string& after = "") {
     const ParsedStep parsed("POST /b/k?uploadId=u");
-    for (const char byte :
-         "<CompleteMultipartUpload>" + parts + "</CompleteMultipartUpload>" + after)
-      parsed.step->ReadRequestBody({&byte, 1});
+    const std::string document =
+        "<CompleteMultipartUpload>" + parts + "</CompleteMultipartUpload>" + after;
+    for (const char byte : document) parsed.step->ReadRequestBody({&byte, 1});
     return parsed.step->listed_parts;
   };
   const std::string number = "<PartNumber>3</PartNumber>";
@@ -75,10 +75,16 @@ TEST(S3UploadSteps, OnlyAnUnambiguousListOfPartsIsRead) {
   const std::vector<cache::ListedPart> expected = {{3, cache::EtagDigest("a")}};
   EXPECT_EQ(listed(part, "\n"), expected);
   EXPECT_TRUE(listed(part, "<CompleteMultipartUpload/>").empty());
-  for (const std::string& other : {number, etag, number + number + etag, number + etag + etag,
-                                   "<PartNumber>10001</PartNumber>" + etag, etag + "<a>"}) {
-    EXPECT_TRUE(listed(part + "<Part>" + other + "</Part>").empty()) << other;
-  }
+  const std::string faulty[] = {number,
+                                etag,
+                                number + number + etag,
+                                number + etag + etag,
+                                "<PartNumber>10001</PartNumber>" + etag,
+                                etag + "<a>"};
+  const auto after_part = [&](const std::string& other) {
+    return part + "<Part>" + other + "</Part>";
+  };
+  for (const std::string& other : faulty) EXPECT_TRUE(listed(after_part(other)).empty()) << other;
 }
 
 TEST(S3UploadSteps, AnErrorDocumentCompletesNothing) {

@@ -131,3 +131,9 @@ def test_a_total_that_is_one_too_large_cuts_no_small_object_off(origin, start_ca
     origin.route("/o", overstate)
     read(cache, "/o", body, 0, 10)
     assert cache.get_range("/o", "0-").body == body
+
+
+def test_a_range_of_a_whole_small_object_needs_no_other_checksum(origin, start_either):
+    cache, headers = start_either(), {"Range": "bytes=0-99999", "x-amz-checksum-mode": "ENABLED"}
+    origin.put("/b/o", random_bytes(100_000))
+    assert [cache.get("/b/o", headers).outcome for _ in range(2)] == ["uri-miss", "hit"]

@@ -47,9 +47,25 @@ def test_a_run_is_followed_across_connections(origin, start_either, step):
     origin.put("/b/o", body)
     read_in_turn(cache, "/b/o", body, step, len(body))
     assert origin.bytes_sent() <= len(body) + MiB
-    assert len(origin.requests()) <= (14 if step >= 1_000_000 else 30)
+    assert len(origin.requests()) <= (14 if step >= 1_000_000 else 18)
     fetched, used, wasted = guessed(cache, "run")
     assert fetched >= 20 * MiB and used >= fetched - MiB and wasted == 0
+
+
+def test_small_ranges_in_turn_take_whole_chunks(origin, start_either):
+    cache = start_either()
+    for n, requests in enumerate([3, 3, 2, 2, 2, 2]):
+        body = random_bytes(900 * KiB, n)
+        origin.put(f"/b/{n}", body)
+        read_in_turn(cache, f"/b/{n}", body, 32 * KiB, len(body))
+        assert len(origin.requests(f"/b/{n}")) == requests
+
+
+def test_a_signed_link_is_used_no_more_often_than_its_client_uses_it(origin, start_cache):
+    cache, body = start_cache(cache_size="2GiB"), Pattern(20 * MiB)
+    origin.put("/o?sig=1", body)
+    read_in_turn(cache, "/o?sig=1", body, MiB, 5 * MiB)
+    assert [request.sent for request in origin.requests()] == [MiB] * 5
 
 
 def test_short_runs_stop_being_fetched_ahead(origin, start_either):
@@ -136,6 +152,13 @@ def test_a_head_gets_its_own_answer_if_the_get_is_of_no_use(origin, start_either
     assert methods(origin, "/b/o") == ["GET", "HEAD"]
 
 
+def test_a_head_gets_its_own_answer_if_the_origin_hangs_up_on_the_get(origin, start_either):
+    cache = start_either(origin_retries=0)
+    teach_head_then_get(origin, cache)
+    origin.route("/b/o", lambda request: Reply(200) if request.method == "HEAD" else None)
+    assert cache.head("/b/o").status == 200
+
+
 def test_a_large_body_is_not_fetched_for_a_head(origin, start_either):
     cache = start_either()
     teach_head_then_get(origin, cache)
@@ -143,6 +166,7 @@ def test_a_large_body_is_not_fetched_for_a_head(origin, start_either):
     with origin.stalled("/b/large", at_byte=KiB):
         assert cache.head("/b/large").headers["Content-Length"] == str(500 * MiB)
         cache.wait_until_written()
+    assert guessed(cache, "head_body")[2] == 4 * MiB
     assert cache.head("/b/absent").status == 404
     assert methods(origin, "/b/large") == ["GET"]
 
@@ -173,6 +197,19 @@ def test_later_footers_come_with_the_first_request(origin, start_either, head_fi
         read_footer(cache, target, body)
         assert len(origin.requests(target)) == (1 if n >= 2 else 2 + head_first)
         assert origin.bytes_sent(target) < 170_000
+
+
+def test_short_reads_that_prove_not_to_be_tails_stop_being_widened(origin, start_either):
+    cache = start_either()
+    for n in range(20):
+        body = parquet(500_000, n)
+        origin.put(f"/b/{n}.parquet", body)
+        if n < 3:
+            read_footer(cache, f"/b/{n}.parquet", body)
+        else:
+            assert cache.get_range(f"/b/{n}.parquet", f"{MiB}-{MiB + 15}").body == body[MiB:][:16]
+    widened = [n for n in range(3, 20) if origin.bytes_sent(f"/b/{n}.parquet") > 32 * KiB]
+    assert widened == [3, 4, 5, 6] and guessed(cache, "footer")[2] >= 4 * 500_000
 
 
 def test_prefetch_off_fetches_only_what_is_asked_for(origin, start_either):

@@ -1,7 +1,7 @@
 """The body of a PUT to a web origin is kept where the origin vouches for it."""
 
 import pytest
-from harness import KiB, Reply, random_bytes, wait_until
+from harness import KiB, MiB, Reply, random_bytes, wait_until
 from harness.cluster import start_peers
 from harness.uploads import confirm_puts, methods_of, upload_bytes
 
@@ -94,3 +94,37 @@ def test_a_put_that_overlaps_one_on_a_peer_is_not_kept(origin, start_cache, tmp_
     here.put("/a", b"three")
     here.wait_until_written()
     assert here.get("/a").outcome == "hit"
+
+
+@pytest.mark.parametrize("deletes_first", [False, True])
+def test_keeping_cuts_no_download_of_the_old_version_off(origin, keeping, deletes_first):
+    old, new = random_bytes(12 * MiB, 1), random_bytes(12 * MiB, 2)
+    origin.put("/a", old)
+    confirm_puts(origin, "/a")
+    keeping.get("/a")
+    keeping.wait_until_written()
+    slow = keeping.start_get("/a", receive_buffer=16 * KiB)
+    start = slow.read(10)
+    if deletes_first:
+        keeping.delete("/a")
+    assert keeping.put("/a", new).status == 200
+    keeping.wait_until_written()
+    assert start == old[:10] and slow.finish().body == old
+    assert keeping.get("/a").body == new
+
+
+def test_an_upload_of_over_a_quarter_of_the_cache_is_not_kept(origin, keeping):
+    confirm_puts(origin, "/a")
+    assert keeping.put("/a", bytes(17 * MiB)).status == 200
+    keeping.wait_until_written()
+    assert keeping.stats()["engine"]["admitted_bytes"] == 0
+
+
+def test_stalled_confirmations_leave_connections_for_clients(origin, start_cache):
+    cache = start_cache(cache_writes="on", origin_connections=4)
+    confirm_puts(origin, "/a")
+    with origin.stalled("/a", method="HEAD") as heads:
+        for count in 1, 2, 3, 3, 3:
+            assert cache.put("/a", b"data").status == 200
+            heads.wait_until_asked(min(count, 2))
+        assert len(heads.held) <= 3 and cache.stats()["origin"]["connection_waits"] == 0

@@ -165,6 +165,13 @@ def test_both_copies_of_an_s3_read_are_signed(origin, start_warm):
     assert [is_signed(request) for request in origin.requests("/bucket/a")] == [True, True]
 
 
+def test_an_object_stores_404_ends_the_race(origin, start_warm):
+    cache = start_warm(origin_type="s3", env=AWS_KEYS, public_read="bucket/")
+    with original_held(origin, "/bucket/absent", origin.site.answer):
+        assert cache.get("/bucket/absent").status == 404
+        assert cache.stats()["origin"]["hedge_wins"] == 1
+
+
 @pytest.mark.parametrize("budget", ["", "many", "-1%", "101%"])
 def test_a_bad_budget_is_refused(origin, tmp_path, budget):
     result = run(*Varved(tmp_path, origin.url, hedge_budget=budget).command())

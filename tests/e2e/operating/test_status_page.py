@@ -37,7 +37,7 @@ def test_the_page_shows_the_cache_with_no_outside_asset(browser, origin, start_c
     browser.evaluate(f"token.value = '{TOKEN}'; login.requestSubmit()")
     for text in ("Hit ratio\n75%", "bytes, mean 75%", "Capacity\n64 MiB", "Write amplification\n1",
                  f"Records\n{engine['records']}", f"small {engine['small_segments']}",
-                 "Kept upload\t0 B\t0 B\t0 B"):
+                 "Kept upload (upload)\t0 B\t0 B\t0 B"):
         browser.wait_for_text(text)
     assert browser.evaluate("[...document.querySelectorAll('path')].every(p => p.getBBox().x > 0)")
     assert "NaN" not in browser.evaluate("document.body.innerHTML")
