@@ -14,8 +14,9 @@ namespace {
 
 // Footers that are fetched by their stated length are scored apart from those that are guessed at.
 constexpr uint8_t kStatedFooters = 1;
-// Runs are scored apart for each of their two habits.
+// Runs are scored apart for each of their two habits, and from single long reads.
 constexpr uint8_t kChunksForRuns = 1;
+constexpr uint8_t kLongReads = 2;
 // About as much of a dropped body as the origin sends into socket buffers.
 constexpr uint64_t kMostDroppedBytes = 4 * kMiB;
 // A run stops guessing when so many requests in a row have not found what was fetched for them.
@@ -204,6 +205,11 @@ void Guesser::ScoreRun(const Delivery& delivery, RunTable::Entry& entry, bool is
   }
   score(entry.is_bold, {GuessKind::kRun, delivery.key},
         run.HasGoneFar(meta.body_bytes, store_.limits()));
+}
+
+Guesser::LongRead Guesser::BeginLongRead(const ObjectKey& key) {
+  const Guess guess{GuessKind::kRun, key, kLongReads};
+  return {ledger_.scores().IsWorthTrying(guess, store_.NowMs()), ledger_.scores().NoteOffer(guess)};
 }
 
 void Guesser::OfferRegion(const Delivery& delivery, Span bytes, Layout& layout) {

@@ -53,6 +53,14 @@ class Guesser {
   // Fetches the rest of a footer whose length is stated in the last bytes of `tail`.
   void CompleteFooter(const Delivery& delivery, Span tail, std::string_view last_bytes);
 
+  // What is fetched ahead within a long read is wasted if its client leaves early.
+  struct LongRead {
+    bool is_likely_to_go_far;
+    Scoreboard::Offer offer;
+  };
+  LongRead BeginLongRead(const ObjectKey& key);
+  void NoteWentFar(const Scoreboard::Offer& offer) { ledger_.scores().NoteUsed(offer); }
+
  private:
   bool MayGuess(const CacheRequest& request) const;
   bool MayPrefetch(const Delivery& delivery) const;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "daemon/cache/read/guesser.h"
+
 namespace varve::cache {
 namespace {
 
@@ -28,13 +30,22 @@ ReadAhead::ReadAhead(const ReadServices& services, const RequestContext& context
                                   ChunksIn(services.store.limits().longest_run_bytes, *fill_))),
       max_window_chunks_(
           std::max(ChunksIn(services.store.limits().read_ahead_bytes, *fill_), long_run_chunks_)),
-      is_cautious_(IsOpenEnded(context)),
-      window_chunks_(is_cautious_ ? run_chunks_ : std::max(run_chunks_, max_window_chunks_ / 4)),
+      window_chunks_(run_chunks_),
       first_chunk_(chunks.begin),
-      unplanned_(chunks) {}
+      unplanned_(chunks) {
+  // Players ask for "bytes=N-" and leave early.
+  if (IsOpenEnded(context)) return;
+  is_cautious_ = false;
+  if (chunks.size() > max_window_chunks_ / 4) {
+    const Guesser::LongRead read = services.guesser.BeginLongRead(fill_->permit().fence->key());
+    is_cautious_ = !read.is_likely_to_go_far;
+    offer_ = read.offer;
+  }
+  if (!is_cautious_) window_chunks_ = std::max(run_chunks_, max_window_chunks_ / 2);
+}
 
 void ReadAhead::Widen() {
-  const uint64_t step = is_cautious_ ? run_chunks_ : 2 * long_run_chunks_;
+  const uint64_t step = is_cautious_ ? run_chunks_ : max_window_chunks_ / 4 + 1;
   window_chunks_ = std::min(window_chunks_ + step, max_window_chunks_);
 }
 
@@ -50,16 +61,16 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
   // After a collapse, the runs that failed are planned anew.
   if (unplanned_.begin == 0) first_chunk_ = chunk;
   unplanned_.begin = std::max(unplanned_.begin, chunk);
+  if (offer_ && (chunk + 1 == unplanned_.end || chunk - first_chunk_ >= 2 * max_window_chunks_))
+    services_.guesser.NoteWentFar(*std::exchange(offer_, std::nullopt));
   if (fill_->IsFedByStream(chunk)) co_return;
   if (origin_ != nullptr && !origin_->TakesParallelRanges(services_.store.NowMs()) &&
       !fill_->is_streaming()) {
     window_chunks_ = run_chunks_;
   }
-  // A client may leave early, so the window also grows with the bytes read.
   const uint64_t read_chunks = chunk - first_chunk_;
   const uint64_t window =
-      std::min(window_chunks_, is_cautious_ ? 2 * (run_chunks_ + read_chunks)
-                                            : max_window_chunks_ / 4 + 12 * read_chunks);
+      is_cautious_ ? std::min(window_chunks_, 2 * (run_chunks_ + read_chunks)) : window_chunks_;
   const uint64_t run_chunks = std::clamp(window / 3, run_chunks_, long_run_chunks_);
   // A run waits until all of it fits the window, so that requests stay large.
   while (!unplanned_.empty() &&

@@ -2,7 +2,9 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 
+#include "daemon/cache/guess/scoreboard.h"
 #include "daemon/cache/read/services.h"
 #include "daemon/cache/request_context.h"
 
@@ -38,9 +40,9 @@ class ReadAhead {
   const uint64_t run_chunks_;       // Of a run that the reader waits for.
   const uint64_t long_run_chunks_;  // Of a run that is started ahead.
   const uint64_t max_window_chunks_;
-  // The client has asked for "bytes=N-", as players do that leave early, or the origin has
-  // throttled.
-  bool is_cautious_;
+  // The window opens slowly, since the client may well leave early or the origin has throttled.
+  bool is_cautious_ = true;
+  std::optional<Scoreboard::Offer> offer_;  // Of a long read, until it has gone far.
   uint64_t window_chunks_;
   uint64_t first_chunk_;  // The window grows with the distance from here.
   Span unplanned_;
