@@ -56,7 +56,12 @@ bool Engine::Contains(std::string_view key) const { return drives_->DriveFor(key
 
 bool Engine::Put(std::string_view key, std::string_view meta,
                  std::span<const std::string_view> body) {
-  return drives_->Put(key, meta, body);
+  return drives_->Put(key, meta, body, Residence::kRamIfRoom);
+}
+
+bool Engine::Put(std::string_view key, std::string_view meta, std::string_view body,
+                 Residence residence) {
+  return drives_->Put(key, meta, std::span(&body, 1), residence);
 }
 
 io::Task<Status> Engine::Erase(std::string_view key) {

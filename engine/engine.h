@@ -79,6 +79,7 @@ class Engine {
   bool Put(std::string_view key, std::string_view meta, std::string_view body) {
     return Put(key, meta, std::span(&body, 1));
   }
+  bool Put(std::string_view key, std::string_view meta, std::string_view body, Residence residence);
 
   // Removes the key within the call. When the task gives success, no crash brings back any value
   // that the key had before.

@@ -55,6 +55,12 @@ struct GetOptions {
   bool count_hit = true;  // False for a look that should not sway eviction.
 };
 
+// Where a new value is read from once it has been written to flash.
+enum class Residence : uint8_t {
+  kRamIfRoom,
+  kFlash,  // It takes room in RAM only when it is asked for. For the pieces of a large object.
+};
+
 enum class Tier : uint8_t { kRam, kFlash };
 
 // What Get found. The views stay valid while `owner` or a copy of it lives; that pins no flash.

@@ -114,11 +114,11 @@ void Drive::ResizeRamTier(uint64_t bytes) {
   store != nullptr ? store->ResizeRamTier(bytes) : standby_.ResizeRamTier(bytes);
 }
 
-bool Drive::Put(std::string_view key, std::string_view meta,
-                std::span<const std::string_view> body) {
+bool Drive::Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+                Residence residence) {
   return Use(key, [&](auto& serving) {
     if (has_unloaded_values()) NoteChange(key);
-    return serving.Put(key, meta, body);
+    return serving.Put(key, meta, body, residence);
   });
 }
 

@@ -47,7 +47,8 @@ class Drive {
   }
   void ResizeRamTier(uint64_t bytes);
 
-  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+           Residence residence);
   void Erase(std::string_view key);
 
   bool is_loaded() const { return store_ != nullptr; }

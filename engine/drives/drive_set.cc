@@ -117,7 +117,7 @@ void DriveSet::EraseFromFormerHolders(std::string_view key,
 }
 
 bool DriveSet::Put(std::string_view key, std::string_view meta,
-                   std::span<const std::string_view> body) {
+                   std::span<const std::string_view> body, Residence residence) {
   const log::DriveLayout::Holders holders = layout_.HoldersOf(key);
   EraseFromFormerHolders(key, holders);
   Drive* chosen = members_[holders.home].drive.get();
@@ -137,7 +137,7 @@ bool DriveSet::Put(std::string_view key, std::string_view meta,
   }
   if (key.size() <= kMaxKeyBytes && meta.size() <= kMaxMetaBytes &&
       body_bytes <= max_body_bytes()) {
-    return chosen->Put(key, meta, body);
+    return chosen->Put(key, meta, body, residence);
   }
   chosen->Erase(key);
   oversized_.Add();

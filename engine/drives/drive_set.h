@@ -31,7 +31,8 @@ class DriveSet {
     return members_.size() == 1 ? *members_.front().drive : ChooseDrive(key);
   }
 
-  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+           Residence residence);
   // These behave like Engine's methods of the same names.
   io::Task<Status> Erase(std::span<const std::string> keys);
   bool IsLoading() const;

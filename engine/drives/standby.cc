@@ -25,7 +25,7 @@ bool Standby::Contains(std::string_view key) {
 }
 
 bool Standby::Put(std::string_view key, std::string_view meta,
-                  std::span<const std::string_view> body) {
+                  std::span<const std::string_view> body, Residence /*residence*/) {
   const index::Hash hash = hasher_.HashOf(key);
   const bool fits = ram_.CanHold(ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body)));
   const ram::ItemRef item = fits ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef();
@@ -53,7 +53,8 @@ void Standby::Move(index::Hash hash, store::Store& store) {
   const ram::Item* const item = lock.Find();
   if (item == nullptr) return;
   const log::Contents contents = item->contents();
-  store.Put(contents.key, contents.meta, {&contents.body, 1}, store::Store::Fallback::kRam);
+  store.Put(contents.key, contents.meta, {&contents.body, 1}, Residence::kRamIfRoom,
+            store::Store::Fallback::kRam);
   lock.Remove();
 }
 

@@ -23,7 +23,8 @@ class Standby {
   io::Task<std::optional<Value>> Get(std::string_view key, GetOptions options);
   bool Contains(std::string_view key);
 
-  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body);
+  bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
+           Residence residence);
   void Erase(std::string_view key);
 
   // Moves every value into `store`.

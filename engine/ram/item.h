@@ -29,6 +29,7 @@ struct Item {
 
   // Any thread may raise this. It soon stops at its limit, and then a hit only reads it.
   std::atomic<uint8_t> hits = 0;
+  bool stays_if_room = true;  // Once it is on flash. It is set before the item is shared.
 
   // Guarded by the lock of the item's shard.
   State state = State::kGone;

@@ -123,8 +123,9 @@ void Admitter::Unpin(const ram::ItemRef& item) {
   {
     ram::RamTier::Lock lock = ram_.LockFor(item->hash);
     if (item->state == ram::Item::State::kPinned) {
-      const bool stays =
-          item->hits > 0 || log_.is_failing() ? ram_.CanHold(bytes) : ram_.HasRoomFor(bytes);
+      const bool stays = item->hits > 0 || log_.is_failing()
+                             ? ram_.CanHold(bytes)
+                             : item->stays_if_room && ram_.HasRoomFor(bytes);
       stays ? lock.Unpin(*item) : lock.Remove();
     }
   }

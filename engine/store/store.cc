@@ -129,14 +129,16 @@ bool Store::Contains(std::string_view key) {
 }
 
 bool Store::Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
-                Fallback fallback) {
+                Residence residence, Fallback fallback) {
   const index::Hash hash = log_.hasher.HashOf(key);
   const size_t bytes = ram::Item::MemoryBytes(ram::ShapeOf(key, meta, body));
   // A failing drive gets one value at a time, to find out when it works again. RAM takes the rest.
   const bool failing = log_.is_failing();
   const bool for_flash = !(failing && thread_.has_waiting_values()) && thread_.TryClaim(bytes);
   const bool kept = for_flash || ((failing || fallback == Fallback::kRam) && ram_.CanHold(bytes));
-  Replace(hash, kept ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef(), for_flash);
+  const ram::ItemRef item = kept ? ram::ItemRef::Make(hash, key, meta, body) : ram::ItemRef();
+  if (item) item->stays_if_room = residence == Residence::kRamIfRoom;
+  Replace(hash, item, for_flash);
   if (!for_flash) ram_.Trim();
   (for_flash ? admissions_ : dropped_admissions_).Add();
   return kept;

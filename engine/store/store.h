@@ -49,7 +49,7 @@ class Store {
   bool Contains(std::string_view key);
   // The value must be within the limits on size.
   bool Put(std::string_view key, std::string_view meta, std::span<const std::string_view> body,
-           Fallback fallback = Fallback::kDrop);
+           Residence residence = Residence::kRamIfRoom, Fallback fallback = Fallback::kDrop);
   // Erases the key. The erasure is durable after a Commit.
   void Erase(std::string_view key);
   void Erase(index::Hash hash) { Replace(hash, {}, false); }

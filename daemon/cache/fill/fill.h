@@ -89,8 +89,8 @@ class Fill {
   bool IsComing(uint64_t chunk) const;
   bool IsComplete(uint64_t chunk) const;
   bool is_streaming() const;
-  // Whether a reader at this chunk gets its bytes from the stream, and so needs no read-ahead.
-  bool IsFedByStream(uint64_t chunk) const;
+  // If a reader at this chunk gets its bytes from the stream, the chunk at which the stream ends.
+  std::optional<uint64_t> EndOfStreamThatFeeds(uint64_t chunk) const;
   // Lets a stream of unknown length run on, within limits, and gives the length if it ends.
   io::Task<uint64_t> AwaitLength();
   // Reserves the leading chunks of `chunks` that are absent and that memory allows; the caller must

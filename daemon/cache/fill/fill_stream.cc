@@ -25,10 +25,11 @@ void Fill::StopFinishing() {
   abandoned_ = true;
 }
 
-bool Fill::IsFedByStream(uint64_t chunk) const {
+std::optional<uint64_t> Fill::EndOfStreamThatFeeds(uint64_t chunk) const {
   const std::lock_guard lock(mutex_);
-  return stream_state_ == StreamState::kFlowing && chunk >= stream_first_ &&
-         (chunk < stream_.begin || WillStreamBring(chunk, true));
+  const bool feeds = stream_state_ == StreamState::kFlowing && chunk >= stream_first_ &&
+                     (chunk < stream_.begin || WillStreamBring(chunk, true));
+  return feeds ? std::optional(stream_.end) : std::nullopt;
 }
 
 io::Task<uint64_t> Fill::AwaitLength() {

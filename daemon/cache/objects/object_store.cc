@@ -11,6 +11,8 @@ namespace varve::cache {
 namespace {
 
 constexpr uint64_t kMaxLeftoversToSeek = 16384;
+// One download of a larger object would take much of the RAM tier, and may never be repeated.
+constexpr uint64_t kMaxBytesForRam = 16 * kMiB;
 
 }  // namespace
 
@@ -139,11 +141,15 @@ ObjectStore::Stored ObjectStore::PutChunk(const WritePermit& permit, const Objec
   VARVE_CHECK(!body.empty() && body.size() <= object.part_bytes());
   const std::string key = PartKey(object, chunk);
   const uint64_t version = object.meta.version;
+  const bool is_bulk = object.block_bytes == 0 && object.meta.length_known() &&
+                       object.meta.body_bytes > kMaxBytesForRam;
+  const Residence residence = is_bulk ? Residence::kFlash : Residence::kRamIfRoom;
   const std::lock_guard lock(permit.fence->mutex_);
   if (!permit.fence->MayStoreChunk(permit.token, object.record_key, version)) {
     return Stored::kSuperseded;
   }
-  return engine_.Put(key, EncodeChunkMeta(version), body) ? Stored::kYes : Stored::kDropped;
+  return engine_.Put(key, EncodeChunkMeta(version), body, residence) ? Stored::kYes
+                                                                     : Stored::kDropped;
 }
 
 uint64_t ObjectStore::PutMarker(const WritePermit& permit, const std::string& marker_key,

@@ -11,7 +11,7 @@
 namespace varve::cache {
 
 bool ObjectStore::PutPiece(uint64_t body_id, uint64_t index, std::string_view bytes) {
-  return engine_.Put(PieceKey(body_id, index), "", bytes);
+  return engine_.Put(PieceKey(body_id, index), "", bytes, Residence::kFlash);
 }
 
 io::Task<std::optional<Value>> ObjectStore::ReadPiece(uint64_t body_id, uint64_t index,

@@ -63,7 +63,12 @@ io::Task<> ReadAhead::Advance(uint64_t chunk) {
   unplanned_.begin = std::max(unplanned_.begin, chunk);
   if (offer_ && (chunk + 1 == unplanned_.end || chunk - first_chunk_ >= 2 * max_window_chunks_))
     services_.guesser.NoteWentFar(*std::exchange(offer_, std::nullopt));
-  if (fill_->IsFedByStream(chunk)) co_return;
+  if (const std::optional<uint64_t> stream_end = fill_->EndOfStreamThatFeeds(chunk)) {
+    // S3 is first asked for one run, and the next ones need not wait for its body.
+    const bool is_first_run = origin_ == nullptr && *stream_end <= chunk + run_chunks_;
+    if (!is_first_run || is_cautious_) co_return;
+    unplanned_.begin = std::max(unplanned_.begin, *stream_end);
+  }
   if (origin_ != nullptr && !origin_->TakesParallelRanges(services_.store.NowMs()) &&
       !fill_->is_streaming()) {
     window_chunks_ = run_chunks_;

@@ -4,6 +4,7 @@ import struct
 
 import pytest
 from harness import KiB, MiB, Pattern, Reply, random_bytes
+from harness.varved import AWS_KEYS
 
 
 def guessed(cache, kind):
@@ -234,3 +235,17 @@ def test_the_first_read_of_a_guess_is_no_hit_for_eviction(origin, start_cache):
     engine = cache.stats()["engine"]
     assert guessed(cache, "head_body")[1] >= 100 * MiB and engine["reclaimed_segments"] > 0
     assert engine["reinserted_bytes"] < MiB and engine["relinked_segments"] == 0
+
+
+def test_long_reads_that_are_abandoned_stop_being_fetched_far_ahead(origin, start_cache):
+    cache = start_cache(origin_type="s3", env=AWS_KEYS, public_read="*", read_ahead="1536KiB")
+    asked = []
+    for n in range(6):
+        origin.put(f"/b/{n}", Pattern(100 * MiB))
+        with origin.stalled(f"/b/{n}", at_byte=10):
+            download = cache.start_get(f"/b/{n}")
+            download.read(10)
+            asked.append(cache.stats()["cache"]["fill_buffer_bytes"])
+            download.connection.reset()
+        cache.wait_until_written()
+    assert min(asked[:4]) >= 640 * KiB and max(asked[4:]) <= 256 * KiB

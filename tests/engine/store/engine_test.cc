@@ -83,6 +83,16 @@ TEST_F(EngineTest, TheRamTierServesRepeatsAndAScanLeavesThem) {
   EXPECT_LE(engine_->Stats().ram_bytes, options_.ram_bytes);
 }
 
+TEST_F(EngineTest, AValueForFlashTakesRoomInRamOnlyWhenItIsAskedFor) {
+  options_.ram_bytes = 2 * kMiB;
+  Open();
+  ASSERT_TRUE(engine_->Put(Key(0), "", "body", Residence::kFlash));
+  Flush();
+  EXPECT_EQ(engine_->Stats().ram_bytes, 0U);
+  EXPECT_EQ(Get(0)->tier, Tier::kFlash);
+  EXPECT_EQ(Get(0)->tier, Tier::kRam);
+}
+
 TEST_F(EngineTest, ASmallerRamTierLeavesItsValuesOnFlash) {
   options_.ram_bytes = 2 * kMiB;
   Open();
