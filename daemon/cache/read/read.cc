@@ -227,6 +227,12 @@ io::Task<Next> Read::FetchAndServe(ReadPlan plan) {
   http::CacheStatus& status = plan.status;
   std::shared_ptr<SharedFetch> fetch = may_join_ ? services_.fetcher.JoinOrLead(stored_, own) : own;
   status.collapsed = fetch != std::exchange(own, nullptr);
+  // The fill of the missing chunks may have ended since the lookup.
+  if (!status.collapsed && !revalidates && lacks_chunks_ && HasNeededChunks(stored_.object.meta)) {
+    fetch->Close();
+    fetch->Resolve({FetchResult::Kind::kLookAgain});
+    co_return Next::kLookAgain;
+  }
   FetchResult result;
   std::optional<FirstGuess> guess;
   if (status.collapsed) {
