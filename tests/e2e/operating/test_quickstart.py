@@ -37,7 +37,9 @@ def test_it_stays_up_in_front_of_an_origin(env, origin, tmp_path, stop_signal):
     log = tmp_path / "log"
     flags = [f"--origin={origin.url}", "--listen=127.0.0.1:0", "--admin_listen=127.0.0.1:0",
              "--cache_size=64MiB"]
-    with open(log, "w") as output, subprocess.Popen([QUICKSTART, *flags], env=env, stdout=output,
+    # Tests that a script runs in the background inherit an ignored SIGINT, which bash cannot trap.
+    command = ["env", "--default-signal=INT", QUICKSTART, *flags]
+    with open(log, "w") as output, subprocess.Popen(command, env=env, stdout=output,
                                                     stderr=output) as process:
         try:
             found = wait_until(
