@@ -19,6 +19,9 @@ sys.path.insert(0, str(HERE.parent / "e2e"))
 from harness import Varved, free_port, npm  # noqa: E402
 
 PACKAGE = "http-cache-tests@0.4.5"
+# The suite's origin derives Last-Modified from its clock. If a second ends between two requests of
+# one test, an unchanged object looks modified, and Varve rightly drops its other variants.
+MOST_RUNS = 3
 
 
 def known_failures():
@@ -40,22 +43,33 @@ def run_suite(folder, flags):
             server.terminate()
 
 
-def main():
-    if not all(argument.startswith("--") and "=" in argument for argument in sys.argv[1:]):
-        sys.exit(__doc__)
-    if not shutil.which("npm"):
-        sys.exit("node and npm are needed: tools/install-packages conformance")
-    flags = dict(argument[2:].split("=", 1) for argument in sys.argv[1:])
-    results, known = run_suite(npm.install(PACKAGE), flags), known_failures()
+def score(results):
+    """Prints the score, and gives the reason for each test that failed."""
     failed = {}
     for kind in "required", "optimal":
         tests = [test for test in results if test["kind"] == kind]
         passed = sum(test["passed"] for test in tests)
         print(f"{kind}: {passed} of {len(tests)} ({passed / len(tests):.1%})")
         failed.update((test["id"], test["reason"]) for test in tests if not test["passed"])
+    return failed
+
+
+def main():
+    if not all(argument.startswith("--") and "=" in argument for argument in sys.argv[1:]):
+        sys.exit(__doc__)
+    if not shutil.which("npm"):
+        sys.exit("node and npm are needed: tools/install-packages conformance")
+    flags = dict(argument[2:].split("=", 1) for argument in sys.argv[1:])
+    folder, known = npm.install(PACKAGE), known_failures()
+    failed = score(run_suite(folder, flags))
     for name in sorted(known - failed.keys()):
         print(f"no longer fails, and can leave known_failures.txt: {name}")
     unexpected = sorted(failed.keys() - known)
+    for _ in range(MOST_RUNS - 1):
+        if unexpected:
+            print(f"running again for {', '.join(unexpected)}")
+            failed = score(run_suite(folder, flags))
+            unexpected = [name for name in unexpected if name in failed]
     for name in unexpected:
         print(f"FAILED {name}: {failed[name]}")
     sys.exit(1 if unexpected else 0)
