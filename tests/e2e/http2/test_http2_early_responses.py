@@ -96,8 +96,13 @@ def test_curl_and_node_get_the_refusal(refusing, certificate, tmp_path):
     (tmp_path / "in").write_bytes(bytes(20 * MiB))
     curl = run("curl", "-q", "-sS", "--noproxy", "*", "--cacert", certificate.cert, "-T",
                tmp_path / "in", "-w", " %{http_version} %{http_code}", refusing.url + "/a")
-    assert (curl.returncode, curl.stdout) == (0, "no 2 501"), curl.stderr
+    # On an error status curl ends its request short of the length that it stated. RFC 9113 section
+    # 8.1.1 has that stream reset, and curl exits with 92 if the response's end was still to come.
+    exits = (0, 92) if refusal == REFUSALS["chunked"] else (0,)
+    assert curl.returncode in exits and curl.stdout == "no 2 501", curl.stderr
+    bad_requests = refusing.stats()["http"]["bad_requests"]
+    assert bad_requests == 0 or curl.returncode == 92
     node = run("node", pathlib.Path(__file__).with_name("upload.mjs"), refusing.url, str(20 * MiB),
                env={**os.environ, "NODE_EXTRA_CA_CERTS": str(certificate.cert)})
     assert (node.returncode, node.stdout) == (0, "501 no"), node.stderr
-    assert refusing.stats()["http"]["bad_requests"] == 0
+    assert refusing.stats()["http"]["bad_requests"] == bad_requests
