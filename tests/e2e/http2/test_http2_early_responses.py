@@ -92,7 +92,7 @@ def test_a_stop_lets_the_client_finish_sending(refusing):
 
 
 @pytest.mark.parametrize("refusal", REFUSALS.values(), ids=REFUSALS)
-def test_curl_and_node_get_the_refusal(refusing, certificate, tmp_path):
+def test_curl_and_node_get_the_refusal(refusing, refusal, certificate, tmp_path):
     (tmp_path / "in").write_bytes(bytes(20 * MiB))
     curl = run("curl", "-q", "-sS", "--noproxy", "*", "--cacert", certificate.cert, "-T",
                tmp_path / "in", "-w", " %{http_version} %{http_code}", refusing.url + "/a")
