@@ -98,8 +98,10 @@ def test_curl_and_node_get_the_refusal(refusing, refusal, certificate, tmp_path)
                tmp_path / "in", "-w", " %{http_version} %{http_code}", refusing.url + "/a")
     # On an error status curl ends its request short of the length that it stated. RFC 9113 section
     # 8.1.1 has that stream reset, and curl exits with 92 if the response's end was still to come.
-    exits = (0, 92) if refusal == REFUSALS["chunked"] else (0,)
-    assert curl.returncode in exits and curl.stdout == "no 2 501", curl.stderr
+    outcomes = [(0, "no 2 501")]
+    if refusal == REFUSALS["chunked"]:
+        outcomes += [(92, "no 2 501"), (92, " 2 501")]
+    assert (curl.returncode, curl.stdout) in outcomes, curl.stderr
     bad_requests = refusing.stats()["http"]["bad_requests"]
     assert bad_requests == 0 or curl.returncode == 92
     node = run("node", pathlib.Path(__file__).with_name("upload.mjs"), refusing.url, str(20 * MiB),
